@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := $(sort $(shell find app common extractor measurements models ngspice_tests synthesis \
+	templates -name '*.py' -o -name '*.j2'))
+# The editable install links each source file, so it is redone when the set of files changes.
+INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) $(CURDIR) | cksum))
+
+.PHONY: demo test lint install system pins clean
+
+demo: install
+	$(BIN)/python examples/demo.py out/demo
+
+test: install
+	$(BIN)/pytest -n 2
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p cardsmith
+
+install: system $(INSTALLED)
+
+system:
+	@PYTHON=$(PYTHON) sh scripts/install-system.sh
+
+$(INSTALLED): pyproject.toml constraints.txt | system
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	rm -rf build .venv/installed-*
+	$(BIN)/pip install --quiet --constraint constraints.txt \
+		--config-settings editable_mode=strict --editable '.[veriloga,dev]'
+	touch $@
+
+pins:
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+clean:
+	rm -rf .venv build dist out *.egg-info

@@ -1,0 +1,63 @@
+"""Writing a set of files so that a failure leaves the previous set whole."""
+
+import contextlib
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from cardsmith.common.errors import InputError
+
+
+def require_writable(directory: Path) -> None:
+    """Fail before the work, not after it, and create nothing yet."""
+    try:
+        existing = next(p for p in (directory, *directory.absolute().parents) if p.exists())
+    except OSError as error:
+        raise InputError(f"{directory}: cannot write here: {error.strerror}") from None
+    if not existing.is_dir():
+        raise InputError(f"{directory}: cannot write here: {existing} is not a folder")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{directory}: cannot write here: no permission")
+
+
+def write_together(directory: Path, contents: dict[str, str]) -> None:
+    """Write every file beside its place first, and only then move them all into place."""
+    try:
+        for name in contents:
+            if (directory / name).is_dir():
+                raise InputError(f"{directory / name}: cannot be written: it is a folder")
+        directory.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".cardsmith-", dir=directory) as staging:
+            for name, text in contents.items():
+                with Path(staging, name).open("wb") as stream:
+                    stream.write(text.encode("utf-8", errors="replace"))
+                    stream.flush()
+                    os.fsync(stream.fileno())
+            with uninterrupted():
+                for name in contents:
+                    Path(staging, name).replace(directory / name)
+    except OSError as error:
+        raise InputError(f"{directory}: cannot write here: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and termination until the block has ended."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[int] = []
+    previous = {
+        number: signal.signal(number, lambda caught, _: received.append(caught))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+        for caught in received[:1]:
+            signal.raise_signal(caught)

@@ -1,0 +1,67 @@
+"""The command line. Numerical modules load inside the commands, so that --help is instant."""
+
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from cardsmith import __version__
+from cardsmith.cli.doctor import doctor
+from cardsmith.cli.fit import fit
+from cardsmith.cli.output import fail
+from cardsmith.cli.verify import verify
+from cardsmith.common.errors import CardsmithError
+
+INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (fit, verify, doctor):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+def overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Compact models from measured data, proven in the simulator.
+
+    Exit status: 0 written and verified, 1 a check failed, 2 bad input or usage, 3 a simulator
+    is missing.
+    """
+    if version:
+        print(f"cardsmith {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+        raise typer.Exit(2)
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command and return its exit status."""
+    as_json = "--json" in arguments
+    try:
+        return app(arguments, prog_name="cardsmith", standalone_mode=False) or 0
+    except CardsmithError as error:
+        return fail(str(error), error.exit_status, as_json)
+    except (KeyboardInterrupt, typer.Abort):
+        return fail("interrupted", INTERRUPTED, as_json)
+    except MemoryError:
+        return fail("out of memory; try fewer points or a lower --max-order", 2, as_json)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return fail(f"{error.filename or 'system error'}: {error.strerror}", 2, as_json)
+    except Exception as error:
+        # Typer's usage errors have no public base class.
+        if not hasattr(error, "format_message"):
+            raise
+        return fail(f"{error.format_message()} See --help.", 2, as_json)
+
+
+def main() -> NoReturn:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,67 @@
+"""cardsmith fit"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import cardsmith
+from cardsmith.cli import options
+from cardsmith.cli.job import make_model
+from cardsmith.common.errors import InputError
+
+
+def fit(
+    data: Annotated[list[Path], Argument(help="A Touchstone file.")],
+    output: options.Output = options.DEFAULT_OUTPUT,
+    name: options.Name = None,
+    order: Annotated[int | None, Option(help="Exactly this many poles.")] = None,
+    max_order: Annotated[int, Option(help="At most this many poles.")] = 800,
+    tolerance: Annotated[float, Option(help="The RMS error in S to aim at.")] = 1e-4,
+    band: options.Band = None,
+    weighting: Annotated[
+        str, Option(help="uniform; relative, for small entries; or log, for low frequencies.")
+    ] = "uniform",
+    enforcement: Annotated[
+        str, Option(help="in-band, or hamiltonian for eigenvalue displacement.")
+    ] = "in-band",
+    reciprocal: Annotated[
+        bool | None, Option(help="Make S symmetric. By default, where the data is.")
+    ] = None,
+    active: Annotated[
+        bool, Option("--active", help="Keep the data's gain: stable, but not passive.")
+    ] = False,
+    force_passive: Annotated[
+        bool, Option("--force-passive", help="Remove the gain even from plainly active data.")
+    ] = False,
+    max_error: options.MaxError = None,
+    veriloga: options.VerilogA = "auto",
+    timeout: options.Timeout = options.DEFAULT_TIMEOUT,
+    strict: options.Strict = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Make a passive macromodel from S-parameters, and prove it in ngspice."""
+    if len(data) > 1:
+        raise InputError(f"{data[1]}: one Touchstone file makes one model; run fit for each")
+    make_model(
+        lambda: cardsmith.fit(
+            data[0],
+            order=order,
+            max_order=max_order,
+            tolerance=tolerance,
+            band=options.parse_band(band),
+            weighting=weighting,
+            enforcement=enforcement,
+            reciprocal=reciprocal,
+            active=active,
+            force_passive=force_passive,
+        ),
+        data,
+        output,
+        name,
+        as_json,
+        max_error=max_error,
+        veriloga=veriloga,
+        timeout=timeout,
+        strict=strict,
+    )

@@ -1,0 +1,38 @@
+"""The steps that every model-making command shares."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from cardsmith.cli.output import present, showing_progress
+from cardsmith.common.errors import InputError
+
+
+def make_model(
+    extract: Callable[[], Any],
+    inputs: Sequence[Path],
+    output: Path,
+    name: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Check what can be checked early, extract, verify, write, and exit with the verdict."""
+    from cardsmith.atomic import require_writable
+    from cardsmith.synthesis.names import check_name, legal_name
+
+    name = legal_name(inputs[0].absolute().stem) if name is None else check_name(name)
+    require_writable(output)
+    with showing_progress():
+        from cardsmith.files import ModelFiles
+        from cardsmith.ngspice_tests.runner import Settings
+        from cardsmith.publishing import publish
+
+        checked = Settings(**settings)
+        for target in vars(ModelFiles.at(output, name)).values():
+            if any(target.resolve() == path.resolve() for path in inputs):
+                raise InputError(f"{target}: this input would be overwritten; choose another --name")
+        model = extract()
+        files, verification = publish(model, output, name, checked)
+    raise typer.Exit(present(name, model, files, verification, as_json))

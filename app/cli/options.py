@@ -1,0 +1,37 @@
+"""The options that several commands share, and their parsing."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cardsmith.common.errors import InputError
+from cardsmith.common.units import parse_quantity
+
+DEFAULT_OUTPUT = Path("out")
+DEFAULT_TIMEOUT = 300.0
+
+Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for the files.")]
+Name = Annotated[
+    str | None, Option(help="Name of the model and its files. By default, from the data's name.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+MaxError = Annotated[float | None, Option(help="Fail if the error against the data is larger.")]
+VerilogA = Annotated[
+    str, Option(metavar="WHERE", help="Where the module is checked: auto, ngspice, vacask or skip.")
+]
+Timeout = Annotated[float, Option(metavar="SECONDS", help="Limit for each run of a simulator.")]
+Strict = Annotated[bool, Option("--strict", help="Count a check that did not run as failed.")]
+Band = Annotated[
+    str | None, Option(metavar="LOW:HIGH", help="Use only this band, as in 1G:20G or :20G.")
+]
+
+
+def parse_band(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    low, colon, high = text.partition(":")
+    if not colon:
+        raise InputError(f"--band needs LOW:HIGH, as in 1G:20G, not {text!r}")
+    return parse_quantity(low or "0", "Hz"), parse_quantity(high, "Hz") if high else math.inf

@@ -1,0 +1,106 @@
+"""What the commands print: progress, summaries and errors."""
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from cardsmith.common.progress import progress
+
+if TYPE_CHECKING:
+    from cardsmith.files import ModelFiles
+    from cardsmith.ngspice_tests.checks import Verification
+
+_SECONDS_BETWEEN_LOG_LINES = 5.0
+
+
+def printable(text: str) -> str:
+    """Keep a file name from starting a line or steering the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in text)
+
+
+def fail(message: str, status: int, as_json: bool) -> int:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"exit_status": status, "error": message}))
+    return status
+
+
+class _Relay(logging.Handler):
+    def __init__(self, show: Callable[[str], None], pause: float) -> None:
+        super().__init__()
+        self._show, self._pause, self._last = show, pause, time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if time.monotonic() - self._last >= self._pause:
+            self._last = time.monotonic()
+            self._show(printable(record.getMessage()))
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A status line on a terminal; elsewhere a line now and then, once the work gets long."""
+    with ExitStack() as stack:
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            status = stack.enter_context(Console(stderr=True).status("reading"))
+            relay = _Relay(lambda text: status.update(Text(text)), 0)
+        else:
+            relay = _Relay(lambda text: print(text, file=sys.stderr), _SECONDS_BETWEEN_LOG_LINES)
+        progress.addHandler(relay)
+        progress.setLevel(logging.INFO)
+        stack.callback(progress.removeHandler, relay)
+        yield
+
+
+def print_rows(rows: list[tuple[str, str]]) -> None:
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        print(f"  {label:<{width}}  {printable(text)}")
+
+
+def present(
+    name: str, model: Any, files: "ModelFiles", verification: "Verification", as_json: bool
+) -> int:
+    """Print the outcome for one model, and return the exit status."""
+    from cardsmith.kinds import kind_of
+
+    kind = kind_of(model)
+    summary, status = kind.summary(model), verification.exit_status
+    notices = [*summary.notices, *verification.notices]
+    paths = {role: str(path) for role, path in vars(files).items()}
+    if as_json:
+        result = {"name": name, "kind": kind.name, "exit_status": status}
+        result |= {"verified": verification.passed, **summary.figures, "notices": notices}
+        checks = [check.to_dict() for check in verification.checks]
+        print(json.dumps(result | {"checks": checks, "files": paths}, indent=2))
+    else:
+        print(f"{name}: {summary.title}")
+        rows = [*summary.rows, *(("notice", notice) for notice in notices)]
+        rows += [*_check_rows(verification), ("files", " ".join(paths.values()))]
+        print_rows([*rows, ("result", verification.verdict)])
+    if status:
+        first = "" if verification.missing else f"; first: {verification.failures[0].detail}"
+        print(f"error: {printable(verification.verdict + first)}", file=sys.stderr)
+    return status
+
+
+def _check_rows(verification: "Verification") -> list[tuple[str, str]]:
+    """One row for the passes of each file, and one for each distinct problem."""
+    groups: dict[tuple[str, str, str], list[str]] = {}
+    for check in verification.checks:
+        said = check.simulator if check.status == "passed" else check.detail
+        groups.setdefault((check.subject, check.status, said), []).append(check.name)
+    rows = []
+    for (subject, status, said), names in groups.items():
+        which = ", ".join(names) if len(names) <= 2 else f"{len(names)} checks"
+        if status == "passed":
+            rows.append((subject, f"{which} passed" + (f" in {said}" if said else "")))
+        else:
+            rows.append((subject, f"{which} {'FAILED' if status == 'failed' else status}: {said}"))
+    return rows

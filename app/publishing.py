@@ -1,0 +1,116 @@
+"""From a model to its files, and from the files to a verdict."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cardsmith import __version__
+from cardsmith.atomic import write_together
+from cardsmith.common.progress import progress
+from cardsmith.common.threads import one_blas_thread
+from cardsmith.files import ModelFiles, load_named, to_json
+from cardsmith.kinds import kind_of
+from cardsmith.measurements.text import read_text
+from cardsmith.ngspice_tests.checks import Verification
+from cardsmith.ngspice_tests.runner import Emitted, Settings, run_suite
+from cardsmith.report.page import render_report
+from cardsmith.synthesis import render
+from cardsmith.synthesis.circuit import Circuit
+from cardsmith.synthesis.names import check_name
+
+if TYPE_CHECKING:
+    from PySpice.Spice.Netlist import SubCircuit
+
+
+def write(
+    model: Any,
+    directory: str | os.PathLike[str],
+    name: str,
+    *,
+    verification: Verification | None = None,
+) -> ModelFiles:
+    """Write NAME.cir, NAME.va, NAME.json and NAME.html, all or none. No simulator runs.
+
+    With the result of `verify`, the report shows the checks and the simulated curves.
+    """
+    known = Verification(()) if verification is None else verification
+    return _store(model, emit(model, name), Path(directory), known)
+
+
+def verify(
+    files: ModelFiles | str | os.PathLike[str],
+    *,
+    data: Any = None,
+    max_error: float | None = None,
+    veriloga: str = "auto",
+    timeout: float = Settings.timeout,
+    strict: bool = False,
+) -> Verification:
+    """Simulate a written model's subcircuit and module. No file is changed.
+
+    files: what `write` returned, or the path of one of those files.
+    data: what to compare with, instead of the data stored in NAME.json.
+    max_error: fail above this error against the data.
+    veriloga: where the module runs: "auto", "ngspice", "vacask", or "skip".
+    timeout: seconds for each run of a simulator or the compiler.
+    strict: count a check that did not run as failed.
+    """
+    settings = Settings(max_error=max_error, veriloga=veriloga, timeout=timeout, strict=strict)
+    found = ModelFiles.find(files)
+    model, name = load_named(found.json)
+    spice, module = ("\n".join(read_text(path).lines) for path in (found.spice, found.veriloga))
+    return _check(model, Emitted(name, spice, module), data, settings)
+
+
+def publish(
+    model: Any, directory: Path, name: str, settings: Settings
+) -> tuple[ModelFiles, Verification]:
+    """Check the very text that is then written, so that the report lands with its model."""
+    emitted = emit(model, name)
+    verification = _check(model, emitted, None, settings)
+    return _store(model, emitted, directory, verification), verification
+
+
+def to_pyspice(model: Any, name: str) -> "SubCircuit":
+    """Return the model as a subcircuit for PySpice's `Circuit.subcircuit`."""
+    from cardsmith.synthesis.pyspice import subcircuit
+
+    return subcircuit(_circuit(model, name))
+
+
+def emit(model: Any, name: str) -> Emitted:
+    circuit = _circuit(model, name)
+    return Emitted(name, render.spice(circuit), render.veriloga(circuit))
+
+
+def _circuit(model: Any, name: str) -> Circuit:
+    kind = kind_of(model)
+    summary = kind.summary(model)
+    origin = [f"{check_name(name)}: {summary.title}, written by cardsmith {__version__}"]
+    origin += [f"Source: {s.name} (SHA-256 {s.sha256[:16]})" for s in summary.inputs[:4]]
+    if len(summary.inputs) > 4:
+        origin.append(f"Source: {len(summary.inputs) - 4} more files, listed in {name}.json")
+    with one_blas_thread():
+        return kind.circuit(model, name, origin)
+
+
+def _check(model: Any, emitted: Emitted, data: Any, settings: Settings) -> Verification:
+    with one_blas_thread():
+        checks, suite = kind_of(model).checks(model, data, settings)
+        return run_suite(emitted, suite, settings, checks)
+
+
+def _store(model: Any, emitted: Emitted, directory: Path, verification: Verification) -> ModelFiles:
+    progress.info("writing the report")
+    kind, name = kind_of(model), emitted.name
+    with one_blas_thread():
+        page = render_report(name, kind.summary(model), verification, kind.report(model, verification))
+    files = ModelFiles.at(directory, name)
+    contents = {
+        files.spice.name: emitted.spice,
+        files.veriloga.name: emitted.veriloga,
+        files.json.name: to_json(model, name),
+        files.report.name: page,
+    }
+    write_together(directory, contents)
+    return files

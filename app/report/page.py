@@ -1,0 +1,34 @@
+"""Putting a report's parts on one self-contained page."""
+
+import base64
+from typing import TYPE_CHECKING
+
+from cardsmith import __version__
+from cardsmith.ngspice_tests.checks import Verification
+from cardsmith.report.content import Block, Figure
+from cardsmith.synthesis.render import environment
+
+if TYPE_CHECKING:
+    from cardsmith.kinds.base import Summary
+
+
+def render_report(
+    name: str, summary: "Summary", verification: Verification, blocks: list[Block]
+) -> str:
+    from cardsmith.report.drawing import draw
+
+    images = [
+        base64.b64encode(draw(block).encode()).decode() if isinstance(block, Figure) else ""
+        for block in blocks
+    ]
+    return (
+        environment()
+        .get_template("report.html.j2")
+        .render(
+            name=name,
+            summary=summary,
+            verification=verification,
+            blocks=zip(blocks, images, strict=True),
+            version=__version__,
+        )
+    )

@@ -1,0 +1,54 @@
+"""Panels that compare S-parameters, for every kind of model that has them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.measurements.sparameters import entry_name
+from cardsmith.report.content import Curve, Heatmap, Panel, Role
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    frequency: RealArray
+    s: ComplexArray
+    role: Role
+    label: str
+
+
+def is_logarithmic(frequency: RealArray) -> bool:
+    """Whether a linear axis would crowd most of the points into its first tenth."""
+    return bool(np.median(frequency) < 0.05 * frequency[-1])
+
+
+def frequency_panel(title: str, curves: list[Curve], y_label: str, log_y: bool = False) -> Panel:
+    log_x = is_logarithmic(curves[0].x)
+    return Panel(title, curves, x_unit="Hz", y_label=y_label, log_x=log_x, log_y=log_y)
+
+
+def entry_panels(sweeps: list[Sweep], row: int, column: int, legend: bool) -> list[Panel | Heatmap]:
+    """Return one entry's magnitude, phase and Smith chart."""
+
+    def curves(shown: Callable[[ComplexArray], RealArray], labelled: bool) -> list[Curve]:
+        return [
+            Curve(w.frequency, shown(w.s[:, row, column]), w.role, w.label if labelled else "")
+            for w in sweeps
+        ]
+
+    name = entry_name(row, column)
+    loci = [Curve(w.s[:, row, column].real, w.s[:, row, column].imag, w.role) for w in sweeps]
+    return [
+        frequency_panel(f"{name}, magnitude", curves(decibels, legend), "dB"),
+        frequency_panel(f"{name}, phase", curves(_degrees, False), "degrees"),
+        Panel(f"{name}, Smith chart", loci, smith=True),
+    ]
+
+
+def decibels(values: ComplexArray) -> RealArray:
+    return 20 * np.log10(np.abs(values).clip(1e-8))
+
+
+def _degrees(values: ComplexArray) -> RealArray:
+    return np.degrees(np.angle(values))

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, units, array types and progress messages."""

@@ -1,0 +1,43 @@
+"""Numbers with SI prefixes, read and written."""
+
+import math
+import re
+
+from cardsmith.common.errors import InputError
+
+BOLTZMANN = 1.380649e-23
+ZERO_CELSIUS = 273.15
+
+_EXPONENTS = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0}
+_EXPONENTS |= {"k": 3, "M": 6, "G": 9, "T": 12}
+_PREFIXES = {exponent: prefix for prefix, exponent in _EXPONENTS.items()}
+_SPELLINGS = {"\N{MICRO SIGN}": "u", "\N{GREEK SMALL LETTER MU}": "u", "K": "k", "g": "G", "t": "T"}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,3}))?\s*(\S*)\s*")
+
+
+def parse_quantity(text: str, unit: str = "") -> float:
+    """Read `2.4G`, `2.4 GHz`, `10meg` or `1e9`. As in SI, `M` is mega and `m` milli."""
+    match = _QUANTITY.fullmatch(text)
+    if match:
+        mantissa, exponent, prefix = match.groups()
+        if unit and prefix.lower().endswith(unit.lower()):
+            prefix = prefix[: -len(unit)]
+        prefix = "M" if prefix.lower() == "meg" else _SPELLINGS.get(prefix, prefix)
+        if prefix in _EXPONENTS:
+            value = float(f"{mantissa}e{int(exponent or 0) + _EXPONENTS[prefix]}")
+            if math.isfinite(value):
+                return value
+    raise InputError(f"{text!r} is not a number such as 2.5e9 or 2.5G{unit}")
+
+
+def format_quantity(value: float, unit: str, digits: int = 4) -> str:
+    if not math.isfinite(value):
+        return "infinity" if value > 0 else str(value)
+    rounded = float(f"{value:.{digits}g}")
+    exponent = 3 * math.floor(math.log10(abs(rounded)) / 3) if rounded else 0
+    exponent = min(max(exponent, min(_PREFIXES)), max(_PREFIXES))
+    return f"{rounded / 10.0**exponent:.{max(digits, 3)}g} {_PREFIXES[exponent]}{unit}".rstrip()
+
+
+def format_band(low: float, high: float) -> str:
+    return f"{format_quantity(low, 'Hz') if low else 'DC'} to {format_quantity(high, 'Hz')}"

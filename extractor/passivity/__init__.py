@@ -1,0 +1,1 @@
+"""Passivity of rational macromodels: the test and the enforcement."""

@@ -1,0 +1,88 @@
+"""The default enforcement: the passive model with the least error in the measured band."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cardsmith.common.arrays import RealArray
+from cardsmith.common.errors import ExtractionError
+from cardsmith.extractor.passivity.cuts import CutFinder, Cuts, project
+from cardsmith.extractor.passivity.hamiltonian import violation_bands
+from cardsmith.extractor.passivity.margin import Margin
+from cardsmith.extractor.passivity.perturbation import Perturbation
+from cardsmith.extractor.passivity.sampling import adapted_grid
+from cardsmith.extractor.passivity.splitting import approach
+from cardsmith.models.rational import RationalModel
+
+_EXACT_ROUNDS = 6
+_MOST_EXACT_CUTS = 120
+_FINISHING_ROUNDS = 30
+_CERTIFICATIONS = 6
+
+
+class Enforcement:
+    """Makes `model` passive under one metric for each group of poles (see `Perturbation`).
+
+    `result` is passive wherever sampling can tell, which is enough to compare candidates.
+    `certified` adds the Hamiltonian test, and repairs what that finds.
+    """
+
+    def __init__(self, model: RationalModel, metrics: Sequence[RealArray], margin: Margin) -> None:
+        self.result, self._margin = model, margin
+        self._space = Perturbation(model, metrics)
+        self._coefficients = self._space.coefficients
+        self._grid = adapted_grid(model.poles / self._space.scale, 2.5)
+        if margin.fades_at_dc:
+            self._grid = np.union1d(self._grid, self._grid[1] * np.geomspace(1e-3, 0.3, 6))
+        if not self._cut_from_the_fit():
+            self._coefficients, weights = approach(self._space, self._grid, margin)
+            self._space = self._space.stiffened(self._grid, weights / 3)
+            self._finish()
+        if self._coefficients is not self._space.coefficients:
+            self.result = self._space.to_model(self._coefficients)
+
+    def certified(self) -> RationalModel:
+        for attempt in range(2 * _CERTIFICATIONS):
+            bands = violation_bands(self.result)
+            if not bands:
+                return replace(self.result, passive=True)
+            if attempt < _CERTIFICATIONS:
+                seen = [(b.low, b.peak_frequency, b.high) for b in bands]
+                found = 2 * math.pi * np.ravel(seen) / self._space.scale
+                self._grid = np.union1d(self._grid, found)
+                self._finish()
+            else:
+                # The last resort always works, and costs as much error as there was gain.
+                peak = max(band.peak_gain for band in bands) + self._margin.size
+                self._coefficients = [x / peak for x in self._coefficients]
+            self.result = self._space.to_model(self._coefficients)
+        raise ExtractionError("the model could not be made passive")
+
+    def _cut_from_the_fit(self) -> bool:
+        """Reach the exact optimum if a few cuts do it, as they do for isolated violations."""
+        finder = CutFinder(self._space, self._grid, self._margin)
+        cuts: Cuts | None = None
+        for _ in range(_EXACT_ROUNDS):
+            new = finder.find(self._coefficients, overshoot=0.01)
+            if new is None:
+                return True
+            cuts = cuts + new if cuts else new
+            if len(cuts.omega) > _MOST_EXACT_CUTS:
+                break
+            self._coefficients, multipliers = project(self._space, self._space.coefficients, cuts)
+            cuts = cuts[multipliers > 0]
+        return False
+
+    def _finish(self) -> None:
+        """Step into the passive set from where we are. Overshooting ends this in few rounds."""
+        finder = CutFinder(self._space, self._grid, self._margin)
+        cuts: Cuts | None = None
+        for _ in range(_FINISHING_ROUNDS):
+            new = finder.find(self._coefficients, overshoot=0.3)
+            if new is None:
+                return
+            cuts = cuts + new if cuts else new
+            self._coefficients, multipliers = project(self._space, self._coefficients, cuts)
+            cuts = cuts[multipliers > 0]

@@ -1,0 +1,131 @@
+"""The Hamiltonian passivity test (Grivet-Talocia et al. 2004, section III)."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigvals
+
+from cardsmith.common.arrays import ComplexArray, RealArray, largest_gain
+from cardsmith.extractor.passivity.sampling import adapted_grid, find_peaks
+from cardsmith.models.rational import RationalModel
+from cardsmith.models.state_space import StateSpace
+
+# A lossless model evaluates to a gain this close to 1, on either side.
+ROUNDING = 1e-13
+# Generous on purpose: a false candidate costs one SVD, a missed one the certificate.
+_NEAR_IMAGINARY = 1e-2
+_SHIFTS = (0.7331, 0.2917, 1.9109, 0.0871)
+
+
+class Band(NamedTuple):
+    """A range in Hz where the model has gain, with the place and height of its peak."""
+
+    low: float
+    high: float
+    peak_frequency: float
+    peak_gain: float
+
+
+def hamiltonian_eigenvalues(model: RationalModel, level: float = 1.0) -> ComplexArray:
+    """Return the eigenvalues of the Hamiltonian of S / level, in rad/s, up to their sign.
+
+    The paper's matrix (14) inverts D^T D - I, which fails as D nears the unit bound. The same
+    eigenvalues come from its pencil, inverted about a real shift, which needs nothing of D.
+    A reciprocal model needs only half the size (Gustavsen and Semlyen 2008).
+    """
+    scale = 2 * math.pi * model.band[1]
+    a, b, c, d = model.state_space(scale)
+    if not len(a):
+        return np.empty(0, complex)
+    balance = np.sqrt(np.linalg.norm(c) / np.linalg.norm(b)) or 1.0
+    system = StateSpace(a, b * balance, c / (level * balance), d / level)
+    shift = _safe_shift(model, scale, level)
+    if model.reciprocal:
+        squares = _pencil_eigenvalues(_half_size_pencil(system), len(a), shift**2)
+        return scale * np.sqrt(squares)
+    return scale * _pencil_eigenvalues(_full_pencil(system), 2 * len(a), shift)
+
+
+def _safe_shift(model: RationalModel, scale: float, level: float) -> float:
+    """Return a real frequency that is far from being an eigenvalue itself."""
+    s = scale * np.array(_SHIFTS, complex)
+    popov = level**2 * np.eye(model.ports) - model.evaluate(-s).mT @ model.evaluate(s)
+    return _SHIFTS[int(np.linalg.svd(popov, compute_uv=False)[:, -1].clip(max=0.1).argmax())]
+
+
+def _full_pencil(system: StateSpace) -> RealArray:
+    a, b, c, d = system
+    unit, square, tall = np.eye(len(d)), np.zeros_like(a), np.zeros_like(b)
+    rows = [[a, square, b, tall], [square, -a.T, tall, -c.T]]
+    return np.block([*rows, [tall.T, b.T, -unit, d.T], [c, tall.T, d, -unit]])
+
+
+def _half_size_pencil(system: StateSpace) -> RealArray:
+    a, b, c, d = system
+    unit = np.eye(len(d))
+    return np.block([[a @ a, a @ b, b], [c, d + unit, 0 * unit], [c @ a, c @ b, d - unit]])
+
+
+def _pencil_eigenvalues(pencil: RealArray, states: int, shift: float) -> ComplexArray:
+    """Return the finite eigenvalues of `pencil` against the identity on its first rows."""
+    pencil[np.diag_indices(states)] -= shift
+    try:
+        inverse = np.linalg.inv(pencil)[:states, :states]
+    except np.linalg.LinAlgError:
+        # Exactly lossless in some direction: damping the constraints makes the pencil regular.
+        pencil[states:, states:] -= 1e-12 * np.eye(len(pencil) - states)
+        inverse = np.linalg.inv(pencil)[:states, :states]
+    inverted = eigvals(inverse, overwrite_a=True, check_finite=False)
+    values: ComplexArray = shift + 1 / inverted[np.abs(inverted) > 1e-100]
+    return values
+
+
+def crossing_frequencies(model: RationalModel, level: float = 1.0) -> RealArray:
+    """Return the frequencies in Hz where a singular value may cross `level`.
+
+    They include every true crossing, and near misses, which evaluating S tells apart.
+    """
+    values = hamiltonian_eigenvalues(model, level)
+    near = np.abs(values.real) <= _NEAR_IMAGINARY * np.abs(values.imag)
+    return np.unique(np.abs(values[near].imag)) / (2 * math.pi)
+
+
+def violation_bands(model: RationalModel) -> list[Band]:
+    """Return the bands, from DC to infinity, where a singular value of S exceeds 1.
+
+    No singular value crosses 1 between neighbouring crossings, so one SVD settles each
+    interval. A grid adapted to the poles finds the peak heights, and is a second opinion.
+    """
+
+    def gain(frequency: RealArray) -> RealArray:
+        return largest_gain(model(frequency))
+
+    crossings = crossing_frequencies(model)
+    edges = np.concatenate([[0], crossings])
+    between = [(edges[1:] + edges[:-1]) / 2, np.sqrt(edges[1:] * edges[:-1]), 2 * edges[-1:]]
+    grid = np.concatenate([crossings, *between, adapted_grid(model.poles / (2 * math.pi), 2.7)])
+    grid = np.unique(grid)
+    values = gain(grid)
+    places, heights = find_peaks(gain, grid, values, 1.0, rounds=6)
+    grid, values = np.concatenate([grid, places]), np.concatenate([values, heights])
+
+    bands: list[Band] = []
+    for low, high in pairwise([*edges, math.inf]):
+        inside = ((grid > low) | (low == 0)) & ((grid < high) | (high == math.inf))
+        inside |= (grid == low) & (values > 1 + 1e-9)
+        if not inside.any() or values[inside].max() <= 1 + ROUNDING:
+            continue
+        top = np.flatnonzero(inside)[values[inside].argmax()]
+        band = Band(float(low), float(high), float(grid[top]), float(values[top]))
+        if bands and bands[-1].high == low:
+            earlier = bands.pop()
+            band = max(earlier, band, key=lambda b: b.peak_gain)
+            band = band._replace(low=earlier.low, high=float(high))
+        bands.append(band)
+    return bands
+
+
+def is_passive(model: RationalModel) -> bool:
+    return not violation_bands(model)

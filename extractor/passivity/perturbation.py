@@ -1,0 +1,77 @@
+"""Changes to a model's residues and constant, in coordinates where length is loss of accuracy."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.extractor.rational.basis import fractions, from_gains, stacked, to_gains
+from cardsmith.models.rational import PoleGroup, RationalModel
+
+
+class Perturbation:
+    """A model whose coefficients can move, with frequency scaled so that the band ends at 1.
+
+    Each group of poles has a triangular metric R: a change dx of one entry's coefficients
+    costs |R dx|^2. A `step` holds R dx for each group, shaped (order + 1, entries).
+    """
+
+    def __init__(self, model: RationalModel, metrics: Sequence[RealArray]) -> None:
+        self.model, self.metrics, self.ports = model, metrics, model.ports
+        self.scale = 2 * math.pi * model.band[1]
+        self.poles = [group.poles / self.scale for group in model.groups]
+        self.columns = [group.entries @ (self.ports, 1) for group in model.groups]
+        self.inverses = [solve_triangular(r, np.eye(len(r)), check_finite=False) for r in metrics]
+        self.symmetric = model.reciprocal and all(map(_closed_under_transpose, model.groups))
+        self.coefficients = [
+            from_gains(g.poles, g.residues / -g.poles.real[:, None], model.constant.ravel()[at])
+            for g, at in zip(model.groups, self.columns, strict=True)
+        ]
+
+    def basis(self, omega: RealArray) -> list[ComplexArray]:
+        return [fractions(omega, poles) for poles in self.poles]
+
+    def sensitivity(self, basis: Sequence[ComplexArray]) -> list[ComplexArray]:
+        """Return how each group's entries move with a step, (K, order + 1)."""
+        pairs = zip(basis, self.inverses, strict=True)
+        return [phi.real @ inverse + 1j * (phi.imag @ inverse) for phi, inverse in pairs]
+
+    def matrices(
+        self, basis: Sequence[ComplexArray], coefficients: Sequence[RealArray]
+    ) -> ComplexArray:
+        """Return S, (K, P, P), at the frequencies of `basis`."""
+        values = np.tile(self.model.constant.ravel() + 0j, (len(basis[0]), 1))
+        for phi, x, at in zip(basis, coefficients, self.columns, strict=True):
+            values[:, at] = phi.real @ x + 1j * (phi.imag @ x)
+        return values.reshape(-1, self.ports, self.ports)
+
+    def moved(self, start: Sequence[RealArray], step: Sequence[RealArray]) -> list[RealArray]:
+        triples = zip(start, self.inverses, step, strict=True)
+        return [x + inverse @ y for x, inverse, y in triples]
+
+    def stiffened(self, omega: RealArray, weights: RealArray) -> "Perturbation":
+        """Return the same model with a price on changes at these frequencies as well."""
+        pairs = zip(self.metrics, self.basis(omega), strict=True)
+        rows = [np.concatenate([r, stacked(phi * weights[:, None])]) for r, phi in pairs]
+        return Perturbation(self.model, [np.linalg.qr(part, mode="r") for part in rows])
+
+    def to_model(self, coefficients: Sequence[RealArray]) -> RationalModel:
+        constant, groups = self.model.constant.flatten(), []
+        for group, x, at in zip(self.model.groups, coefficients, self.columns, strict=True):
+            if self.symmetric:
+                order = np.argsort(at)
+                mirror = order[np.searchsorted(at[order], group.entries @ (1, self.ports))]
+                x = (x + x[:, mirror]) / 2
+            constant[at] = x[-1]
+            residues = to_gains(group.poles, x) * -group.poles.real[:, None]
+            groups.append(replace(group, residues=residues))
+        constant = constant.reshape(self.ports, self.ports)
+        return replace(self.model, groups=tuple(groups), constant=constant)
+
+
+def _closed_under_transpose(group: PoleGroup) -> bool:
+    entries = set(map(tuple, group.entries.tolist()))
+    return entries == {(column, row) for row, column in entries}

@@ -1,0 +1,68 @@
+"""Passivity on a frequency grid by operator splitting (ADMM).
+
+It alternates a least-squares fit with clipping singular values. Cuts handle one direction at a
+time and crawl when many singular values sit at 1, as in low-loss multiports; clipping does not.
+"""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from cardsmith.common.arrays import ComplexArray, RealArray, largest_gain
+from cardsmith.extractor.passivity.margin import Margin
+from cardsmith.extractor.passivity.perturbation import Perturbation
+from cardsmith.extractor.rational.basis import stacked
+from cardsmith.extractor.rational.least_squares import orthonormalise
+
+# A low penalty finds the optimum; it then grows only where the bound is still broken.
+_FIRST_PENALTY = 10
+_GROWTH = 3.0
+_MOST_STAGES = 14
+_ITERATIONS_PER_STAGE = 5
+_CLOSE_IN_MARGINS = 30
+_RELAXATION = 1.6
+
+
+def gain_above(matrices: ComplexArray, levels: RealArray) -> ComplexArray:
+    """Return the part of each (P, P) matrix whose singular values exceed its level."""
+    powers, vectors = np.linalg.eigh(matrices.conj().mT @ matrices)
+    share = 1 - levels[:, None] / np.sqrt(np.maximum(powers, levels[:, None] ** 2))
+    excess: ComplexArray = (matrices @ vectors * share[:, None]) @ vectors.conj().mT
+    return excess
+
+
+def approach(
+    space: Perturbation, grid: RealArray, margin: Margin
+) -> tuple[list[RealArray], RealArray]:
+    """Return coefficients close to the best passive ones, and the grid's final weights."""
+    basis = space.basis(grid)
+    sensitivity = space.sensitivity(basis)
+    original = space.matrices(basis, space.coefficients)
+    # Weighted by the inverse of its leverage, each frequency is equally cheap to move.
+    leverage = np.max([np.linalg.norm(psi, axis=1) for psi in sensitivity], axis=0)
+    weights = np.sqrt(_FIRST_PENALTY * max(map(len, space.coefficients)) / len(grid)) / leverage
+    margins = margin(grid)
+    dual = gain_above(original, 1 - margins)
+    clipped = original - dual
+    for stage in range(_MOST_STAGES):
+        solvers = [_ridge_solver(psi, weights) for psi in sensitivity]
+        for _ in range(_ITERATIONS_PER_STAGE):
+            wanted = stacked((clipped - dual - original).reshape(len(grid), -1))
+            step = [s @ wanted[:, at] for s, at in zip(solvers, space.columns, strict=True)]
+            coefficients = space.moved(space.coefficients, step)
+            present = space.matrices(basis, coefficients)
+            total = clipped + dual + _RELAXATION * (present - clipped)
+            dual = gain_above(total, 1 - margins)
+            clipped = total - dual
+        broken = largest_gain(present) > 1 + _CLOSE_IN_MARGINS * margin.size
+        if stage >= 2 and not broken.any():
+            break
+        growth = np.where(broken, _GROWTH, 1.0)
+        weights, dual = weights * growth, dual / growth[:, None, None] ** 2
+    return coefficients, weights
+
+
+def _ridge_solver(psi: ComplexArray, weights: RealArray) -> RealArray:
+    design = stacked(psi * weights[:, None])
+    q, r = orthonormalise(np.concatenate([design, np.eye(design.shape[1])]))
+    solver: RealArray = solve_triangular(r, q[: len(design)].T) * np.tile(weights, 2)
+    return solver

@@ -1,0 +1,1 @@
+"""Rational macromodels by vector fitting."""

@@ -1,0 +1,58 @@
+"""The real partial-fraction basis, on a frequency axis scaled so that the band ends at 1.
+
+Poles come one per conjugate pair. The columns are: one for each pole, one more for each complex
+pole, and the constant. Each is scaled to a peak near 1, so a coefficient is a gain.
+"""
+
+import numpy as np
+
+from cardsmith.common.arrays import ComplexArray, RealArray
+
+
+def order_of(poles: ComplexArray) -> int:
+    return len(poles) + int(np.count_nonzero(poles.imag))
+
+
+def fractions(omega: RealArray, poles: ComplexArray, power: int = 1) -> ComplexArray:
+    """Return the (K, order + 1) basis at s = j omega. With power 2, its pole derivatives."""
+    paired = poles.imag > 0
+    infinite = np.isinf(omega)
+    s = 1j * np.where(infinite, 0, omega)[:, None]
+    upper, lower = -poles.real / (s - poles), -poles.real[paired] / (s - poles[paired].conj())
+    if power == 2:
+        upper, lower = upper * upper, lower * lower
+    columns = np.empty((len(omega), order_of(poles) + 1), complex)
+    columns[:, : len(poles)] = upper
+    columns[:, np.flatnonzero(paired)] += lower
+    columns[:, len(poles) : -1] = 1j * (upper[:, paired] - lower)
+    columns[infinite] = 0
+    columns[:, -1] = 1
+    return columns
+
+
+def stacked(values: ComplexArray) -> RealArray:
+    """Real parts above imaginary parts: complex equations for real unknowns."""
+    return np.concatenate([values.real, values.imag])
+
+
+def to_gains(poles: ComplexArray, coefficients: RealArray) -> ComplexArray:
+    """Return each pole's residues over its damping, (N, M), from (order + 1, M) coefficients."""
+    gains = coefficients[: len(poles)].astype(complex)
+    gains[poles.imag > 0] += 1j * coefficients[len(poles) : -1]
+    return gains
+
+
+def from_gains(poles: ComplexArray, gains: ComplexArray, constant: RealArray) -> RealArray:
+    return np.concatenate([gains.real, gains[poles.imag > 0].imag, constant[None]])
+
+
+def realisation(poles: ComplexArray) -> tuple[RealArray, RealArray]:
+    """Return A and b such that (sI - A)^-1 b is the basis without its constant."""
+    first = np.flatnonzero(poles.imag > 0)
+    second = len(poles) + np.arange(len(first))
+    a = np.diag(np.concatenate([poles.real, poles.real[first]]))
+    a[first, second], a[second, first] = poles.imag[first], -poles.imag[first]
+    b = np.zeros(len(a))
+    b[: len(poles)] = -poles.real
+    b[first] *= 2
+    return a, b

@@ -1,0 +1,133 @@
+"""From S-parameters to the finished macromodel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cardsmith.common.arrays import ComplexArray, RealArray, largest_gain, rms, spread
+from cardsmith.common.errors import ExtractionError, InputError
+from cardsmith.common.progress import progress
+from cardsmith.common.source import Source
+from cardsmith.extractor.passivity.displacement import displace_eigenvalues
+from cardsmith.extractor.passivity.enforcement import Enforcement
+from cardsmith.extractor.passivity.margin import Margin
+from cardsmith.extractor.passivity.sampling import adapted_grid
+from cardsmith.extractor.rational.activity import gain_notices, require_passive
+from cardsmith.extractor.rational.options import FitOptions
+from cardsmith.extractor.rational.order_search import Candidate, OrderSearch
+from cardsmith.extractor.rational.problem import Problem
+from cardsmith.extractor.rational.weighting import weights_for
+from cardsmith.measurements.sparameters import SParameters
+from cardsmith.models.fit_record import FitRecord
+from cardsmith.models.rational import PoleGroup, RationalModel
+
+FEWEST_POINTS = 4
+# The last fit needs only enough guard to keep enforcement well conditioned.
+_FINAL_GUARD = 0.1
+_MARGIN_PER_ERROR = 0.01
+_MOST_STORED_VALUES = 500_000
+_ACTIVE_NOTICES = ("The model is stable, but passivity was not enforced.",)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    raw: RationalModel
+    certify: Callable[[], RationalModel]
+
+
+def fit_sparameters(
+    data: SParameters, options: FitOptions, inputs: tuple[Source, ...] = ()
+) -> RationalModel:
+    if options.band is not None:
+        data = data.within(*options.band)
+    count = len(data.frequency)
+    if count < FEWEST_POINTS:
+        raise InputError(
+            f"{data.name}: too few frequency points to fit: {count}, and {FEWEST_POINTS} are needed"
+        )
+    if options.order is not None and options.order >= count:
+        raise InputError(f"{data.name}: {count} points cannot determine {options.order} poles")
+    if not (options.active or options.force_passive):
+        require_passive(data)
+
+    weights = weights_for(data, options.weighting)
+    problem = Problem(data, weights, options.tolerance, passive=not options.active)
+    # A third of the numbers in the data is left over to tell a fit from an interpolation.
+    supported = int((4 * count / 3 - 1) / (1 + 1 / data.ports))
+    max_order = options.order or min(options.max_order, supported, count - 1)
+    search = OrderSearch(problem, lambda p, guard: _finish(problem, options, p, guard), max_order)
+    best = search.fixed() if options.order else search.best()
+    if best.outcome is None or not np.isfinite(best.error):
+        raise ExtractionError(f"{data.name}: eigenvalue displacement did not end passive")
+    progress.info("certifying %d poles", best.order)
+    model = _with_common_poles(best.outcome.certify())
+
+    misfit = model(data.frequency) - data.s
+    kept = spread(count, max(100, _MOST_STORED_VALUES // data.ports**2))
+    record = FitRecord(
+        frequency=data.frequency[kept],
+        s=data.s[kept],
+        rms_error=rms(misfit),
+        max_error=float(np.abs(misfit).max()),
+        raw_error=rms(best.outcome.raw(data.frequency) - data.s),
+        raw_gain=gain_curve(best.outcome.raw),
+        limit=_limit(problem, options, best, max_order),
+        notices=data.notices + (_ACTIVE_NOTICES if options.active else gain_notices(data)),
+        options=options.to_dict(),
+        inputs=inputs,
+    )
+    return replace(model, record=record)
+
+
+def gain_curve(model: RationalModel) -> RealArray:
+    """Return frequencies and largest singular values, (2, G), for a plot."""
+    grid = adapted_grid(model.poles / (2 * np.pi))[:-1]
+    grid = np.union1d(grid[spread(len(grid), 1500)], model.band)
+    return np.array([grid, largest_gain(model(grid))])
+
+
+def _finish(
+    problem: Problem, options: FitOptions, poles: ComplexArray, guard: float
+) -> tuple[Outcome, float]:
+    frequency = problem.data.frequency
+    raw = problem.raw_model(poles, guard * _FINAL_GUARD, options.reciprocal)
+    error = problem.error(raw.model(frequency))
+    if options.active:
+        return Outcome(raw.model, lambda: raw.model), error
+    if options.enforcement == "hamiltonian":
+        try:
+            displaced = displace_eigenvalues(raw.model)
+        except ExtractionError:
+            return Outcome(raw.model, lambda: raw.model), np.inf
+        return Outcome(raw.model, lambda: displaced), problem.error(displaced(frequency))
+    plain_error = rms(raw.model(frequency) - problem.data.s)
+    size = float(np.clip(_MARGIN_PER_ERROR * max(plain_error, options.tolerance), 1e-9, 1e-4))
+    lossless_at_dc = problem.dc is not None and np.linalg.norm(problem.dc, 2) > 1 - 10 * size
+    enforcement = Enforcement(raw.model, raw.metrics, Margin(size, bool(lossless_at_dc)))
+    return Outcome(raw.model, enforcement.certified), problem.error(enforcement.result(frequency))
+
+
+def _with_common_poles(model: RationalModel) -> RationalModel:
+    """Join the groups that exist only because their entries have weights of their own."""
+    entries = np.concatenate([group.entries for group in model.groups])
+    residues = np.concatenate([group.residues for group in model.groups], axis=1)
+    return replace(model, groups=(PoleGroup(entries, model.groups[0].poles, residues),))
+
+
+def _limit(problem: Problem, options: FitOptions, best: Candidate[Outcome], max_order: int) -> str:
+    """Name what keeps the error above the tolerance."""
+    if best.error <= options.tolerance or best.outcome is None:
+        return ""
+    raw_error = problem.error(best.outcome.raw(problem.data.frequency))
+    if problem.floor > 0.6 * best.error:
+        return f"the data's own gain, which keeps any passive model {problem.floor:.2g} away"
+    if options.order or best.order >= options.max_order:
+        return "the order that was allowed"
+    if best.noise > 0.6 * best.error:
+        return f"noise of about {best.noise:.2g} in the data, or detail finer than its step"
+    if best.order >= max_order - 1:
+        return "the number of frequency points, which supports no more poles"
+    if raw_error < 0.7 * best.error:
+        return f"passivity, without which the error would be {raw_error:.2g}"
+    return "a part of the data that more poles do not explain, such as a non-causal error"

@@ -1,0 +1,49 @@
+"""Fits of rising order, each started from the poles of the one before."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cardsmith.common.arrays import ComplexArray
+from cardsmith.extractor.rational.least_squares import PoleFit
+from cardsmith.extractor.rational.relocation import polish, relocate
+
+_RELOCATIONS = 4
+
+
+def settle(fit: PoleFit, guard_for: Callable[[float], float], thorough: bool = False) -> PoleFit:
+    """Relocate until that stops paying, then polish."""
+    best = fit
+    for done in range(_RELOCATIONS * (4 if thorough else 1)):
+        fit = relocate(fit)
+        gain = 1 - fit.cost / best.cost if best.cost else 0
+        if gain > 0:
+            best = fit
+        if gain < 0.1 and done >= (4 if thorough else 1):
+            break
+        if guard_for(best.error) < 0.5 * best.guard:
+            fit = best = PoleFit(best.samples, best.poles, guard_for(best.error))
+    return polish(best, 12, 0.002) if thorough else polish(best, 2)
+
+
+def with_more_poles(fit: PoleFit, extra: int) -> ComplexArray:
+    """Return the poles and `extra` new ones, spread according to the misfit."""
+    samples = fit.samples[0]
+    misfit = np.sqrt(np.sum([part.misfit for part in fit.parts], axis=0)) + 1e-300
+    pairs, single = divmod(extra, 2)
+    shares = (np.arange(pairs + single) + 0.5) / (pairs + single)
+    omega = np.interp(shares, np.cumsum(misfit) / misfit.sum(), samples.omega)
+    omega = omega.clip(samples.omega[1] / 2)
+    damping = np.maximum(omega / max(20, fit.order + extra), samples.spacing(omega) / 2)
+    new = -damping + 1j * omega
+    new[:single] = -omega[:single]
+    return np.concatenate([fit.poles, new])
+
+
+def with_fewer_poles(fit: PoleFit, fewer: int) -> ComplexArray:
+    """Return the poles without the `fewer` that matter least. A pair may become a real pole."""
+    ranked = fit.poles[np.argsort(fit.removal_costs, kind="stable")]
+    dropped = np.cumsum(np.where(ranked.imag > 0, 2, 1))
+    last = int(np.searchsorted(dropped, fewer))
+    halved = [-abs(ranked[last])] if dropped[last] > fewer else []
+    return np.concatenate([halved, ranked[last + 1 :]])

@@ -1,0 +1,155 @@
+"""Choosing the order by the error that remains after passivity enforcement."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from cardsmith.common.arrays import ComplexArray
+from cardsmith.common.progress import progress
+from cardsmith.extractor.rational.growth import settle, with_fewer_poles, with_more_poles
+from cardsmith.extractor.rational.least_squares import PoleFit
+from cardsmith.extractor.rational.misfit import causal_share, residuals, white_level
+from cardsmith.extractor.rational.problem import Problem
+
+Outcome = TypeVar("Outcome")
+
+_GUARD_PER_ERROR = 0.3
+# Growth ends when this much is no longer gained.
+_STALLED = 0.9
+# Finishing a candidate costs time, so it must promise this much.
+_PROMISING = 0.95
+
+
+@dataclass
+class Candidate(Generic[Outcome]):
+    """`error` is a lower bound until the candidate has an `outcome`, and true from then on."""
+
+    poles: ComplexArray
+    order: int
+    guard: float
+    error: float
+    noise: float
+    overfit: float
+    outcome: Outcome | None = None
+
+
+class OrderSearch(Generic[Outcome]):
+    """Branch and bound over the order. `finish` turns poles into a result and its error."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        finish: Callable[[ComplexArray, float], tuple[Outcome, float]],
+        max_order: int,
+    ) -> None:
+        self._problem, self._finish, self._max_order = problem, finish, max_order
+        self._candidates: list[Candidate[Outcome]] = []
+        self._least_guard = max(problem.tolerance, problem.floor)
+        self._fit = PoleFit(problem.compressed, np.empty(0, complex), self._guard(0))
+        self._note(self._fit)
+
+    def fixed(self) -> Candidate[Outcome]:
+        """Return the fit of exactly `max_order` poles."""
+        while self._fit.order < self._max_order:
+            self._grow()
+        return self._finished(self._note(settle(self._fit, self._guard, thorough=True)))
+
+    def best(self) -> Candidate[Outcome]:
+        tolerance = self._problem.tolerance
+        while self._candidates[-1].error > tolerance and self._can_gain():
+            self._grow()
+        best = self._best_finished()
+        while best.error > tolerance and self._enforcement_can_gain(best):
+            self._grow()
+            best = self._best_finished()
+        return self._trimmed(best)
+
+    def _guard(self, error: float) -> float:
+        return _GUARD_PER_ERROR * max(error, self._least_guard)
+
+    def _note(self, fit: PoleFit) -> Candidate[Outcome]:
+        error = math.hypot(fit.error, self._problem.floor)
+        noise = white_level(residuals(fit))
+        responses = sum(part.values.shape[1] for part in fit.samples)
+        used = (fit.order * (1 + 1 / responses) + 1) / (2 * len(fit.samples[0].omega))
+        swing = max(used, *(part.leverage_between_samples() for part in fit.parts))
+        overfit = noise * math.sqrt((1 + swing) / max(1 - used, 0.1) - 1)
+        # Sparse data cannot contradict a fit that uses much of it, noisy or not.
+        overfit = math.hypot(overfit, 4 * max(used - 0.2, 0) * error)
+        self._candidates.append(Candidate(fit.poles, fit.order, fit.guard, error, noise, overfit))
+        progress.info("fitting: %d poles, error %.2g", fit.order, error)
+        return self._candidates[-1]
+
+    def _grow(self) -> None:
+        fit = self._fit
+        far = fit.error > 100 * self._least_guard
+        extra = 2 * max(1, fit.order // (4 if far else 6)) if fit.order else 1
+        poles = with_more_poles(fit, min(extra, self._max_order - fit.order))
+        self._fit = settle(PoleFit(fit.samples, poles, self._guard(fit.error)), self._guard)
+        self._note(self._fit)
+
+    def _expected_error(self, candidate: Candidate[Outcome]) -> float:
+        """The error between the samples: fitted noise counts against, as in cross-validation."""
+        return math.hypot(candidate.error, candidate.overfit)
+
+    def _score(self, candidate: Candidate[Outcome]) -> float:
+        """Doubling the order must gain 4 %, and more where the netlist gets large."""
+        tolerance = self._problem.tolerance
+        elements = candidate.order * self._problem.data.ports**2
+        error = self._expected_error(candidate)
+        if candidate.error <= tolerance:
+            error = max(error / 4, tolerance / 2)
+        return error * (candidate.order + 4) ** 0.06 * (1 + elements / 50_000)
+
+    def _can_gain(self) -> bool:
+        order = self._fit.order
+        if order >= self._max_order or self._fit.error < 0.2 * self._problem.floor:
+            return False
+        earlier = min(max(order // 2, order - 24), order - 8)
+        errors = [(c.order, self._expected_error(c)) for c in self._candidates]
+        before = min((error for n, error in errors if n <= earlier), default=math.inf)
+        now = min(error for _, error in errors)
+        if now < _STALLED * before:
+            return True
+        omega = self._problem.compressed[0].omega
+        echoes = causal_share(omega, residuals(self._fit), self._max_order)
+        return echoes * self._fit.error**2 > 0.4 * now**2
+
+    def _enforcement_can_gain(self, best: Candidate[Outcome]) -> bool:
+        """Whether passivity, not the data, limits `best`, so that spare poles may help."""
+        bound = max(math.hypot(self._fit.error, self._problem.floor), self._problem.tolerance / 2)
+        reach = min(self._max_order, best.order + max(12, min(best.order, 40)))
+        return self._fit.order < reach and bound < 0.75 * best.error
+
+    def _finished(self, candidate: Candidate[Outcome]) -> Candidate[Outcome]:
+        progress.info("making %d poles passive", candidate.order)
+        candidate.outcome, candidate.error = self._finish(candidate.poles, candidate.guard)
+        return candidate
+
+    def _best_finished(self) -> Candidate[Outcome]:
+        while True:
+            best = min(
+                self._candidates,
+                key=lambda c: self._score(c) / (_PROMISING if c.outcome is None else 1),
+            )
+            if best.outcome is not None:
+                return best
+            self._finished(best)
+
+    def _trimmed(self, best: Candidate[Outcome]) -> Candidate[Outcome]:
+        """Bisect towards the next lower order tried, for as long as fewer poles will do."""
+        too_few = max((c.order for c in self._candidates if c.order < best.order), default=0)
+        resolution = 12 if best.error <= self._problem.tolerance else 6
+        while best.order - too_few > max(1, best.order // resolution):
+            fit = PoleFit(self._problem.compressed, best.poles, best.guard)
+            poles = with_fewer_poles(fit, (best.order - too_few) // 2)
+            trial = self._note(settle(fit.with_poles(poles), self._guard))
+            to_beat = self._score(best)
+            if self._score(trial) < to_beat and self._score(self._finished(trial)) < to_beat:
+                best = trial
+            else:
+                too_few = trial.order
+        return best

@@ -1,0 +1,1 @@
+"""Frozen model types: their equations, evaluation and JSON form."""

@@ -1,0 +1,29 @@
+"""How a macromodel came about: what its report and its checks need besides the model."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.source import Source
+
+
+@dataclass(frozen=True, eq=False)
+class FitRecord:
+    """frequency (K,) and s (K, P, P) are the fitted data, at the model's reference impedances.
+
+    Very large data is thinned in frequency; the errors are still those over all of it.
+    raw_error and raw_gain describe the fit before passivity enforcement; raw_gain is (2, G):
+    frequencies and largest singular values. limit says why the error is above the tolerance,
+    and is empty where it is not.
+    """
+
+    frequency: RealArray
+    s: ComplexArray
+    rms_error: float
+    max_error: float
+    raw_error: float
+    raw_gain: RealArray
+    limit: str = ""
+    notices: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+    inputs: tuple[Source, ...] = ()

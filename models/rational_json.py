@@ -1,0 +1,73 @@
+"""The JSON form of a rational model. docs/formats.md describes it."""
+
+import numpy as np
+
+from cardsmith.common.source import Source
+from cardsmith.models.fit_record import FitRecord
+from cardsmith.models.rational import PoleGroup, RationalModel
+from cardsmith.models.storage import Document, from_pairs, pack, to_pairs, unpack
+
+_FIGURES = ("rms_error", "max_error", "raw_error")
+_ARRAYS = ("frequency", "s", "raw_gain")
+
+
+def to_document(model: RationalModel) -> Document:
+    record = model.record
+    document: Document = {
+        "inputs": [source._asdict() for source in record.inputs] if record else [],
+        "options": record.options if record else {},
+        "z0": model.z0.tolist(),
+        "band": list(model.band),
+        "passive": model.passive,
+    }
+    if record:
+        figures = {name: getattr(record, name) for name in _FIGURES}
+        document["fit"] = figures | {"limit": record.limit, "notices": list(record.notices)}
+    document["constant"] = model.constant.tolist()
+    document["groups"] = [
+        {
+            "rows": group.entries[:, 0].tolist(),
+            "columns": group.entries[:, 1].tolist(),
+            "poles": to_pairs(group.poles),
+            "residues": to_pairs(group.residues),
+        }
+        for group in model.groups
+    ]
+    if record:
+        document["data"] = {name: pack(getattr(record, name)) for name in _ARRAYS}
+    return document
+
+
+def from_document(document: Document) -> RationalModel:
+    groups = []
+    for group in document["groups"]:
+        entries = np.column_stack([group["rows"], group["columns"]])
+        count = len(group["poles"])
+        residues = from_pairs(group["residues"], count, len(entries))
+        groups.append(PoleGroup(entries, from_pairs(group["poles"], count), residues))
+    low, high = map(float, document["band"])
+    record = _record(document) if "fit" in document else None
+    passive = document["passive"] is True
+    return RationalModel(
+        tuple(groups), document["constant"], document["z0"], (low, high), passive, record
+    )
+
+
+def _record(document: Document) -> FitRecord:
+    fit, ports = document["fit"], len(document["z0"])
+    frequency, s, raw_gain = (unpack(document["data"][name]) for name in _ARRAYS)
+    if s.shape != (len(frequency), ports, ports) or len(raw_gain) != 2:
+        raise ValueError("the stored data does not match the ports")
+    rms_error, max_error, raw_error = (float(fit[name]) for name in _FIGURES)
+    return FitRecord(
+        frequency=frequency,
+        s=s,
+        rms_error=rms_error,
+        max_error=max_error,
+        raw_error=raw_error,
+        raw_gain=raw_gain,
+        limit=str(fit["limit"]),
+        notices=tuple(map(str, fit["notices"])),
+        options=dict(document["options"]),
+        inputs=tuple(Source(str(i["name"]), str(i["sha256"])) for i in document["inputs"]),
+    )

@@ -1,0 +1,59 @@
+"""The pieces of the JSON form that all kinds of model share."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cardsmith.common.arrays import ComplexArray
+
+FORMAT_VERSION = 1
+
+Document = dict[str, Any]
+_LARGEST_ARRAY = 1 << 30
+
+
+def to_pairs(values: ComplexArray) -> list[Any]:
+    """Return nested lists whose innermost are [real, imaginary]."""
+    pairs: list[Any] = np.stack([values.real, values.imag], axis=-1).tolist()
+    return pairs
+
+
+def from_pairs(pairs: list[Any], *shape: int) -> ComplexArray:
+    return np.array(pairs, dtype=float).reshape(*shape, 2).view(complex)[..., 0]
+
+
+def pack(values: NDArray[Any]) -> Document:
+    """Return bulk data exactly and compactly: little-endian doubles, deflated, in base 64."""
+    dtype = "<c16" if np.iscomplexobj(values) else "<f8"
+    packed = zlib.compress(np.ascontiguousarray(values, dtype).tobytes(), 1)
+    return {"dtype": dtype, "shape": list(values.shape), "zlib": base64.b64encode(packed).decode()}
+
+
+def unpack(packed: Document) -> NDArray[Any]:
+    if packed["dtype"] not in ("<c16", "<f8"):
+        raise ValueError("an array has an unknown dtype")
+    try:
+        content = zlib.decompressobj().decompress(base64.b64decode(packed["zlib"]), _LARGEST_ARRAY)
+    except zlib.error:
+        raise ValueError("an array is damaged") from None
+    return np.frombuffer(content, packed["dtype"]).reshape(packed["shape"])
+
+
+def dumps(value: Any, depth: int = 0) -> str:
+    """Return JSON with one line for each key and each row, so that it reads and diffs well."""
+    indent = "\n" + "  " * depth
+    if isinstance(value, dict) and value:
+        items = [f"{json.dumps(key)}: {dumps(item, depth + 1)}" for key, item in value.items()]
+        return "{" + ",".join(f"{indent}  {item}" for item in items) + indent + "}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | list):
+        rows = [dumps(row, depth + 1) if isinstance(row, dict) else _flat(row) for row in value]
+        return "[" + ",".join(f"{indent}  {row}" for row in rows) + indent + "]"
+    return _flat(value)
+
+
+def _flat(value: Any) -> str:
+    return json.dumps(value, allow_nan=False)

@@ -1,0 +1,1 @@
+"""The benches that every emitted file goes through, and the simulator drivers."""

@@ -1,0 +1,125 @@
+"""A test bench, described once for every simulator."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from cardsmith.common.arrays import ComplexArray, RealArray
+
+
+@dataclass(frozen=True)
+class Burst:
+    """A Gaussian of unit height and standard deviation `width`, on a cosine carrier."""
+
+    delay: float
+    width: float
+    carrier: float = 0.0
+
+    def __call__(self, time: RealArray) -> RealArray:
+        t = time - self.delay
+        return np.exp(-0.5 * (t / self.width) ** 2) * np.cos(2 * np.pi * self.carrier * t)
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    time: RealArray
+    values: RealArray
+
+
+@dataclass(frozen=True)
+class VoltageSource:
+    name: str
+    plus: str
+    minus: str = "0"
+    dc: float = 0.0
+    wave: Burst | Piecewise | None = None
+
+
+@dataclass(frozen=True)
+class CurrentSource:
+    """Drives `dc` from ground into `node`."""
+
+    name: str
+    node: str
+    dc: float
+
+
+@dataclass(frozen=True)
+class Load:
+    """A noiseless resistor."""
+
+    name: str
+    plus: str
+    minus: str
+    ohms: float
+
+
+@dataclass(frozen=True)
+class Diode:
+    name: str
+    anode: str
+    cathode: str
+
+
+@dataclass(frozen=True)
+class Device:
+    """An instance of the model under test."""
+
+    name: str
+    nodes: tuple[str, ...]
+    parameters: dict[str, float] = field(default_factory=dict)
+
+
+Part = VoltageSource | CurrentSource | Load | Diode | Device
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class AcSweep:
+    """One volt from the voltage source `drive`."""
+
+    drive: str
+    frequency: RealArray
+
+
+@dataclass(frozen=True)
+class Transient:
+    stop: float
+    max_step: float
+
+
+Analysis = OperatingPoint | AcSweep | Transient
+
+
+@dataclass(frozen=True)
+class Bench:
+    """nodes: whose voltage to keep. currents: voltage sources, into their plus terminal."""
+
+    parts: list[Part]
+    analyses: list[Analysis]
+    nodes: list[str]
+    currents: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """scale: (K,) frequency or time. volts: (K, nodes). amps: (K, currents)."""
+
+    scale: RealArray
+    volts: ComplexArray
+    amps: ComplexArray
+
+
+class Simulator(Protocol):
+    """A simulator with one emitted file loaded."""
+
+    label: str
+
+    def run(self, bench: Bench) -> list[Result]:
+        """Return one result for each analysis, or raise SimulationError."""
+        ...

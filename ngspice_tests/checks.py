@@ -1,0 +1,90 @@
+"""The outcome of checking a model."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Status = Literal["passed", "failed", "not run"]
+MODEL, SPICE, VERILOGA = "model", "SPICE", "Verilog-A"
+
+
+class NotRun(Exception):
+    """A check cannot be made; the message says why."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one bench measured: it passes if `value` is at most `limit`.
+
+    `traces` holds the simulated curves for the report.
+    """
+
+    value: float
+    limit: float
+    detail: str
+    traces: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Check:
+    """subject: "model", "SPICE" or "Verilog-A"."""
+
+    subject: str
+    name: str
+    status: Status
+    detail: str
+    simulator: str = ""
+    value: float | None = None
+    limit: float | None = None
+    traces: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, subject: str, name: str, finding: Finding, simulator: str = "") -> "Check":
+        status: Status = "passed" if finding.value <= finding.limit else "failed"
+        value, limit = float(finding.value), float(finding.limit)
+        return cls(subject, name, status, finding.detail, simulator, value, limit, finding.traces)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "traces"}
+
+
+@dataclass(frozen=True)
+class Verification:
+    """missing: why a needed simulator was not there. strict: whether every check had to run."""
+
+    checks: tuple[Check, ...]
+    missing: str = ""
+    strict: bool = False
+    notices: tuple[str, ...] = ()
+
+    @property
+    def failures(self) -> list[Check]:
+        bad = ("failed", "not run") if self.strict else ("failed",)
+        return [check for check in self.checks if check.status in bad]
+
+    @property
+    def exit_status(self) -> int:
+        return 3 if self.missing else 1 if self.failures else 0
+
+    @property
+    def passed(self) -> bool:
+        """Whether the files were simulated, and no check failed."""
+        return self.exit_status == 0 and any(c.simulator for c in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def verdict(self) -> str:
+        if self.missing:
+            return f"NOT verified: {self.missing}"
+        if self.failures:
+            return f"FAILED: {len(self.failures)} of {len(self.checks)} checks did not pass"
+        if not self.passed:
+            return "NOT verified: the files were not simulated"
+        skipped = sum(check.status == "not run" for check in self.checks)
+        passed = f"verified: {len(self.checks) - skipped} checks passed"
+        return passed + (f", {skipped} not run" if skipped else "")
+
+    def traces(self, name: str, subject: str = SPICE) -> dict[str, Any]:
+        found = (c.traces for c in self.checks if (c.name, c.subject) == (name, subject))
+        return next(found, {})

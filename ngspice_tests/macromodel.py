@@ -1,0 +1,194 @@
+"""The benches of a rational macromodel."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from cardsmith.common.arrays import RealArray, largest_gain, rms, spread
+from cardsmith.measurements.sparameters import SParameters
+from cardsmith.models.rational import RationalModel
+from cardsmith.ngspice_tests import bench
+from cardsmith.ngspice_tests.bench import Bench, Simulator
+from cardsmith.ngspice_tests.checks import Finding, NotRun
+from cardsmith.ngspice_tests.ngspice import even_runs
+from cardsmith.ngspice_tests.pulse_response import PulseResponse, burst_within
+from cardsmith.ngspice_tests.runner import Suite
+from cardsmith.ngspice_tests.scattering import (
+    grounded,
+    measure_scattering,
+    port_nodes,
+    terminations,
+)
+
+AC_DEPARTURE = 1e-7
+GAIN_EXCESS = 1e-9
+TRANSIENT_DEPARTURE = 5e-3
+GENERATED_ENERGY = 0.02
+
+# Elements times solved points: about ten seconds of simulation.
+_AC_BUDGET = 2e8
+_POINTS_PER_SWEEP_START = 12
+_TRANSIENT_BUDGET = 1e9
+_MOST_CYCLES = 4000
+_NO_DATA = "the model holds no data; pass it with --data"
+_ACTIVE = "the model is active"
+
+Findings = list[Finding | NotRun]
+
+
+def plain_error_limit(data: SParameters) -> float:
+    """Return the RMS error past which a model plainly does not describe its data."""
+    return max(0.02, 0.15 * rms(data.s))
+
+
+@dataclass(frozen=True)
+class MacromodelBenches:
+    model: RationalModel
+    data: SParameters | None
+    max_error: float | None
+
+    def suite(self) -> Suite:
+        suite: Suite = [
+            (("AC against the model", "AC against the data", "passivity"), self.ac),
+            (("operating point",), self.operating_point),
+            (("pulse against the model", "pulse against the data"), self.pulse),
+            (("nonlinear loads",), self.nonlinear_loads),
+        ]
+        return suite
+
+    @cached_property
+    def _size(self) -> int:
+        return 10 * self.model.ports + len(self.model.modes) * 2 * (self.model.ports + 4)
+
+    @cached_property
+    def _data_points(self) -> RealArray:
+        """Indices of the data that the AC sweep covers: all, unless that takes too long."""
+        if self.data is None:
+            return np.empty(0, int)
+        frequency = self.data.frequency
+        affordable = _AC_BUDGET / (self._size * self.model.ports)
+        for stride in range(1, len(frequency) // 12 + 2):
+            points = np.arange(len(frequency) - 1, -1, -stride)[::-1]
+            if len(points) > affordable:
+                continue
+            starts = len(even_runs(frequency[points]))
+            if len(points) + _POINTS_PER_SWEEP_START * starts <= affordable:
+                break
+        return points
+
+    @cached_property
+    def _survey(self) -> RealArray:
+        """Frequencies from DC to far above the band, and at the slow poles that a sweep skips."""
+        top = self.model.band[1]
+        affordable = _AC_BUDGET / (self._size * self.model.ports)
+        count = int(np.clip(affordable / 10, 8, 400))
+        sizes = np.sort(np.abs(self.model.poles)) / (2 * np.pi)
+        singles = np.concatenate([sizes[sizes < top / 100], top * np.array([1e-4, 1e2, 1e4])])
+        singles = singles[spread(len(singles), max(3, count // 20))]
+        above = np.linspace(2 * top, 20 * top, count // 4 + 2)[1:]
+        return np.concatenate([np.linspace(0, 2 * top, count), above, singles])
+
+    def ac(self, simulator: Simulator) -> Findings:
+        model, data, points = self.model, self.data, self._data_points
+        wanted = np.concatenate([data.frequency[points] if data else [], self._survey])
+        frequency, s = measure_scattering(simulator, grounded(model.ports), model.z0, wanted)
+        expected = model(frequency)
+        departure = np.abs(s - expected).max() / max(1, np.abs(expected).max())
+        detail = f"S departs by {departure:.1g} at most, over {len(frequency)} frequencies"
+        findings: Findings = [Finding(departure, AC_DEPARTURE, detail), NotRun(_NO_DATA)]
+        if data:
+            error = rms(s[: len(points)] - data.s[points])
+            limit = self.max_error or plain_error_limit(data)
+            detail = f"RMS error {error:.2g} over {len(points)} of {len(data.frequency)} points"
+            traces = {"frequency": frequency[: len(points)], "s": s[: len(points)]}
+            findings[1] = Finding(error, limit, detail, traces)
+        excess = largest_gain(s).max() - 1
+        detail = f"largest singular value 1 {'-' if excess < 0 else '+'} {abs(excess):.2g}"
+        return [*findings, Finding(excess, GAIN_EXCESS, detail) if model.passive else NotRun(_ACTIVE)]
+
+    def operating_point(self, simulator: Simulator) -> Findings:
+        """Two instances in one circuit: one with its ports open, and one with them shorted."""
+        z0, ports = self.model.z0, self.model.ports
+        drive = 1e-9 * np.cos(np.arange(ports))
+        opened, shorted = port_nodes(ports), [f"q{k + 1}" for k in range(ports)]
+        parts: list[bench.Part] = [grounded(ports), bench.Device("shorted", (*shorted, "0"))]
+        parts += [bench.CurrentSource(n, n, float(i)) for n, i in zip(opened, drive, strict=True)]
+        parts += [bench.VoltageSource(n, n, dc=v) for n, v in zip(shorted, drive, strict=True)]
+        (result,) = simulator.run(Bench(parts, [bench.OperatingPoint()], opened, shorted))
+        departure = 0.0
+        for volts, amps in ((result.volts[0], drive), (drive, -result.amps[0])):
+            incident, reflected = ((volts + sign * z0 * amps) / np.sqrt(z0) for sign in (1, -1))
+            misfit = np.abs(self.model(0.0) @ incident - reflected).max()
+            departure = max(departure, misfit / np.abs([incident, reflected]).max())
+        detail = f"solves with ports open and shorted; the waves depart by {departure:.1g}"
+        return [Finding(departure, 100 * AC_DEPARTURE, detail)]
+
+    @cached_property
+    def _pulse_plan(self) -> tuple[PulseResponse, RealArray, float]:
+        """Return the pulse's window, the exact response, and a time step that resolves it."""
+        low, top = self.model.band
+        burst = burst_within(low, top)
+        if 2 * burst.delay * top > _MOST_CYCLES:
+            raise NotRun("the band is so narrow that a pulse within it lasts too many cycles")
+        longest = PulseResponse(self.model, burst, 2 * burst.delay + (20 + self.model.order) / top)
+        size = np.abs(longest.of_model()).max(axis=1)
+        last = longest.time[np.flatnonzero(size >= 0.02 * size.max())[-1]]
+        response = replace(longest, stop=min(longest.stop, max(1.2 * last, 3 * burst.delay)))
+        exact, step = response.of_model(), 1 / (40 * top)
+        error = np.abs(response.of_model(step) - exact).max() / max(1, np.abs(exact).max())
+        step /= max(1, np.sqrt(error / (TRANSIENT_DEPARTURE / 5)))
+        if response.stop / step * (self._size + 500) > _TRANSIENT_BUDGET:
+            raise NotRun("the model is too large for a resolved transient in reasonable time")
+        return response, exact, step
+
+    def pulse(self, simulator: Simulator) -> Findings:
+        response, exact, step = self._pulse_plan
+        ports, time = self.model.ports, response.time
+        parts = [grounded(ports), *terminations(self.model.z0, {0: response.burst})]
+        analysis = bench.Transient(response.stop, step)
+        (result,) = simulator.run(Bench(parts, [analysis], port_nodes(ports)))
+        distinct = np.append(True, np.diff(result.scale) > 1e-3 * step)
+        waves = 2 * CubicSpline(result.scale[distinct], result.volts[distinct])(time)
+        waves[:, 0] -= response.burst(time)
+        height = max(1, np.abs(exact).max())
+        departure = np.abs(waves - exact).max() / height
+        detail = f"departs by {departure:.1g} of the pulse height"
+        traces = {"time": time, "incident": response.burst(time), "waves": waves}
+        findings: Findings = [Finding(departure, TRANSIENT_DEPARTURE, detail, traces)]
+        if self.data is None:
+            return [*findings, NotRun(_NO_DATA)]
+        expected = response.of_data(self.data.frequency, self.data.s)
+        error = np.abs(waves - expected).max() / height
+        detail = f"differs from the data's Fourier integral by {error:.1g} of the pulse height"
+        return [*findings, Finding(error, 0.1, detail, {"waves": expected})]
+
+    def nonlinear_loads(self, simulator: Simulator) -> Findings:
+        """A 5 ohm driver, open ports with clamp diodes, and `ref` lifted off ground.
+
+        Whatever the loads do, a passive model never returns more energy than it was given.
+        """
+        if not self.model.passive:
+            raise NotRun(_ACTIVE)
+        pins, edge = port_nodes(self.model.ports), 0.5 / self.model.band[1]
+        corners = edge * np.array([0, 1, 2, 42, 43, 83, 84])
+        drive = bench.Piecewise(corners, np.array([0, 0, 2, 2, -2, -2, 0.0]))
+        parts: list[bench.Part] = [bench.Device("dut", (*pins, "lifted"))]
+        parts.append(bench.VoltageSource("lift", "lifted", dc=3.0))
+        parts.append(bench.VoltageSource("drive", "source", "lifted", wave=drive))
+        for pin in pins:
+            outer = f"outer_{pin}"
+            parts.append(bench.VoltageSource(pin, outer, pin))
+            far_end, ohms = ("source", 5.0) if pin == pins[0] else ("lifted", 1e5)
+            parts += [bench.Load(pin, outer, far_end, ohms), bench.Diode(pin, "lifted", outer)]
+        (result,) = simulator.run(Bench(parts, [bench.Transient(250 * edge, edge / 4)], pins, pins))
+        volts = result.volts - 3.0
+        middle_volts, middle_amps = ((x[1:] + x[:-1]) / 2 for x in (volts, result.amps))
+        energy = middle_volts * middle_amps * np.diff(result.scale)[:, None]
+        # An open circuit takes no energy at all, so the scale has the drive's own as a floor.
+        exchanged = np.abs(energy).sum() + 1e-3 * edge / self.model.z0[0]
+        generated = max(0.0, -np.cumsum(energy.sum(axis=1)).min()) / exchanged
+        peak = np.abs(volts).max()
+        detail = f"converges, peak {peak:.3g} V, generates {generated:.1g} of the energy exchanged"
+        return [Finding(generated, GENERATED_ENERGY, detail, {"time": result.scale, "volts": volts})]

@@ -1,0 +1,81 @@
+"""Running a simulator or compiler as a batch process with a time limit."""
+
+import contextlib
+import os
+import re
+import signal
+import subprocess
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from cardsmith.common.errors import SimulationError, SimulatorTimeout
+
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_COMPLAINT = re.compile(r"error|singular|too small|abort|fail|unknown|can't|cannot", re.IGNORECASE)
+
+_running: set[subprocess.Popen[bytes]] = set()
+_stopping = threading.Event()
+
+
+def run(label: str, command: Sequence[str], folder: Path, timeout: float) -> str:
+    """Return what the program printed. Raise unless it ended by itself and with success."""
+    # Spinning OpenMP threads slow ngspice a hundredfold when another process shares the cores.
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
+    log = folder / "output.log"
+    if _stopping.is_set():
+        raise SimulationError(f"{label} was not started, because the run was interrupted")
+    with log.open("wb") as output:
+        try:
+            process = subprocess.Popen(
+                command,
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise SimulationError(f"{label} cannot be started: {error.strerror}") from None
+        _running.add(process)
+        try:
+            status = process.wait(timeout)
+        except subprocess.TimeoutExpired:
+            raise SimulatorTimeout(f"{label} did not finish in {timeout:g} s") from None
+        finally:
+            _kill(process)
+            _running.discard(process)
+    text = _COLOUR.sub("", log.read_text(errors="replace"))
+    if status < 0:
+        raise SimulationError(f"{label} crashed ({signal.strsignal(-status)})")
+    if status:
+        raise SimulationError(f"{label} ended with status {status}: {complaint(text)}")
+    return text
+
+
+def complaint(output: str) -> str:
+    """Return the lines of a log that say what went wrong, as one short line."""
+    lines = [" ".join(line.split()) for line in output.splitlines() if line.strip()]
+    telling = [line for line in lines if _COMPLAINT.search(line)] or lines[-1:]
+    return " / ".join(list(dict.fromkeys(telling))[:2])[:240] or "it printed nothing"
+
+
+def stop_all() -> None:
+    """End the programs that other threads wait for, and start no more until `resume`."""
+    _stopping.set()
+    for process in list(_running):
+        _kill(process)
+
+
+def resume() -> None:
+    _stopping.clear()
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    if process.poll() is None:
+        with contextlib.suppress(ProcessLookupError):
+            if hasattr(os, "killpg"):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+        process.wait()

@@ -1,0 +1,1 @@
+"""Model to a simulator-neutral circuit, and that circuit to text."""

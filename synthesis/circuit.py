@@ -1,0 +1,68 @@
+"""A simulator-neutral linear circuit: the one description behind every netlist dialect."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+Nodes = tuple[str, str]
+# A number, or an arithmetic expression of the circuit's parameters.
+Value = float | str
+
+
+@dataclass(frozen=True, slots=True)
+class Resistor:
+    """A resistor with the thermal noise of the circuit's temperature."""
+
+    kind: ClassVar[str] = "resistor"
+    name: str
+    nodes: Nodes
+    value: Value
+
+
+@dataclass(frozen=True, slots=True)
+class Capacitor:
+    kind: ClassVar[str] = "capacitor"
+    name: str
+    nodes: Nodes
+    value: Value
+
+
+@dataclass(frozen=True, slots=True)
+class Transconductance:
+    """A noiseless current of value * V(control), through the source from nodes[0] to nodes[1]."""
+
+    kind: ClassVar[str] = "transconductance"
+    name: str
+    nodes: Nodes
+    control: Nodes
+    value: Value
+
+
+Element = Resistor | Capacitor | Transconductance
+
+
+def conductance(name: str, nodes: Nodes, value: Value) -> Transconductance:
+    """Return a conductance that makes no noise, in any simulator."""
+    return Transconductance(name, nodes, nodes, value)
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    elements: list[Element]
+
+
+@dataclass(frozen=True)
+class Circuit:
+    name: str
+    pins: tuple[str, ...]
+    header: list[str]
+    sections: list[Section]
+
+    @property
+    def elements(self) -> list[Element]:
+        return [element for section in self.sections for element in section.elements]
+
+    @property
+    def internal_nodes(self) -> list[str]:
+        nodes = dict.fromkeys(node for element in self.elements for node in element.nodes)
+        return [node for node in nodes if node not in self.pins]

@@ -1,0 +1,46 @@
+"""A circuit as SPICE or Verilog-A text."""
+
+import textwrap
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from cardsmith.synthesis.circuit import Circuit, Value
+
+_LINE_WIDTH = 96
+
+
+def spice(circuit: Circuit) -> str:
+    return environment().get_template("subcircuit.cir.j2").render(circuit=circuit)
+
+
+def veriloga(circuit: Circuit) -> str:
+    return environment().get_template("module.va.j2").render(circuit=circuit)
+
+
+@cache
+def environment() -> Environment:
+    jinja = Environment(
+        loader=PackageLoader("cardsmith.templates", "."),
+        autoescape=lambda name: bool(name and ".html" in name),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    jinja.filters |= {"spice": spice_value, "va": _veriloga_value, "comment": comment_lines}
+    return jinja
+
+
+def spice_value(value: Value) -> str:
+    return f"{{{value}}}" if isinstance(value, str) else f"{value:.15g}"
+
+
+def _veriloga_value(value: Value) -> str:
+    return f"({value})" if isinstance(value, str) else f"{value:.15g}"
+
+
+def comment_lines(text: str) -> list[str]:
+    """Return printable ASCII lines that cannot end a comment or continue it onto the next line."""
+    plain = "".join(c if " " <= c <= "~" and c not in "\\`" else "?" for c in text)
+    return textwrap.wrap(plain, _LINE_WIDTH, subsequent_indent="  ")

@@ -1,0 +1,1 @@
+"""Jinja files for SPICE, Verilog-A and reports: syntax only, no arithmetic."""
