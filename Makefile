@@ -26,7 +26,7 @@ system:
 $(INSTALLED): pyproject.toml constraints.txt | system
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	rm -rf build .venv/installed-*
-	$(BIN)/pip install --quiet --constraint constraints.txt \
+	$(BIN)/pip install --quiet --quiet --constraint constraints.txt \
 		--config-settings editable_mode=strict --editable '.[veriloga,dev]'
 	touch $@
 

@@ -104,7 +104,9 @@ def _store(model: Any, emitted: Emitted, directory: Path, verification: Verifica
     progress.info("writing the report")
     kind, name = kind_of(model), emitted.name
     with one_blas_thread():
-        page = render_report(name, kind.summary(model), verification, kind.report(model, verification))
+        page = render_report(
+            name, kind.summary(model), verification, kind.report(model, verification)
+        )
     files = ModelFiles.at(directory, name)
     contents = {
         files.spice.name: emitted.spice,

@@ -29,9 +29,13 @@ def parse_raw(content: bytes, name: str) -> list[Plot]:
     position = 0
     while end := _HEADER_END.search(content, position):
         where = f"{name}, analysis {len(plots) + 1}"
-        head, _, listing = content[position : end.start()].decode("latin-1").partition("\nVariables:")
+        head, _, listing = (
+            content[position : end.start()].decode("latin-1").partition("\nVariables:")
+        )
         fields = dict(re.findall(r"^([\w. ]+):[ \t]*(.*?)\s*$", head, re.MULTILINE))
-        names = [words[1].lower() for line in listing.splitlines() if len(words := line.split()) > 1]
+        names = [
+            words[1].lower() for line in listing.splitlines() if len(words := line.split()) > 1
+        ]
         counts = [fields.get(key, "") for key in ("No. Points", "No. Variables")]
         if not re.fullmatch(r"[0-9]{1,12} [0-9]{1,9}", " ".join(counts)) or not names:
             raise InputError(f"{where}: the header does not give the points and variables")

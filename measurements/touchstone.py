@@ -134,12 +134,12 @@ class _Reader:
     def _matrices(self, pairs: RealArray, layout: str) -> ComplexArray:
         first, second = pairs[:, 0::2], pairs[:, 1::2]
         if self.options.form == "ri":
-            values = first + 1j * second
+            values: ComplexArray = first + 1j * second
         else:
             magnitude = 10 ** (first / 20) if self.options.form == "db" else first
             values = magnitude * np.exp(1j * np.radians(second))
         if layout == "full":
-            matrices = values.reshape(-1, self.ports, self.ports)
+            matrices: ComplexArray = values.reshape(-1, self.ports, self.ports)
             by_column = self._choice("two-port data order", ("21_12", "12_21")) == "21_12"
             return matrices.mT if self.ports == 2 and by_column else matrices
         rows, columns = (np.tril_indices if layout == "lower" else np.triu_indices)(self.ports)

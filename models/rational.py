@@ -47,6 +47,10 @@ class PoleGroup:
     def order(self) -> int:
         return len(self.poles) + int(np.count_nonzero(self.poles.imag))
 
+    def positions(self, ports: int) -> IndexArray:
+        """Return where the entries stand in a flattened matrix."""
+        return self.entries[:, 0] * ports + self.entries[:, 1]
+
     def evaluate(self, s: ComplexArray) -> ComplexArray:
         """Return the (K, M) sum of partial fractions at K complex frequencies."""
         paired = self.poles.imag > 0
@@ -102,7 +106,7 @@ class RationalModel:
         """Return the (K, P, P) matrices at K complex frequencies in rad/s."""
         values = np.zeros((len(s), self.ports**2), complex)
         for group in self.groups:
-            values[:, group.entries @ (self.ports, 1)] = group.evaluate(s)
+            values[:, group.positions(self.ports)] = group.evaluate(s)
         return values.reshape(len(s), self.ports, self.ports) + self.constant
 
     @property

@@ -118,7 +118,8 @@ class Result:
 class Simulator(Protocol):
     """A simulator with one emitted file loaded."""
 
-    label: str
+    @property
+    def label(self) -> str: ...
 
     def run(self, bench: Bench) -> list[Result]:
         """Return one result for each analysis, or raise SimulationError."""

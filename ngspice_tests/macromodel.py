@@ -33,7 +33,6 @@ _POINTS_PER_SWEEP_START = 12
 _TRANSIENT_BUDGET = 1e9
 _MOST_CYCLES = 4000
 _NO_DATA = "the model holds no data; pass it with --data"
-_ACTIVE = "the model is active"
 
 Findings = list[Finding | NotRun]
 
@@ -50,13 +49,14 @@ class MacromodelBenches:
     max_error: float | None
 
     def suite(self) -> Suite:
+        """An active model promises no passivity, and may rightly oscillate under bad loads."""
+        passivity = ("passivity",) if self.model.passive else ()
         suite: Suite = [
-            (("AC against the model", "AC against the data", "passivity"), self.ac),
+            (("AC against the model", "AC against the data", *passivity), self.ac),
             (("operating point",), self.operating_point),
             (("pulse against the model", "pulse against the data"), self.pulse),
-            (("nonlinear loads",), self.nonlinear_loads),
         ]
-        return suite
+        return [*suite, (("nonlinear loads",), self.nonlinear_loads)] if passivity else suite
 
     @cached_property
     def _size(self) -> int:
@@ -106,7 +106,7 @@ class MacromodelBenches:
             findings[1] = Finding(error, limit, detail, traces)
         excess = largest_gain(s).max() - 1
         detail = f"largest singular value 1 {'-' if excess < 0 else '+'} {abs(excess):.2g}"
-        return [*findings, Finding(excess, GAIN_EXCESS, detail) if model.passive else NotRun(_ACTIVE)]
+        return [*findings, Finding(excess, GAIN_EXCESS, detail)] if model.passive else findings
 
     def operating_point(self, simulator: Simulator) -> Findings:
         """Two instances in one circuit: one with its ports open, and one with them shorted."""
@@ -169,8 +169,6 @@ class MacromodelBenches:
 
         Whatever the loads do, a passive model never returns more energy than it was given.
         """
-        if not self.model.passive:
-            raise NotRun(_ACTIVE)
         pins, edge = port_nodes(self.model.ports), 0.5 / self.model.band[1]
         corners = edge * np.array([0, 1, 2, 42, 43, 83, 84])
         drive = bench.Piecewise(corners, np.array([0, 0, 2, 2, -2, -2, 0.0]))
@@ -191,4 +189,6 @@ class MacromodelBenches:
         generated = max(0.0, -np.cumsum(energy.sum(axis=1)).min()) / exchanged
         peak = np.abs(volts).max()
         detail = f"converges, peak {peak:.3g} V, generates {generated:.1g} of the energy exchanged"
-        return [Finding(generated, GENERATED_ENERGY, detail, {"time": result.scale, "volts": volts})]
+        return [
+            Finding(generated, GENERATED_ENERGY, detail, {"time": result.scale, "volts": volts})
+        ]

@@ -66,7 +66,9 @@ class NgspiceSimulator:
             case parts.Device():
                 sizes = [f"{key}={value:.15g}" for key, value in part.parameters.items()]
                 letter, model = ("n", "dut") if self.osdi else ("x", self.name)
-                circuit.raw_spice += " ".join([letter + part.name, *part.nodes, model, *sizes, "\n"])
+                circuit.raw_spice += " ".join(
+                    [letter + part.name, *part.nodes, model, *sizes, "\n"]
+                )
             case parts.Load():
                 circuit.R(part.name, part.plus, part.minus, f"{part.ohms:.15g} noisy=0")
             case parts.Diode():

@@ -12,7 +12,9 @@ from pathlib import Path
 from cardsmith.common.errors import SimulationError, SimulatorTimeout
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_COMPLAINT = re.compile(r"error|singular|too small|abort|fail|unknown|can't|cannot", re.IGNORECASE)
+_COMPLAINT = re.compile(
+    r"error|singular|too small|abort|fail|unknown \w|not found|can't|cannot", re.IGNORECASE
+)
 
 _running: set[subprocess.Popen[bytes]] = set()
 _stopping = threading.Event()

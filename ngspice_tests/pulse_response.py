@@ -41,10 +41,12 @@ class PulseResponse:
         # Off the imaginary axis, ringing that outlasts the period does not wrap around.
         damping = 3 / self.stop
         frequency = self._frequency(4)
-        s = damping + 2j * np.pi * frequency
+        s: ComplexArray = damping + 2j * np.pi * frequency
         if trapezoid_step:
             s = 2 / trapezoid_step * np.tanh(s * trapezoid_step / 2)
-        columns = [self.model.evaluate(part)[:, :, 0] for part in np.array_split(s, len(s) // 500 + 1)]
+        columns = [
+            self.model.evaluate(part)[:, :, 0] for part in np.array_split(s, len(s) // 500 + 1)
+        ]
         return self._transform(np.concatenate(columns), 4, damping)
 
     def of_data(self, frequency: RealArray, s: ComplexArray) -> RealArray:

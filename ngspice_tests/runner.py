@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cardsmith.common.errors import (
     InputError,
@@ -16,9 +16,15 @@ from cardsmith.ngspice_tests.bench import Simulator
 from cardsmith.ngspice_tests.checks import SPICE, VERILOGA, Check, Finding, NotRun, Verification
 from cardsmith.ngspice_tests.ngspice import NgspiceSimulator, require_plain_netlist
 from cardsmith.ngspice_tests.vacask import VacaskSimulator
-from cardsmith.ngspice_tests.veriloga import MOST_CONTRIBUTIONS, clashes_with_ngspice, compile_module
+from cardsmith.ngspice_tests.veriloga import (
+    MOST_CONTRIBUTIONS,
+    clashes_with_ngspice,
+    compile_module,
+)
 
 VERILOGA_CHOICES = ("auto", "ngspice", "vacask", "skip")
+_SECONDS_AFTER_A_FAILURE = 10.0
+_Driver = NgspiceSimulator | VacaskSimulator
 
 # A suite yields each named finding from a simulator; findings of one call share a simulation.
 Suite = list[tuple[tuple[str, ...], Callable[[Simulator], list[Finding | NotRun]]]]
@@ -45,7 +51,9 @@ class Settings:
             choices = ", ".join(VERILOGA_CHOICES)
             raise InputError(f"--veriloga must be one of {choices}, not {self.veriloga!r}")
         if not 0 < self.timeout < 1e7:
-            raise InputError(f"the timeout must be a positive number of seconds, not {self.timeout}")
+            raise InputError(
+                f"the timeout must be a positive number of seconds, not {self.timeout}"
+            )
         if self.max_error is not None and not 0 < self.max_error < float("inf"):
             raise InputError(f"the largest error must be positive, not {self.max_error}")
 
@@ -95,11 +103,19 @@ def _check_file(
     for names, bench in suite:
         progress.info("simulating the %s file: %s", subject, names[0])
         del pending[: len(names)]
+        # A wrong file may be unstable, and then its transients crawl.
+        hurried = settings.timeout > _SECONDS_AFTER_A_FAILURE and any(
+            check.status == "failed" for check in checks
+        )
         try:
-            findings = bench(simulator)
+            timeout = _SECONDS_AFTER_A_FAILURE if hurried else settings.timeout
+            findings = bench(replace(simulator, timeout=timeout))
         except NotRun as reason:
             findings = [reason] * len(names)
         except SimulationError as error:
+            if hurried and isinstance(error, SimulatorTimeout):
+                pending[:0] = names
+                return abandon("cut short, since an earlier check had failed"), ""
             checks += [Check(subject, n, "failed", str(error), simulator.label) for n in names]
             if isinstance(error, SimulatorTimeout):
                 return abandon("the simulator did not finish an earlier bench"), ""
@@ -112,14 +128,14 @@ def _check_file(
     return checks, ""
 
 
-def _load_subcircuit(emitted: Emitted, settings: Settings) -> Simulator:
+def _load_subcircuit(emitted: Emitted, settings: Settings) -> _Driver:
     require_plain_netlist(emitted.spice, f"{emitted.name}.cir")
     ngspice = tools.find_ngspice(settings.timeout)
     label, content = f"ngspice {ngspice.version}", emitted.spice.encode()
     return NgspiceSimulator(label, ngspice.path, settings.timeout, emitted.name, content)
 
 
-def _load_module(emitted: Emitted, settings: Settings) -> Simulator:
+def _load_module(emitted: Emitted, settings: Settings) -> _Driver:
     choice, timeout = settings.veriloga, settings.timeout
     # The compiler is an optional extra, so its absence is an error only if the user insists.
     lacking = NotRun if choice == "auto" and not settings.strict else SimulatorMissing

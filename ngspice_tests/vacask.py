@@ -45,10 +45,11 @@ class VacaskSimulator:
             ]
 
     def _deck(self, bench: Bench) -> str:
-        lines = [_PREAMBLE, f"model bench_dut {self.name}"]
+        # VACASK registers a compiled module under its name in lower case.
+        lines = [_PREAMBLE, f"model bench_dut {self.name.lower()}"]
         steps = [a.max_step for a in bench.analyses if isinstance(a, parts.Transient)]
         lines += [_instance(part, min(steps, default=0.0)) for part in bench.parts]
-        lines += ["control", "abort always", 'options rawfile="binary"']
+        lines += ["control", "abort always", 'options rawfile="binary" tran_method="trap"']
         for node in bench.nodes:
             lines.append(f"save v({node}) dv({node})")
         for source in bench.currents:
@@ -74,6 +75,8 @@ def _instance(part: parts.Part, time_step: float) -> str:
     if isinstance(wave, parts.Burst):
         time = np.arange(0, 2 * wave.delay, time_step)
         wave = parts.Piecewise(time, wave(time))
+        # Each breakpoint would restart the integration at first order.
+        line += ' break="none"'
     if wave is not None:
         line += f' type="pwl" wave={_vector(np.column_stack([wave.time, wave.values]).ravel())}'
     return line

@@ -8,7 +8,7 @@ from cardsmith.common.errors import SimulationError
 from cardsmith.ngspice_tests.process import run
 
 # Compile time grows with the square of this count, and passes ten seconds about here.
-MOST_CONTRIBUTIONS = 10_000
+MOST_CONTRIBUTIONS = 20_000
 
 # ngspice resolves these to its own devices before it looks at a loaded module.
 _NGSPICE_DEVICES = re.compile(

@@ -38,7 +38,7 @@ def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Ci
     sections = [_port(k + 1, float(model.z0[k])) for k in ports]
     for number, mode in enumerate(model.modes, 1):
         sections.append(_states(number, mode, volts))
-        for i in np.flatnonzero(mode.pickup):
+        for i in np.flatnonzero(mode.pickup).tolist():
             outputs[i].append((f"x{number}", mode.pickup[i].real * volts[i]))
             if mode.pole.imag:
                 outputs[i].append((f"y{number}", -mode.pickup[i].imag * volts[i]))

@@ -42,6 +42,10 @@ def _examine(tool: str) -> dict[str, Any]:
         if tool == "ngspice":
             return {"found": True, **vars(tools.find_ngspice())}
         version = tools.first_line(tool, path, "--version" if tool == "openvaf" else "-h")
-        return {"found": True, "path": path, "version": version.removeprefix("This is ").rstrip(".")}
+        return {
+            "found": True,
+            "path": path,
+            "version": version.removeprefix("This is ").rstrip("."),
+        }
     except CardsmithError as error:
         return {"found": False, "problem": str(error)}

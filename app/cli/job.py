@@ -32,7 +32,9 @@ def make_model(
         checked = Settings(**settings)
         for target in vars(ModelFiles.at(output, name)).values():
             if any(target.resolve() == path.resolve() for path in inputs):
-                raise InputError(f"{target}: this input would be overwritten; choose another --name")
+                raise InputError(
+                    f"{target}: this input would be overwritten; choose another --name"
+                )
         model = extract()
         files, verification = publish(model, output, name, checked)
     raise typer.Exit(present(name, model, files, verification, as_json))

@@ -20,7 +20,7 @@ from cardsmith.synthesis.macromodel import macromodel_circuit
 
 def _checks(model: RationalModel, other: Any, settings: Settings) -> tuple[list[Check], Suite]:
     data = _reference_data(model, other)
-    checks = [_passivity(model)]
+    checks = [_passivity(model)] if model.passive else []
     if data is not None:
         error = rms(model(data.frequency) - data.s)
         limit = settings.max_error or plain_error_limit(data)
@@ -43,15 +43,14 @@ def _reference_data(model: RationalModel, other: Any) -> SParameters | None:
 
 
 def _passivity(model: RationalModel) -> Check:
-    name = "Hamiltonian test"
-    if not model.passive:
-        return Check(MODEL, name, "not run", "the model is active")
     bands = violation_bands(model)
     detail = "no gain from DC to infinity"
     if bands:
         worst = max(bands, key=lambda band: band.peak_gain)
-        detail = f"gain of 1 + {worst.peak_gain - 1:.2g} within {format_band(worst.low, worst.high)}"
-    return Check.of(MODEL, name, Finding(len(bands), 0, detail))
+        detail = (
+            f"gain of 1 + {worst.peak_gain - 1:.2g} within {format_band(worst.low, worst.high)}"
+        )
+    return Check.of(MODEL, "Hamiltonian test", Finding(len(bands), 0, detail))
 
 
 def _summary(model: RationalModel) -> Summary:

@@ -98,7 +98,9 @@ def _cartesian_grid(axes: Axes, panel: Panel) -> None:
             set_scale("log", nonpositive="mask")
             axis.set_minor_locator(NullLocator())
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
-        axis.set_major_locator(LogLocator(numticks=6) if logarithmic else MaxNLocator(5))
+        axis.set_major_locator(
+            LogLocator(numticks=6) if logarithmic else MaxNLocator(5, steps=(1, 2, 5, 10))
+        )
     if panel.x_unit:
         axes.xaxis.set_major_formatter(EngFormatter(panel.x_unit))
 
@@ -107,10 +109,14 @@ def _smith_grid(axes: Axes, panel: Panel) -> None:
     along = np.tan(np.linspace(0, np.pi / 2, 50)[:-1])
     both_ways = np.concatenate([-along[::-1], along])
     lines = [r + 1j * (1 + r) * both_ways for r in (0, 0.2, 0.5, 1, 2, 5)]
-    lines += [along * max(1, abs(x)) + 1j * x for x in (0, 0.2, 0.5, 1, 2, 5, -0.2, -0.5, -1, -2, -5)]
+    lines += [
+        along * max(1, abs(x)) + 1j * x for x in (0, 0.2, 0.5, 1, 2, 5, -0.2, -0.5, -1, -2, -5)
+    ]
     gamma = np.concatenate([[1, np.nan, *((z - 1) / (z + 1)), 1, np.nan] for z in lines])
     axes.plot(gamma.real, gamma.imag, color="#cccccc", linewidth=0.6)
-    reach = 1.03 * max([1, *(np.nanmax(np.hypot(c.x, c.y)) for c in panel.curves if c.role != "guide")])
+    reach = 1.03 * max(
+        [1, *(np.nanmax(np.hypot(c.x, c.y)) for c in panel.curves if c.role != "guide")]
+    )
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
 

@@ -26,7 +26,9 @@ def macromodel_blocks(model: RationalModel, verification: Verification) -> list[
         blocks.append(_errors(record, misfit))
     blocks.append(_gains(model))
     if panels := _transients(verification):
-        caption = "The emitted subcircuit in ngspice. The ports with the largest response are shown."
+        caption = (
+            "The emitted subcircuit in ngspice. The ports with the largest response are shown."
+        )
         blocks.append(Figure("Transients", caption, panels, columns=2))
     return [*blocks, _poles(model)]
 
@@ -84,12 +86,14 @@ def _gains(model: RationalModel) -> Figure:
     everywhere = [Curve(wide_frequency, wide_gain, "model", "after")]
     if record:
         inside.insert(0, Curve(record.frequency, largest_gain(record.s), "data", "data"))
-        everywhere.insert(0, Curve(*record.raw_gain, "before", "before enforcement"))
+        everywhere.insert(
+            0, Curve(record.raw_gain[0], record.raw_gain[1], "before", "before enforcement")
+        )
     top = min(3, max(1, *(curve.y.max() for curve in everywhere))) * 1.05
     first = wide_frequency[wide_frequency > 0][0]
     wide = Panel("Largest, at all frequencies", everywhere, x_unit="Hz", log_x=True)
     wide = replace(wide, y_range=(0, top) if model.passive else None, shaded=(low or first, high))
-    caption = "A passive model stays at or below 1. Dotted: its smaller singular values. Shaded: the band."
+    caption = "Passive means at or below 1. Dotted: smaller singular values. Shaded: the band."
     panels: list[Panel | Heatmap] = [frequency_panel("In the band", inside, "singular value"), wide]
     return Figure("Singular values", caption, panels, columns=2)
 

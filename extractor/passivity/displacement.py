@@ -22,8 +22,8 @@ from cardsmith.models.rational import RationalModel
 
 # A parabolic bump closes when each edge moves by a quarter of its width.
 _SHARE_OF_WIDTH = 0.3
-_LARGEST_CONSTANT = 0.999
-_MOST_ITERATIONS = 150
+_LARGEST_CONSTANT = 0.9999
+_MOST_ITERATIONS = 60
 _IMMOVABLE = 1e100
 
 

@@ -9,6 +9,7 @@ from scipy.linalg import solve_triangular
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.extractor.rational.basis import fractions, from_gains, stacked, to_gains
+from cardsmith.extractor.rational.least_squares import orthonormalise
 from cardsmith.models.rational import PoleGroup, RationalModel
 
 
@@ -23,7 +24,7 @@ class Perturbation:
         self.model, self.metrics, self.ports = model, metrics, model.ports
         self.scale = 2 * math.pi * model.band[1]
         self.poles = [group.poles / self.scale for group in model.groups]
-        self.columns = [group.entries @ (self.ports, 1) for group in model.groups]
+        self.columns = [group.positions(self.ports) for group in model.groups]
         self.inverses = [solve_triangular(r, np.eye(len(r)), check_finite=False) for r in metrics]
         self.symmetric = model.reciprocal and all(map(_closed_under_transpose, model.groups))
         self.coefficients = [
@@ -56,7 +57,7 @@ class Perturbation:
         """Return the same model with a price on changes at these frequencies as well."""
         pairs = zip(self.metrics, self.basis(omega), strict=True)
         rows = [np.concatenate([r, stacked(phi * weights[:, None])]) for r, phi in pairs]
-        return Perturbation(self.model, [np.linalg.qr(part, mode="r") for part in rows])
+        return Perturbation(self.model, [orthonormalise(part)[1] for part in rows])
 
     def to_model(self, coefficients: Sequence[RealArray]) -> RationalModel:
         constant, groups = self.model.constant.flatten(), []
@@ -68,8 +69,8 @@ class Perturbation:
             constant[at] = x[-1]
             residues = to_gains(group.poles, x) * -group.poles.real[:, None]
             groups.append(replace(group, residues=residues))
-        constant = constant.reshape(self.ports, self.ports)
-        return replace(self.model, groups=tuple(groups), constant=constant)
+        square = constant.reshape(self.ports, self.ports)
+        return replace(self.model, groups=tuple(groups), constant=square)
 
 
 def _closed_under_transpose(group: PoleGroup) -> bool:

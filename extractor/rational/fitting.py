@@ -91,7 +91,9 @@ def _finish(
     problem: Problem, options: FitOptions, poles: ComplexArray, guard: float
 ) -> tuple[Outcome, float]:
     frequency = problem.data.frequency
-    raw = problem.raw_model(poles, guard * _FINAL_GUARD, options.reciprocal)
+    # Under the plain Gramian, gain outside the band is expensive to remove.
+    guard *= _FINAL_GUARD if options.enforcement == "in-band" else 1
+    raw = problem.raw_model(poles, guard, options.reciprocal)
     error = problem.error(raw.model(frequency))
     if options.active:
         return Outcome(raw.model, lambda: raw.model), error
@@ -120,6 +122,8 @@ def _limit(problem: Problem, options: FitOptions, best: Candidate[Outcome], max_
     if best.error <= options.tolerance or best.outcome is None:
         return ""
     raw_error = problem.error(best.outcome.raw(problem.data.frequency))
+    if options.enforcement == "hamiltonian":
+        return "the data, or eigenvalue displacement; the default enforcement may come closer"
     if problem.floor > 0.6 * best.error:
         return f"the data's own gain, which keeps any passive model {problem.floor:.2g} away"
     if options.order or best.order >= options.max_order:

@@ -9,21 +9,27 @@ from cardsmith.extractor.rational.least_squares import PoleFit
 from cardsmith.extractor.rational.relocation import polish, relocate
 
 _RELOCATIONS = 4
+_STALE_GUARD = 0.25
 
 
 def settle(fit: PoleFit, guard_for: Callable[[float], float], thorough: bool = False) -> PoleFit:
-    """Relocate until that stops paying, then polish."""
-    best = fit
-    for done in range(_RELOCATIONS * (4 if thorough else 1)):
-        fit = relocate(fit)
-        gain = 1 - fit.cost / best.cost if best.cost else 0
-        if gain > 0:
-            best = fit
-        if gain < 0.1 and done >= (4 if thorough else 1):
-            break
-        if guard_for(best.error) < 0.5 * best.guard:
-            fit = best = PoleFit(best.samples, best.poles, guard_for(best.error))
-    return polish(best, 12, 0.002) if thorough else polish(best, 2)
+    """Relocate until that stops paying, then polish. A much lower error lowers the guard."""
+    while True:
+        best = fit
+        for done in range(_RELOCATIONS * (4 if thorough else 1)):
+            fit = relocate(fit)
+            gain = 1 - fit.cost / best.cost if best.cost else 0
+            if gain > 0:
+                best = fit
+            if guard_for(best.error) < _STALE_GUARD * best.guard:
+                break
+            if gain < 0.1 and done >= (4 if thorough else 1):
+                break
+        if guard_for(best.error) >= _STALE_GUARD * best.guard:
+            best = polish(best, 12, 0.002) if thorough else polish(best, 2)
+        if guard_for(best.error) >= _STALE_GUARD * best.guard:
+            return best
+        fit = PoleFit(best.samples, best.poles, guard_for(best.error))
 
 
 def with_more_poles(fit: PoleFit, extra: int) -> ComplexArray:

@@ -7,8 +7,8 @@ from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
 from cardsmith.measurements.sparameters import SParameters
 
-# Relative weighting treats what is 80 dB down as noise.
-_SMALLEST_MAGNITUDE = 1e-4
+# Relative weighting treats what is 60 dB down as noise.
+_SMALLEST_MAGNITUDE = 1e-3
 
 
 def weights_for(data: SParameters, weighting: str | ArrayLike) -> RealArray:

@@ -1,0 +1,58 @@
+import os
+import shutil
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import cardsmith
+from cardsmith.cli import run
+from cardsmith.common.threads import one_blas_thread
+from support import coil, save
+
+os.environ["OMP_NUM_THREADS"] = "1"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _leave_a_core_to_the_other_worker():
+    with one_blas_thread():
+        yield
+
+
+@pytest.fixture(scope="session")
+def coil_data():
+    return coil(np.linspace(1e8, 2e10, 100))
+
+
+@pytest.fixture(scope="session")
+def coil_model(coil_data):
+    return cardsmith.fit(coil_data)
+
+
+@pytest.fixture
+def coil_file(coil_data, tmp_path):
+    return save(coil_data, tmp_path / "coil.s2p")
+
+
+@pytest.fixture(scope="session")
+def _coil_folder(coil_model, tmp_path_factory):
+    return cardsmith.write(coil_model, tmp_path_factory.mktemp("coil"), "Coil").json.parent
+
+
+@pytest.fixture
+def coil_files(_coil_folder, tmp_path):
+    """A written model that the test may damage."""
+    return cardsmith.ModelFiles.find(shutil.copytree(_coil_folder, tmp_path / "written"))
+
+
+@pytest.fixture
+def cli(capsys):
+    def call(*arguments):
+        status = run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return call
