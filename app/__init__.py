@@ -12,6 +12,10 @@ __version__ = "0.1.0"
 _HOMES = {
     "fit": "fitting",
     "read_network": "fitting",
+    "fit_fet": "transistors",
+    "FetModel": "models.fet",
+    "deembed": "deembedding",
+    "Deembedding": "deembedding",
     "ModelFiles": "files",
     "load": "files",
     "write": "publishing",
@@ -29,17 +33,21 @@ __all__ = sorted(_HOMES)
 if TYPE_CHECKING:
     from cardsmith.common.errors import CardsmithError as CardsmithError
     from cardsmith.common.errors import InputError as InputError
+    from cardsmith.deembedding import Deembedding as Deembedding
+    from cardsmith.deembedding import deembed as deembed
     from cardsmith.extractor.passivity.hamiltonian import violation_bands as violation_bands
     from cardsmith.files import ModelFiles as ModelFiles
     from cardsmith.files import load as load
     from cardsmith.fitting import fit as fit
     from cardsmith.fitting import read_network as read_network
+    from cardsmith.models.fet import FetModel as FetModel
     from cardsmith.models.rational import RationalModel as RationalModel
     from cardsmith.ngspice_tests.checks import Check as Check
     from cardsmith.ngspice_tests.checks import Verification as Verification
     from cardsmith.publishing import to_pyspice as to_pyspice
     from cardsmith.publishing import verify as verify
     from cardsmith.publishing import write as write
+    from cardsmith.transistors import fit_fet as fit_fet
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,5 @@
 """The entry points that make a macromodel."""
 
-import hashlib
 import os
 from pathlib import Path
 
@@ -11,8 +10,9 @@ from cardsmith.common.source import Source
 from cardsmith.common.threads import one_blas_thread
 from cardsmith.extractor.rational.fitting import fit_sparameters
 from cardsmith.extractor.rational.options import FitOptions
+from cardsmith.measurements.network_file import of_network
+from cardsmith.measurements.networks import read_one_network
 from cardsmith.measurements.sparameters import SParameters
-from cardsmith.measurements.touchstone import read_touchstone
 from cardsmith.models.rational import RationalModel
 
 PathLike = str | os.PathLike[str]
@@ -20,7 +20,7 @@ PathLike = str | os.PathLike[str]
 
 def read_network(path: PathLike) -> skrf.Network:
     """Read a Touchstone file. Unlike `skrf.Network(path)`, this never unpickles."""
-    return read_touchstone(Path(path)).network
+    return read_one_network(Path(path)).network
 
 
 def fit(
@@ -65,9 +65,6 @@ def fit(
 
 
 def sparameters_of(network: skrf.Network | PathLike) -> tuple[SParameters, Source]:
-    if isinstance(network, str | os.PathLike):
-        file = read_touchstone(Path(network))
-        return file.sparameters(), file.source
-    data = SParameters.from_network(network)
-    digest = hashlib.sha256(b"".join(a.tobytes() for a in (data.frequency, data.s, data.z0)))
-    return data, Source(data.name, digest.hexdigest())
+    is_path = isinstance(network, str | os.PathLike)
+    file = read_one_network(Path(network)) if is_path else of_network(network)
+    return file.sparameters(), file.source

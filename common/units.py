@@ -6,6 +6,7 @@ import re
 from cardsmith.common.errors import InputError
 
 BOLTZMANN = 1.380649e-23
+OXIDE_PERMITTIVITY = 3.9 * 8.8541878e-12
 ZERO_CELSIUS = 273.15
 
 _EXPONENTS = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0}

@@ -1,6 +1,7 @@
 """What every reader of network parameters returns, and the clean-up they share."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.errors import InputError
 from cardsmith.common.source import Source
 from cardsmith.common.units import format_quantity
+from cardsmith.measurements.conditions import Conditions, from_name, from_remarks
 from cardsmith.measurements.sparameters import SParameters
 
 # Sweep segments that meet agree about this well; separate measurements in one file do not.
@@ -18,7 +20,10 @@ _SAME_MEASUREMENT = 0.05
 
 @dataclass(frozen=True, eq=False)
 class NetworkFile:
-    """noise: (N, 5) rows of Hz, NFmin in dB, |Gamma_opt|, its angle in degrees, Rn in ohm."""
+    """noise: (N, 5) rows of Hz, NFmin in dB, |Gamma_opt|, its angle in degrees, Rn in ohm.
+
+    variant: what sets this network apart from the others in its file.
+    """
 
     path: Path
     source: Source
@@ -26,9 +31,36 @@ class NetworkFile:
     remarks: tuple[str, ...] = ()
     noise: RealArray | None = None
     notices: tuple[str, ...] = ()
+    conditions: Conditions = field(default_factory=Conditions)
+    variant: str = ""
 
     def sparameters(self) -> SParameters:
         return SParameters.from_network(self.network, str(self.path), self.notices)
+
+
+def of_network(network: skrf.Network) -> NetworkFile:
+    """Treat a network that a program hands over like one from a file."""
+    data = SParameters.from_network(network)
+    digest = hashlib.sha256(b"".join(a.tobytes() for a in (data.frequency, data.s, data.z0)))
+    source = Source(Path(data.name).name, digest.hexdigest())
+    remarks = tuple(
+        f"{network.comments or ''}\n{getattr(network, 'comments_after_option_line', '')}".split(
+            "\n"
+        )
+    )
+    conditions = from_remarks(remarks).over(from_name(source.name))
+    noise = _noise_table(network) if network.noisy else None
+    return NetworkFile(Path(data.name), source, network, remarks, noise, (), conditions)
+
+
+def _noise_table(network: skrf.Network) -> RealArray:
+    """scikit-rf keeps the chain correlation matrix, and would interpolate it to the S grid."""
+    on_own_grid = skrf.Network(frequency=network.noise_freq, s=np.zeros(network.noise.shape))
+    on_own_grid.z0 = network.z0[0]
+    on_own_grid.noise, on_own_grid.noise_freq = network.noise, network.noise_freq
+    gamma = on_own_grid.g_opt
+    columns = [on_own_grid.nfmin_db, np.abs(gamma), np.angle(gamma, deg=True), on_own_grid.rn]
+    return np.column_stack([on_own_grid.f, *columns])
 
 
 def sorted_network(

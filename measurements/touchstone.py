@@ -2,13 +2,12 @@
 
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.measurements.network_file import NetworkFile, sorted_network, to_scattering
-from cardsmith.measurements.text import TextFile, excerpt, read_text
+from cardsmith.measurements.text import TextFile, excerpt
 from cardsmith.measurements.touchstone_syntax import Numbers, Options, scan
 
 MOST_PORTS = 256
@@ -16,8 +15,8 @@ _EXTENSION = re.compile(r"\.[syzgh](\d{1,4})p", re.IGNORECASE)
 _NOISE_COLUMNS = 5
 
 
-def read_touchstone(path: Path) -> NetworkFile:
-    return _Reader(read_text(path)).read()
+def parse_touchstone(file: TextFile) -> NetworkFile:
+    return _Reader(file).read()
 
 
 class _Reader:

@@ -1,6 +1,7 @@
 """The pieces of the JSON form that all kinds of model share."""
 
 import base64
+import dataclasses
 import json
 import zlib
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardsmith.common.arrays import ComplexArray
+from cardsmith.common.source import Source
 
 FORMAT_VERSION = 1
 
@@ -57,3 +59,29 @@ def dumps(value: Any, depth: int = 0) -> str:
 
 def _flat(value: Any) -> str:
     return json.dumps(value, allow_nan=False)
+
+
+def to_plain(value: Any) -> Any:
+    """Return nested dataclasses, tuples and arrays as JSON can hold them."""
+    if isinstance(value, np.ndarray):
+        return pack(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Source):
+        return value._asdict()
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {key: to_plain(item) for key, item in value.items()}
+    return [to_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def from_plain(value: Any) -> Any:
+    """Undo `to_plain`, except that a dataclass comes back as the dictionary of its fields."""
+    if isinstance(value, dict):
+        if "zlib" in value:
+            return unpack(value)
+        if value.keys() == set(Source._fields):
+            return Source(str(value["name"]), str(value["sha256"]))
+        return {key: from_plain(item) for key, item in value.items()}
+    return tuple(map(from_plain, value)) if isinstance(value, list) else value

@@ -87,13 +87,23 @@ class AcSweep:
     frequency: RealArray
 
 
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise of `node` against `minus` in V^2/Hz, as the one column of `Result.volts`."""
+
+    drive: str
+    node: str
+    frequency: RealArray
+    minus: str = "0"
+
+
 @dataclass(frozen=True)
 class Transient:
     stop: float
     max_step: float
 
 
-Analysis = OperatingPoint | AcSweep | Transient
+Analysis = OperatingPoint | AcSweep | Noise | Transient
 
 
 @dataclass(frozen=True)
@@ -104,6 +114,7 @@ class Bench:
     analyses: list[Analysis]
     nodes: list[str]
     currents: list[str] = field(default_factory=list)
+    kelvin: float = 300.15
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 Status = Literal["passed", "failed", "not run"]
 MODEL, SPICE, VERILOGA = "model", "SPICE", "Verilog-A"
+NO_DATA = "the model holds no data; pass it with --data"
 
 
 class NotRun(Exception):
@@ -22,6 +23,19 @@ class Finding:
     limit: float
     detail: str
     traces: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+
+Findings = list[Finding | NotRun]
+
+
+def worst(labelled: list[tuple[str, Finding | NotRun]]) -> Finding | NotRun:
+    """Return the finding nearest to its limit, with the traces of the first."""
+    ran = [(label, found) for label, found in labelled if isinstance(found, Finding)]
+    if len(labelled) == 1 or not ran:
+        return labelled[0][1]
+    label, found = max(ran, key=lambda pair: (not pair[1].value <= pair[1].limit, pair[1].value))
+    detail = f"{found.detail} ({label}, the worst of {len(ran)})"
+    return Finding(found.value, found.limit, detail, ran[0][1].traces)
 
 
 @dataclass(frozen=True)

@@ -1,40 +1,32 @@
 """The benches of a rational macromodel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from cardsmith.common.arrays import RealArray, largest_gain, rms, spread
 from cardsmith.measurements.sparameters import SParameters
 from cardsmith.models.rational import RationalModel
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Simulator
-from cardsmith.ngspice_tests.checks import Finding, NotRun
+from cardsmith.ngspice_tests.checks import NO_DATA, Finding, Findings, NotRun
 from cardsmith.ngspice_tests.ngspice import even_runs
-from cardsmith.ngspice_tests.pulse_response import PulseResponse, burst_within
+from cardsmith.ngspice_tests.pulse import PulseBench
 from cardsmith.ngspice_tests.runner import Suite
 from cardsmith.ngspice_tests.scattering import (
     grounded,
     measure_scattering,
     port_nodes,
-    terminations,
 )
 
 AC_DEPARTURE = 1e-7
 GAIN_EXCESS = 1e-9
-TRANSIENT_DEPARTURE = 5e-3
 GENERATED_ENERGY = 0.02
 
 # Elements times solved points: about ten seconds of simulation.
 _AC_BUDGET = 2e8
 _POINTS_PER_SWEEP_START = 12
-_TRANSIENT_BUDGET = 1e9
-_MOST_CYCLES = 4000
-_NO_DATA = "the model holds no data; pass it with --data"
-
-Findings = list[Finding | NotRun]
 
 
 def plain_error_limit(data: SParameters) -> float:
@@ -54,7 +46,7 @@ class MacromodelBenches:
         suite: Suite = [
             (("AC against the model", "AC against the data", *passivity), self.ac),
             (("operating point",), self.operating_point),
-            (("pulse against the model", "pulse against the data"), self.pulse),
+            (("pulse against the model", "pulse against the data"), self._pulse.run),
         ]
         return [*suite, (("nonlinear loads",), self.nonlinear_loads)] if passivity else suite
 
@@ -97,7 +89,7 @@ class MacromodelBenches:
         expected = model(frequency)
         departure = np.abs(s - expected).max() / max(1, np.abs(expected).max())
         detail = f"S departs by {departure:.1g} at most, over {len(frequency)} frequencies"
-        findings: Findings = [Finding(departure, AC_DEPARTURE, detail), NotRun(_NO_DATA)]
+        findings: Findings = [Finding(departure, AC_DEPARTURE, detail), NotRun(NO_DATA)]
         if data:
             error = rms(s[: len(points)] - data.s[points])
             limit = self.max_error or plain_error_limit(data)
@@ -126,43 +118,13 @@ class MacromodelBenches:
         return [Finding(departure, 100 * AC_DEPARTURE, detail)]
 
     @cached_property
-    def _pulse_plan(self) -> tuple[PulseResponse, RealArray, float]:
-        """Return the pulse's window, the exact response, and a time step that resolves it."""
-        low, top = self.model.band
-        burst = burst_within(low, top)
-        if 2 * burst.delay * top > _MOST_CYCLES:
-            raise NotRun("the band is so narrow that a pulse within it lasts too many cycles")
-        longest = PulseResponse(self.model, burst, 2 * burst.delay + (20 + self.model.order) / top)
-        size = np.abs(longest.of_model()).max(axis=1)
-        last = longest.time[np.flatnonzero(size >= 0.02 * size.max())[-1]]
-        response = replace(longest, stop=min(longest.stop, max(1.2 * last, 3 * burst.delay)))
-        exact, step = response.of_model(), 1 / (40 * top)
-        error = np.abs(response.of_model(step) - exact).max() / max(1, np.abs(exact).max())
-        step /= max(1, np.sqrt(error / (TRANSIENT_DEPARTURE / 5)))
-        if response.stop / step * (self._size + 500) > _TRANSIENT_BUDGET:
-            raise NotRun("the model is too large for a resolved transient in reasonable time")
-        return response, exact, step
-
-    def pulse(self, simulator: Simulator) -> Findings:
-        response, exact, step = self._pulse_plan
-        ports, time = self.model.ports, response.time
-        parts = [grounded(ports), *terminations(self.model.z0, {0: response.burst})]
-        analysis = bench.Transient(response.stop, step)
-        (result,) = simulator.run(Bench(parts, [analysis], port_nodes(ports)))
-        distinct = np.append(True, np.diff(result.scale) > 1e-3 * step)
-        waves = 2 * CubicSpline(result.scale[distinct], result.volts[distinct])(time)
-        waves[:, 0] -= response.burst(time)
-        height = max(1, np.abs(exact).max())
-        departure = np.abs(waves - exact).max() / height
-        detail = f"departs by {departure:.1g} of the pulse height"
-        traces = {"time": time, "incident": response.burst(time), "waves": waves}
-        findings: Findings = [Finding(departure, TRANSIENT_DEPARTURE, detail, traces)]
-        if self.data is None:
-            return [*findings, NotRun(_NO_DATA)]
-        expected = response.of_data(self.data.frequency, self.data.s)
-        error = np.abs(waves - expected).max() / height
-        detail = f"differs from the data's Fourier integral by {error:.1g} of the pulse height"
-        return [*findings, Finding(error, 0.1, detail, {"waves": expected})]
+    def _pulse(self) -> PulseBench:
+        model, data = self.model, self.data
+        samples = (data.frequency, data.s) if data else None
+        device = grounded(model.ports)
+        return PulseBench(
+            device, model.evaluate, model.z0, model.band, samples, model.order, self._size
+        )
 
     def nonlinear_loads(self, simulator: Simulator) -> Findings:
         """A 5 ohm driver, open ports with clamp diodes, and `ref` lifted off ground.

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from PySpice.Spice.Netlist import Circuit
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import SimulationError
+from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.ngspice_tests import bench as parts
 from cardsmith.ngspice_tests.bench import Bench, Result
 from cardsmith.ngspice_tests.process import complaint, run
@@ -18,6 +19,7 @@ from cardsmith.ngspice_tests.results import read_result
 # Besides `.control`, ngspice runs a line that starts with `*#` as a command.
 _ALLOWED_CARDS = {".subckt", ".ends", ".param", ".model", ".func", ".if", ".elseif", ".else"}
 _ALLOWED_CARDS |= {".endif"}
+_NOISE = "onoise_spectrum"
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,14 @@ class NgspiceSimulator:
             log = run(self.label, [self.path, "-n", "-b", "bench.cir"], folder, self.timeout)
             if "singular matrix" in log:
                 raise SimulationError(f"{self.label} found no solution: {complaint(log)}")
-            return [
-                read_result(self.label, folder / f"{index}.raw", log, analysis, volts, amps)
-                for index, analysis in enumerate(bench.analyses)
-            ]
+            results = []
+            for index, analysis in enumerate(bench.analyses):
+                raw = folder / f"{index}.raw"
+                result = read_result(self.label, raw, log, analysis, volts, amps, _NOISE)
+                # ngspice gives a noise's amplitude, not its power.
+                power = isinstance(analysis, parts.Noise)
+                results.append(replace(result, volts=result.volts**2) if power else result)
+            return results
 
     def _deck(self, bench: Bench, probes: str) -> str:
         circuit = Circuit("cardsmith bench")
@@ -54,11 +60,15 @@ class NgspiceSimulator:
             self._add(circuit, part)
         commands = ["pre_osdi dut.osdi"] if self.osdi else []
         commands += ["set filetype=binary", "set appendwrite", "set num_threads=1"]
-        commands.append(f"save {probes}")
+        if not any(isinstance(analysis, parts.Noise) for analysis in bench.analyses):
+            commands.append(f"save {probes}")
+            # KLU is far faster on large models, but has no noise analysis. Old releases ignore it.
+            circuit.raw_spice += ".options klu\n"
         for index, analysis in enumerate(bench.analyses):
-            commands += _commands(analysis, [f"write {index}.raw {probes}", "destroy all"])
-        # Releases before KLU ignore the option.
-        ending = [".options klu", ".control", *commands, "quit 0", ".endc", ".end", ""]
+            kept = _NOISE if isinstance(analysis, parts.Noise) else probes
+            commands += _commands(analysis, [f"write {index}.raw {kept}", "destroy all"])
+        circuit.raw_spice += f".options temp={bench.kelvin - ZERO_CELSIUS:.15g}\n"
+        ending = [".control", *commands, "quit 0", ".endc", ".end", ""]
         return "\n".join([str(circuit), *ending])
 
     def _add(self, circuit: Circuit, part: parts.Part) -> None:
@@ -94,6 +104,11 @@ def _commands(analysis: parts.Analysis, keep: list[str]) -> list[str]:
             for part in even_runs(analysis.frequency):
                 commands += [f"ac lin {len(part)} {part[0]:.17g} {part[-1]:.17g}", *keep]
             return [*commands, f"alter @v{analysis.drive}[acmag]=0"]
+        case parts.Noise():
+            probe = f"noise v({analysis.node},{analysis.minus}) v{analysis.drive}"
+            runs = (line for f in analysis.frequency for line in (f"{probe} lin 1 {f} {f}", *keep))
+            drive = f"alter @v{analysis.drive}[acmag]="
+            return [f"{drive}1", *runs, f"{drive}0"]
         case parts.Transient():
             step = f"{analysis.max_step:.15g}"
             return [f"tran {step} {analysis.stop:.15g} 0 {step}", *keep]

@@ -1,12 +1,12 @@
 """Pulse responses by Fourier and Laplace integrals, with no simulator involved."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from cardsmith.common.arrays import ComplexArray, RealArray
-from cardsmith.models.rational import RationalModel
 from cardsmith.ngspice_tests.bench import Burst
 
 _EDGE_IN_SIGMAS = 4.0
@@ -22,15 +22,20 @@ def burst_within(low: float, high: float) -> Burst:
 
 @dataclass(frozen=True)
 class PulseResponse:
-    """The waves that leave all ports, in volts, when `burst` enters port 1, up to `stop`."""
+    """The waves that leave all ports, in volts, when `burst` enters port 1, up to `stop`.
 
-    model: RationalModel
+    `evaluate` gives S at complex frequencies in rad/s, and `top` is the end of its band in Hz.
+    """
+
+    evaluate: Callable[[ComplexArray], ComplexArray]
+    z0: RealArray
+    top: float
     burst: Burst
     stop: float
 
     @property
     def _step(self) -> float:
-        return 1 / (_SAMPLES_PER_CYCLE * self.model.band[1])
+        return 1 / (_SAMPLES_PER_CYCLE * self.top)
 
     @property
     def time(self) -> RealArray:
@@ -44,9 +49,7 @@ class PulseResponse:
         s: ComplexArray = damping + 2j * np.pi * frequency
         if trapezoid_step:
             s = 2 / trapezoid_step * np.tanh(s * trapezoid_step / 2)
-        columns = [
-            self.model.evaluate(part)[:, :, 0] for part in np.array_split(s, len(s) // 500 + 1)
-        ]
+        columns = [self.evaluate(part)[:, :, 0] for part in np.array_split(s, len(s) // 500 + 1)]
         return self._transform(np.concatenate(columns), 4, damping)
 
     def of_data(self, frequency: RealArray, s: ComplexArray) -> RealArray:
@@ -61,11 +64,11 @@ class PulseResponse:
 
     def _frequency(self, periods: int) -> RealArray:
         frequency = np.fft.rfftfreq(periods * len(self.time), self._step)
-        return frequency[frequency <= 1.5 * self.model.band[1]]
+        return frequency[frequency <= 1.5 * self.top]
 
     def _transform(self, column: ComplexArray, periods: int, damping: float) -> RealArray:
         time = np.arange(periods * len(self.time)) * self._step
         pulse = np.fft.rfft(self.burst(time) * np.exp(-damping * time))[: len(column)]
         waves = np.fft.irfft(column * pulse[:, None], len(time), axis=0)[: len(self.time)]
-        volts = np.sqrt(self.model.z0 / self.model.z0[0])
+        volts = np.sqrt(self.z0 / self.z0[0])
         return waves * np.exp(damping * self.time)[:, None] * volts

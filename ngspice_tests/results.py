@@ -6,20 +6,28 @@ import numpy as np
 
 from cardsmith.common.errors import InputError, SimulationError
 from cardsmith.measurements.spice_raw import Plot, parse_raw
-from cardsmith.ngspice_tests.bench import AcSweep, Analysis, Result, Transient
+from cardsmith.ngspice_tests.bench import AcSweep, Analysis, Noise, Result, Transient
 from cardsmith.ngspice_tests.process import complaint
 
 
 def read_result(
-    label: str, raw: Path, log: str, analysis: Analysis, volts: list[str], amps: list[str]
+    label: str,
+    raw: Path,
+    log: str,
+    analysis: Analysis,
+    volts: list[str],
+    amps: list[str],
+    noise: str,
 ) -> Result:
+    if isinstance(analysis, Noise):
+        volts, amps = [noise], []
     try:
         plots = parse_raw(raw.read_bytes(), raw.name)
         scale = np.concatenate([plot.scale for plot in plots])
         table = np.concatenate([_columns(plot, [*volts, *amps]) for plot in plots])
     except (OSError, InputError, KeyError):
         raise SimulationError(f"{label} gave no result: {complaint(log)}") from None
-    if isinstance(analysis, AcSweep):
+    if isinstance(analysis, AcSweep | Noise):
         wanted = analysis.frequency
         whole = len(scale) == len(wanted) and np.allclose(scale, wanted, rtol=1e-4)
     elif isinstance(analysis, Transient):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
+from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.ngspice_tests import bench as parts
 from cardsmith.ngspice_tests.bench import Bench, Result
 from cardsmith.ngspice_tests.process import run
@@ -40,7 +41,9 @@ class VacaskSimulator:
             (folder / "bench.sim").write_text(self._deck(bench))
             log = run(self.label, [self.path, "-qp", "bench.sim"], folder, self.timeout)
             return [
-                read_result(self.label, folder / f"a{index}.raw", log, analysis, bench.nodes, amps)
+                read_result(
+                    self.label, folder / f"a{index}.raw", log, analysis, bench.nodes, amps, "onoise"
+                )
                 for index, analysis in enumerate(bench.analyses)
             ]
 
@@ -50,6 +53,7 @@ class VacaskSimulator:
         steps = [a.max_step for a in bench.analyses if isinstance(a, parts.Transient)]
         lines += [_instance(part, min(steps, default=0.0)) for part in bench.parts]
         lines += ["control", "abort always", 'options rawfile="binary" tran_method="trap"']
+        lines.append(f"options temp={bench.kelvin - ZERO_CELSIUS:.15e}")
         for node in bench.nodes:
             lines.append(f"save v({node}) dv({node})")
         for source in bench.currents:
@@ -88,6 +92,9 @@ def _commands(name: str, analysis: parts.Analysis) -> list[str]:
             drive = f'alter instance("v{analysis.drive}") mag='
             sweep = f"analysis {name} ac values={_vector(analysis.frequency)}"
             return [f"{drive}1", sweep, f"{drive}0"]
+        case parts.Noise():
+            ends = f'out=["{analysis.node}","{analysis.minus}"] in="v{analysis.drive}"'
+            return [f"analysis {name} noise {ends} values={_vector(analysis.frequency)}"]
         case parts.Transient():
             step = f"step={analysis.max_step:.15e} maxstep={analysis.max_step:.15e}"
             return [f"analysis {name} tran stop={analysis.stop:.15e} {step}"]

@@ -1,11 +1,15 @@
 """A simulator-neutral linear circuit: the one description behind every netlist dialect."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 Nodes = tuple[str, str]
 # A number, or an arithmetic expression of the circuit's parameters.
 Value = float | str
+# The conductance of inner nodes. At 1 S and with the reference pin off ground, rounding in the
+# capacitors' currents exceeds the simulators' current tolerance and stalls transients.
+LEVEL = 1e-3
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +31,14 @@ class Capacitor:
 
 
 @dataclass(frozen=True, slots=True)
+class Inductor:
+    kind: ClassVar[str] = "inductor"
+    name: str
+    nodes: Nodes
+    value: Value
+
+
+@dataclass(frozen=True, slots=True)
 class Transconductance:
     """A noiseless current of value * V(control), through the source from nodes[0] to nodes[1]."""
 
@@ -37,12 +49,17 @@ class Transconductance:
     value: Value
 
 
-Element = Resistor | Capacitor | Transconductance
+Element = Resistor | Capacitor | Inductor | Transconductance
 
 
 def conductance(name: str, nodes: Nodes, value: Value) -> Transconductance:
     """Return a conductance that makes no noise, in any simulator."""
     return Transconductance(name, nodes, nodes, value)
+
+
+def noise_node(node: str, reference: str) -> Resistor:
+    """Return a lone resistor, whose voltage noise of 4 k T / LEVEL other sources can copy."""
+    return Resistor(node, (node, reference), 1 / LEVEL)
 
 
 @dataclass(frozen=True)
@@ -52,11 +69,23 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: Value
+    unit: str = ""
+    meaning: str = ""
+
+
+@dataclass(frozen=True)
 class Circuit:
+    """parameters: what an instance may set. derived: expressions of those, in order."""
+
     name: str
     pins: tuple[str, ...]
     header: list[str]
     sections: list[Section]
+    parameters: Sequence[Parameter] = ()
+    derived: Sequence[Parameter] = ()
 
     @property
     def elements(self) -> list[Element]:

@@ -14,6 +14,7 @@ from cardsmith.common.units import format_band, format_quantity
 from cardsmith.models.rational import RationalModel
 from cardsmith.models.state_space import Mode
 from cardsmith.synthesis.circuit import (
+    LEVEL,
     Capacitor,
     Circuit,
     Element,
@@ -23,9 +24,6 @@ from cardsmith.synthesis.circuit import (
 )
 
 REFERENCE = "ref"
-# The conductance of the inner nodes. At 1 S and with `ref` off ground, rounding in the
-# capacitors' currents exceeds the simulators' current tolerance and stalls transients.
-LEVEL = 1e-3
 
 
 def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Circuit:

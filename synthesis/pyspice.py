@@ -2,12 +2,14 @@
 
 from PySpice.Spice.Netlist import SubCircuit
 
-from cardsmith.synthesis.circuit import Capacitor, Circuit, Resistor, Transconductance
+from cardsmith.synthesis.circuit import Capacitor, Circuit, Inductor, Resistor, Transconductance
 from cardsmith.synthesis.render import spice_value
 
 
 def subcircuit(circuit: Circuit) -> SubCircuit:
-    result = SubCircuit(circuit.name, *circuit.pins)
+    defaults = {parameter.name: spice_value(parameter.value) for parameter in circuit.parameters}
+    result = SubCircuit(circuit.name, *circuit.pins, **defaults)
+    result.raw_spice = "".join(f".param {p.name}={spice_value(p.value)}\n" for p in circuit.derived)
     for element in circuit.elements:
         value = spice_value(element.value)
         match element:
@@ -15,6 +17,8 @@ def subcircuit(circuit: Circuit) -> SubCircuit:
                 result.VCCS(element.name, *element.nodes, *element.control, value)
             case Capacitor():
                 result.C(element.name, *element.nodes, value)
+            case Inductor():
+                result.L(element.name, *element.nodes, value)
             case Resistor():
                 result.R(element.name, *element.nodes, value)
     return result

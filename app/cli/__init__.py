@@ -8,7 +8,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from cardsmith import __version__
+from cardsmith.cli.deembed import deembed
 from cardsmith.cli.doctor import doctor
+from cardsmith.cli.fet import fet
 from cardsmith.cli.fit import fit
 from cardsmith.cli.output import fail
 from cardsmith.cli.verify import verify
@@ -17,7 +19,7 @@ from cardsmith.common.errors import CardsmithError
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (fit, verify, doctor):
+for command in (fit, deembed, fet, verify, doctor):
     app.command()(command)
 
 

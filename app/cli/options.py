@@ -1,6 +1,7 @@
 """The options that several commands share, and their parsing."""
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +27,18 @@ Strict = Annotated[bool, Option("--strict", help="Count a check that did not run
 Band = Annotated[
     str | None, Option(metavar="LOW:HIGH", help="Use only this band, as in 1G:20G or :20G.")
 ]
+Open = Annotated[Path | None, Option("--open", metavar="FILE", help="The open dummy.")]
+Short = Annotated[Path | None, Option(metavar="FILE", help="The short dummy.")]
+Thru = Annotated[Path | None, Option(metavar="FILE", help="The thru.")]
+
+
+def parse_list(text: str, unit: str) -> list[float]:
+    return [parse_quantity(part, unit) for part in text.split(",")]
+
+
+def parse_length(text: str) -> float:
+    """Read `50u`, `50um`, `2.3m` or `2.3mm`; as in SPICE, a lone m is milli."""
+    return parse_quantity(re.sub(r"(?<=[mun\xb5\u03bc])m$", "", text.strip()))
 
 
 def parse_band(text: str | None) -> tuple[float, float] | None:

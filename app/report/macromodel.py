@@ -4,17 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import ComplexArray, RealArray, largest_gain, spread
+from cardsmith.common.arrays import ComplexArray, largest_gain, spread
 from cardsmith.common.units import format_quantity
 from cardsmith.extractor.rational.fitting import gain_curve
 from cardsmith.models.fit_record import FitRecord
 from cardsmith.models.rational import RationalModel
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Table
-from cardsmith.report.scattering import Sweep, entry_panels, frequency_panel
+from cardsmith.report.scattering import (
+    Sweep,
+    entry_panels,
+    frequency_panel,
+    largest_ports,
+    pulse_panels,
+)
 
 _MOST_ENTRIES = 5
-_MOST_WAVES = 4
 
 
 def macromodel_blocks(model: RationalModel, verification: Verification) -> list[Block]:
@@ -98,26 +103,12 @@ def _gains(model: RationalModel) -> Figure:
     return Figure("Singular values", caption, panels, columns=2)
 
 
-def _largest(waves: RealArray) -> list[int]:
-    return sorted(np.argsort(-np.abs(waves).max(axis=0), kind="stable")[:_MOST_WAVES])
-
-
 def _transients(verification: Verification) -> list[Panel | Heatmap]:
-    panels: list[Panel | Heatmap] = []
-    if pulse := verification.traces("pulse against the model"):
-        time, waves = pulse["time"], pulse["waves"]
-        expected = verification.traces("pulse against the data").get("waves")
-        curves = [Curve(time, pulse["incident"], "guide", "into port 1")]
-        for series, port in enumerate(_largest(waves)):
-            if expected is not None:
-                curves.append(Curve(time, expected[:, port], "data", series=series))
-            curves.append(Curve(time, waves[:, port], "model", f"out of port {port + 1}", series))
-        title = "Matched ports; broad lines are computed from the data"
-        panels.append(Panel(title, curves, x_unit="s", y_label="wave in V"))
+    panels = pulse_panels(verification)
     if loaded := verification.traces("nonlinear loads"):
         curves = [
             Curve(loaded["time"], loaded["volts"][:, port], "model", f"port {port + 1}", series)
-            for series, port in enumerate(_largest(loaded["volts"]))
+            for series, port in enumerate(largest_ports(loaded["volts"]))
         ]
         title = "5 ohm driver, open ports and clamp diodes"
         panels.append(Panel(title, curves, x_unit="s", y_label="V"))

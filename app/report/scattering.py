@@ -7,6 +7,7 @@ import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.measurements.sparameters import entry_name
+from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.content import Curve, Heatmap, Panel, Role
 
 
@@ -52,3 +53,23 @@ def decibels(values: ComplexArray) -> RealArray:
 
 def _degrees(values: ComplexArray) -> RealArray:
     return np.degrees(np.angle(values))
+
+
+def largest_ports(waves: RealArray) -> list[int]:
+    return sorted(np.argsort(-np.abs(waves).max(axis=0), kind="stable")[:4])
+
+
+def pulse_panels(verification: Verification) -> list[Panel | Heatmap]:
+    """Return the panel of the pulse bench, if that ran."""
+    pulse = verification.traces("pulse against the model")
+    if not pulse:
+        return []
+    time, waves = pulse["time"], pulse["waves"]
+    expected = verification.traces("pulse against the data").get("waves")
+    curves = [Curve(time, pulse["incident"], "guide", "into port 1")]
+    for series, port in enumerate(largest_ports(waves)):
+        if expected is not None:
+            curves.append(Curve(time, expected[:, port], "data", series=series))
+        curves.append(Curve(time, waves[:, port], "model", f"out of port {port + 1}", series))
+    title = "Matched ports; broad lines are computed from the data"
+    return [Panel(title, curves, x_unit="s", y_label="wave in V")]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cardsmith import InputError, read_network
-from cardsmith.measurements.touchstone import read_touchstone
+from cardsmith.measurements.networks import read_one_network
 from support import SHARED, needs_shared, network
 
 TWO_PORT = "# GHz S RI R 50\n1 .1 0 .2 0 .3 0 .4 0\n2 .1 .1 .2 0 .3 0 .4 0\n"
@@ -19,7 +19,7 @@ V2 = "[Version] 2.0\n# GHz {} RI R 50\n[Number of Ports] {}\n{}\n[Network Data]\
 def read(tmp_path):
     def call(content, name="data.s2p"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_touchstone(tmp_path / name)
+        return read_one_network(tmp_path / name)
 
     return call
 

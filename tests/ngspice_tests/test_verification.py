@@ -1,7 +1,6 @@
 import json
 import re
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -185,8 +184,7 @@ def test_other_data_and_an_error_limit(coil_files, coil_data):
 
 def test_pulse_responses_against_a_delayed_pulse_and_a_convolution():
     burst = Burst(6.0, 1.0)
-    model = replace(rational([-0.02], [0.02], 0.0), band=(0.0, 1.0))
-    response = PulseResponse(model, burst, 30.0)
+    response = PulseResponse(rational([-0.02], [0.02], 0.0).evaluate, np.ones(1), 1.0, burst, 30.0)
     frequency, time = np.linspace(0.005, 1, 200), response.time
     delayed = np.exp(-2j * np.pi * frequency * 7)[:, None, None]
     np.testing.assert_allclose(

@@ -1,0 +1,187 @@
+"""The figures of a FET's report."""
+
+import numpy as np
+
+from cardsmith.common.arrays import RealArray
+from cardsmith.common.units import format_quantity
+from cardsmith.models.fet import FetMeasurement, FetModel
+from cardsmith.models.fet_circuit import ELEMENTS
+from cardsmith.models.fet_merit import current_gain, stability_factor, unilateral_gain
+from cardsmith.models.fet_noise import NoiseParameters
+from cardsmith.ngspice_tests.checks import Verification
+from cardsmith.ngspice_tests.fet import stated_noise_figure
+from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel
+from cardsmith.report.fet_tables import elements_table, figures_table, series_table
+from cardsmith.report.scattering import Sweep, entry_panels, frequency_panel, pulse_panels
+
+Panels = list[Panel | Heatmap]
+_SHOWN_IN = {"F": (1e15, "fF"), "S": (1e3, "mS"), "s": (1e12, "ps"), "ohm": (1.0, "ohm")}
+
+
+def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
+    record, here = model.record, model.measurement
+    blocks: list[Block] = []
+    if here:
+        blocks += [elements_table(model, here), _scattering(model, here, verification)]
+        blocks += [_gains(model, here), _lines(here), _flatness(model, here)]
+    blocks.append(_noise(model, here, verification))
+    if model.point.noise:
+        blocks.append(figures_table("Noise sources", model.point.noise))
+    if panels := pulse_panels(verification):
+        blocks.append(Figure("Transient", "The emitted subcircuit in ngspice.", panels, columns=2))
+    if record and len(record.measurements) > 1:
+        blocks += [series_table(model, record), *_over_bias(model)]
+    if record and record.regressions:
+        panels = [
+            Panel(
+                title, [Curve(x, y, "data"), Curve(x, line, "model")], x_unit="m" * ("(m)" in title)
+            )
+            for title, (x, y, line) in record.regressions.items()
+        ]
+        blocks.append(Figure("Regressions over size", "", panels))
+        blocks.append(figures_table("Technology", record.technology))
+    return blocks
+
+
+def _scattering(model: FetModel, data: FetMeasurement, verification: Verification) -> Figure:
+    fine = np.union1d(data.frequency, np.linspace(data.frequency[0], data.frequency[-1], 200))
+    sweeps = [
+        Sweep(data.frequency, data.s, "data", "data"),
+        Sweep(fine, model(fine), "model", "model"),
+    ]
+    if simulated := verification.traces("AC against the data"):
+        sweeps.append(Sweep(simulated["frequency"], simulated["s"], "simulated", "ngspice"))
+    entries = ((0, 0), (1, 0), (0, 1), (1, 1))
+    panels = [panel for entry in entries for panel in entry_panels(sweeps, *entry, entry == (0, 0))]
+    return Figure("S-parameters", f"{data.label}, with the gate on port 1.", panels)
+
+
+def _gains(model: FetModel, data: FetMeasurement) -> Figure:
+    f, fitted = data.frequency, model(data.frequency)
+    gains = []
+    for series, (name, gain) in enumerate((("|h21|", current_gain), ("U", unilateral_gain))):
+        gains.append(Curve(f, 10 * np.log10(gain(data.s).clip(1e-12)), "data", series=series))
+        gains.append(Curve(f, 10 * np.log10(gain(fitted).clip(1e-12)), "model", name, series))
+    factors = [
+        Curve(f, stability_factor(data.s), "data"),
+        Curve(f, stability_factor(fitted), "model"),
+    ]
+    factors.append(Curve(f[[0, -1]], np.ones(2), "guide"))
+    panels: Panels = [Panel("Current gain and Mason's gain", gains, "", "Hz", "dB", log_x=True)]
+    panels.append(frequency_panel("Rollett's K; below 1, some loads oscillate", factors, "K"))
+    return Figure("Gain and stability", "Broad lines are the data.", panels, columns=2)
+
+
+def _lines(data: FetMeasurement) -> Figure:
+    """The lowest frequencies, where Z is huge and noisy, are left out."""
+    z12, z21, z11, z22 = data.lines[:, len(data.frequency) // 5 :]
+    panels: Panels = []
+    for name, values in (("Z12", z12), ("Z11", z11), ("Z22", z22)):
+        order = np.argsort(z21)
+        fitted = np.polynomial.Polynomial.fit(z21, values, 1)(z21[order])
+        curves = [Curve(z21, values, "data"), Curve(z21[order], fitted, "model")]
+        panels.append(Panel(f"Re {name} over Re Z21", curves, "ohm", y_label="ohm"))
+    caption = "Straight for the papers' circuit. Their ends give the series resistances."
+    return Figure("Parametric impedance lines", caption, panels)
+
+
+def _flatness(model: FetModel, data: FetMeasurement) -> Figure:
+    panels: Panels = []
+    values = model.parameters
+    for name, curve in data.curves.items():
+        factor, unit = _SHOWN_IN[ELEMENTS[name].unit]
+        ends = data.frequency[[0, -1]]
+        curves = [Curve(data.frequency, factor * curve, "data")]
+        curves.append(Curve(ends, np.full(2, factor * values.get(name, 0)), "model"))
+        low, high = factor * np.percentile(curve, [10, 90])
+        room = max(high - low, 0.05 * abs(high), 1e-3)
+        panels.append(Panel(name, curves, "", "Hz", unit, y_range=(low - room, high + room)))
+    caption = "Broad: the direct value at each frequency. Thin: the model's value, if within range."
+    return Figure("Intrinsic elements over frequency", caption, panels, columns=4)
+
+
+def _noise(model: FetModel, data: FetMeasurement | None, verification: Verification) -> Figure:
+    stated = stated_noise_figure(data, model.z0) if data else None
+    low, high = stated[0][[0, -1]] if stated and len(stated[0]) > 1 else model.band
+    f = np.linspace(low, high, 101)
+    noise = model.noise(f)
+    figures = [
+        Curve(f, noise.figure_db(), "model", "50 ohm", 0),
+        Curve(f, noise.fmin_db, "model", "least", 2),
+    ]
+    rn, best = (
+        [Curve(f, noise.rn, "model")],
+        [Curve(noise.gamma_opt.real, noise.gamma_opt.imag, "model")],
+    )
+    squares = [Curve((f / 1e9) ** 2, 10 ** (noise.figure_db() / 10), "model")]
+    if stated:
+        figures.append(Curve(*stated, "data", series=0))
+        squares.append(Curve((stated[0] / 1e9) ** 2, 10 ** (stated[1] / 10), "data"))
+    if data and data.noise is not None:
+        given = NoiseParameters.from_table(data.noise, model.z0)
+        figures.append(Curve(given.frequency, given.fmin_db, "data", series=2))
+        rn.append(Curve(given.frequency, given.rn, "data"))
+        best.append(Curve(given.gamma_opt.real, given.gamma_opt.imag, "data"))
+    if simulated := verification.traces("noise against the model"):
+        figures.append(Curve(simulated["frequency"], simulated["figure"], "simulated", "ngspice"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gain = Curve(f, 10 * np.log10(noise.associated_gain(model(f))), "model")
+    panels: Panels = [
+        frequency_panel("Noise figure", figures, "dB"),
+        frequency_panel("Rn", rn, "ohm"),
+        frequency_panel("Associated gain", [gain], "dB"),
+        Panel("F50 over frequency squared", squares, "GHz squared"),
+        Panel("Gamma opt", best, smith=True),
+        _circles(model, f[25]),
+    ]
+    caption = (
+        "Grey or pale: the data." if stated else "Thermal noise only: the real figure is higher."
+    )
+    return Figure("Noise", caption, panels)
+
+
+def _circles(model: FetModel, frequency: float) -> Panel:
+    noise, turn = model.noise(frequency), np.exp(1j * np.linspace(0, 2 * np.pi, 80))
+    curves = []
+    for series, excess in enumerate((0.2, 0.5, 1.0)):
+        figure = float(noise.fmin_db[0] + excess)
+        centre, radius = noise.circles(figure)
+        circle = centre + radius * turn
+        curves.append(Curve(circle.real, circle.imag, "model", f"{figure:.2f} dB", series))
+    return Panel(f"Noise circles at {format_quantity(frequency, 'Hz', 3)}", curves, smith=True)
+
+
+def _over_bias(model: FetModel) -> list[Figure]:
+    """One curve for each value of the voltage that varies less, at the default length and size."""
+    same = [k for k, p in enumerate(model.points, 1) if p.length == model.point.length]
+    models = [model.at(k) for k in same if model.points[k - 1].state != "depletion"]
+    if len(models) < 2:
+        return []
+    vgs, vds = ([getattr(m.point, name) for m in models] for name in ("vgs", "vds"))
+    if None in vgs or None in vds:
+        along, families, name, other = [m.bias for m in models], [0] * len(models), "bias", ""
+    elif len(set(vgs)) > len(set(vds)):
+        along, families, name, other = vgs, vds, "Vgs in V", "Vds"
+    else:
+        along, families, name, other = vds, vgs, "Vds in V", "Vgs"
+
+    def panel(title: str, unit: str, values: RealArray) -> Panel:
+        curves = []
+        for series, family in enumerate(sorted(set(families))):
+            x, y = np.array(
+                sorted(
+                    (a, v) for a, v, f in zip(along, values, families, strict=True) if f == family
+                )
+            ).T
+            label = f"{other} {family:g} V" if other and title == "gmi" else ""
+            curves += [Curve(x, y, "data", series=series), Curve(x, y, "model", label, series)]
+        return Panel(title, curves, name, y_label=unit)
+
+    panels: Panels = []
+    for element in ("gmi", "gds", "cgsi", "rgsi", "tau"):
+        factor, unit = _SHOWN_IN[ELEMENTS[element].unit]
+        panels.append(
+            panel(element, unit, np.array([factor * m.parameters[element] for m in models]))
+        )
+    panels.append(panel("fT", "GHz", np.array([m.ft / 1e9 for m in models])))
+    return [Figure("Over bias", "", panels)]

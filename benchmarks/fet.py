@@ -1,0 +1,38 @@
+"""One bias of a FET, beside a plain SciPy fit of the papers' circuit: python fet.py [DATA]"""
+
+import numpy as np
+from scipy.optimize import least_squares
+from timing import data_folder, timed
+
+import cardsmith
+from cardsmith.models.fet_circuit import (
+    BASIC_ELEMENTS,
+    ELEMENTS,
+    entry_sizes,
+    relative_error,
+    scattering,
+)
+
+TYPICAL = {"ohm": 5.0, "H": 3e-11, "F": 5e-14, "S": 2e-2, "s": 1e-12}
+SCALES = np.array([TYPICAL[ELEMENTS[name].unit] for name in BASIC_ELEMENTS])
+
+
+def plain_fit(frequency: np.ndarray, s: np.ndarray) -> float:
+    def model(x: np.ndarray) -> np.ndarray:
+        values = dict(zip(BASIC_ELEMENTS, x * SCALES, strict=True))
+        return scattering(values, 2j * np.pi * frequency, 50).array()
+
+    def misfit(x: np.ndarray) -> np.ndarray:
+        return ((model(x) - s) / entry_sizes(s)).ravel().view(float)
+
+    return relative_error(model(least_squares(misfit, SCALES**0, bounds=(0, np.inf)).x), s)
+
+
+print("| File | cardsmith | Error | Plain fit | Error | Time ratio |\n|---|---|---|---|---|---|")
+for pattern in ("soi-paper/sat*", "inp-hemt/*1p0V*", "atf*", "rf-nmos/*5u_L1p0u_Vgs0p8*"):
+    path = next((data_folder() / "fet").glob(pattern))
+    model, ours = timed(lambda path=path: cardsmith.fit_fet(path))
+    here = model.measurement
+    error, theirs = timed(lambda here=here: plain_fit(here.frequency, here.s))
+    cells = f"{ours:.2f} s | {here.error:.2%} | {theirs:.2f} s | {error:.2%} | {ours / theirs:.1f}"
+    print(f"| {path.name} | {cells} |")

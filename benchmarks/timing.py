@@ -1,0 +1,37 @@
+"""Timing that the benchmarks share."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+Value = TypeVar("Value")
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def data_folder() -> Path:
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else SHARED
+    if not folder.is_dir():
+        sys.exit(f"{folder} is missing; give the data folder as the argument")
+    return folder
+
+
+def timed(job: Callable[[], Value], budget: float = 1.5) -> tuple[Value, float]:
+    """Return the result and the least time of as many runs as fit in the budget."""
+    times: list[float] = []
+    while sum(times) < budget and len(times) < 20:
+        start = time.perf_counter()
+        value = job()
+        times.append(time.perf_counter() - start)
+    return value, min(times)
+
+
+def in_own_process(setup: str, job: str) -> tuple[float, float]:
+    """Return the seconds that `job` takes, and the process's peak memory in MB."""
+    report = "print(time.perf_counter() - start, resource.getrusage(0).ru_maxrss / 1024)"
+    code = f"import resource, time\n{setup}\nstart = time.perf_counter()\n{job}\n{report}"
+    output = subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], text=True)
+    seconds, megabytes = map(float, output.splitlines()[-1].split())
+    return seconds, megabytes

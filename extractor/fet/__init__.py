@@ -1,0 +1,1 @@
+"""Small-signal FET circuits from S-parameters."""

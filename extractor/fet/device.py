@@ -1,0 +1,191 @@
+"""The extraction for one gate length: all its widths and biases share the extrinsic elements."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cardsmith.common.progress import progress
+from cardsmith.extractor.fet.direct import SERIES, Direct, DirectExtraction
+from cardsmith.extractor.fet.extensions import EXTENSIONS, NOISE_EXTENSIONS
+from cardsmith.extractor.fet.inspection import Inspected
+from cardsmith.extractor.fet.joint_fit import JointFit, Solution, Target, Term, at_reference
+from cardsmith.extractor.fet.noise_data import NoiseData
+from cardsmith.extractor.fet.options import FetOptions
+from cardsmith.extractor.fet.refinement import Refined, refine
+from cardsmith.models.fet_circuit import BASIC_ELEMENTS, ELEMENTS
+
+METAL = ("cgsee", "cgdee", "cdsee")
+_LEAST_NOISE_WEIGHT = 0.02
+_NON_QUASI_STATIC = ("rgsi", "tau", "rgdi", "taud")
+_EXTRINSIC = tuple(name for name in BASIC_ELEMENTS if not ELEMENTS[name].intrinsic)
+_CHANNEL = ("cgsi", "rgsi", "gds")
+_INTRINSIC = {
+    "saturation": (*_CHANNEL, "gmi", "tau"),
+    "linear": (*_CHANNEL, "gmi", "tau", "cgdi", "rgdi"),
+    "inverted": (*_CHANNEL, "cgdi", "rgdi"),
+    "depletion": (),
+}
+
+
+@dataclass(frozen=True)
+class DeviceResult:
+    """Lists run over the measurements; `solution` holds at the size of the anchor."""
+
+    solution: Solution
+    targets: list[Target]
+    directs: list[Direct]
+    uncertainties: list[dict[str, float]]
+    gains: dict[str, tuple[float, float]]
+
+
+def strongest(members: list[Inspected]) -> Inspected:
+    """Return the measurement that the extraction starts from."""
+    return max(members, key=lambda one: (one.state == "saturation", one.is_active, one.gm))
+
+
+class DeviceExtraction:
+    """points: the bias of each member. known: capacitances at the anchor's size.
+
+    channel_ends: (Rse + Rde) times width, if a series of lengths gave it.
+    """
+
+    def __init__(
+        self,
+        members: list[Inspected],
+        points: list[int],
+        known: dict[str, float],
+        channel_ends: float | None,
+        options: FetOptions,
+        kelvin: float,
+    ) -> None:
+        self._members, self._known, self._ends, self._options = (
+            members,
+            known,
+            channel_ends,
+            options,
+        )
+        self._anchor = members.index(strongest(members))
+        size = members[self._anchor].measurement.conditions
+        self._targets = []
+        for one, point in zip(members, points, strict=True):
+            own, data = one.measurement.conditions, one.measurement.data
+            width = (own.finger_width or 1) / (size.finger_width or 1)
+            fingers = (own.fingers or 1) / (size.fingers or 1)
+            noise = NoiseData.of(one.measurement, kelvin) if one.is_active else None
+            target = Target(data.frequency, data.s, one.z0, point, width, fingers, one.state, noise)
+            self._targets.append(target)
+
+    def run(self) -> DeviceResult:
+        options, anchor = self._options, self._anchor
+        fixed = {Term.usual(name): self._known[name] for name in METAL if name in self._known}
+        fit = JointFit(self._targets, self._scales(), fixed)
+        active = self._members[anchor].is_active
+        directs = {anchor: self._direct(anchor)} if active else {}
+        starts = [self._start(anchor, d) for d in (*directs.values(), *self._rough_directs(fit))]
+        solution = starts[0]
+        if options.refine:
+            alone = JointFit([self._targets[anchor]], fit.scales, fixed)
+            solution = refine(alone, starts, (), polish=0).solution
+
+        for index, one in enumerate(self._members):
+            progress.info("direct extraction: %s", one.measurement.label)
+            behind = self._behind(index, solution)
+            if index not in directs:
+                directs[index] = self._direct(index) if one.state == "saturation" else behind
+            solution = self._start(index, behind) | solution
+        refined = Refined(*fit.solve(solution, 0), {})
+        if options.refine:
+            extensions = EXTENSIONS if options.extend and options.method == "nqs" else ()
+            refined = refine(fit, [solution | self._size_terms(solution)], extensions)
+        if any(target.noise for target in self._targets):
+            fit, refined = self._with_noise(fit, refined)
+        in_order = [directs[index] for index in range(len(self._members))]
+        sigmas = fit.uncertainties(refined.solution)
+        return DeviceResult(
+            refined.solution | fit.fixed, self._targets, in_order, sigmas, refined.gains
+        )
+
+    def _with_noise(self, fit: JointFit, refined: Refined) -> tuple[JointFit, Refined]:
+        """Fit the noise sources, then all together: noise tells apart resistances that S cannot."""
+        sources: Solution = {}
+        for point in dict.fromkeys(target.point for target in self._targets if target.noise):
+            now = at_reference(refined.solution, point)
+            sources[Term.usual("rgn", point)] = now.get("rgsi", 0.0)
+            sources[Term.usual("gdn", point)] = 0.5 * now["gmi"] + now["gds"]
+        fit = replace(fit, noise_weight=max(_LEAST_NOISE_WEIGHT, 10 * refined.error))
+        sources, error = replace(fit, fixed=fit.fixed | refined.solution).solve(sources, 30)
+        if not self._options.refine:
+            return fit, Refined(refined.solution | sources, error, {})
+        complete = all(t.noise.is_complete for t in self._targets if t.noise)
+        extensions = NOISE_EXTENSIONS if complete and self._options.extend else ()
+        joint = refine(fit, [refined.solution | sources], extensions)
+        return fit, replace(joint, gains=refined.gains | joint.gains)
+
+    def _scales(self) -> dict[str, float]:
+        one = self._members[self._anchor]
+        omega = 2 * np.pi * one.frequency
+        farad = one.low(one.y.m11.imag / omega)
+        ohm = float(np.clip(0.1 / (omega[-1] * farad), 1, 20))
+        siemens = max(one.gm, one.gds, 1e-5)
+        scales = {"F": farad, "S": siemens, "ohm": ohm, "": 1.0}
+        return scales | {"H": 10 / omega[-1], "s": 0.2 / omega[-1]}
+
+    def _extraction(
+        self, index: int, known: dict[str, float], ends: float | None
+    ) -> DirectExtraction:
+        one, target = self._members[index], self._targets[index]
+        scaled = target.elements({Term.usual(name): value for name, value in known.items()})
+        return DirectExtraction(one.frequency, one.y, one.z0, scaled, ends and ends / one.width)
+
+    def _direct(self, index: int) -> Direct:
+        extraction = self._extraction(index, self._known, self._ends)
+        # Data that the circuit does not describe drives the algebra through its poles.
+        with np.errstate(all="ignore"):
+            if self._options.method == "qs":
+                return extraction.quasi_static()
+            return extraction.non_quasi_static()
+
+    def _rough_directs(self, fit: JointFit) -> list[Direct]:
+        """Starts for devices on which the lines fail: usual resistances, and no inductance."""
+        extraction = self._extraction(self._anchor, self._known, None)
+        access = [share / fit.scales["S"] for share in (0.03, 0.2)]
+        return [extraction.behind(np.array([fit.scales["ohm"], r, r, 0, 0, 0])) for r in access]
+
+    def _behind(self, index: int, solution: Solution) -> Direct:
+        reference = at_reference(solution, -1)
+        known = self._known | {name: reference[name] for name in ("cgse", "cgde", "cdse")}
+        values = self._targets[index].elements(solution)
+        with np.errstate(all="ignore"):
+            return self._extraction(index, known, None).behind(
+                np.array([values[n] for n in SERIES])
+            )
+
+    def _start(self, index: int, direct: Direct) -> Solution:
+        """Return direct values as terms at the reference size."""
+        target, values = self._targets[index], {"cdse": 0.0} | direct.values
+        names = [*_EXTRINSIC, *_INTRINSIC[self._members[index].state]]
+        names += [name for name in ("cga", "cda", "cgda") if name in self._known]
+        if not self._options.refine:
+            names += ["cgdi", "cdsi"] if self._members[index].state == "saturation" else []
+        elif "cdse" not in self._known:
+            values["cdse"] += values["cdsi"]
+        if self._options.method == "qs":
+            names = [name for name in names if name not in _NON_QUASI_STATIC]
+        terms = [Term.usual(name, target.point) for name in names]
+        return {term: values[term.element] / target.factor(term) for term in terms}
+
+    def _size_terms(self, solution: Solution) -> Solution:
+        """Return the departures from plain proportion that the measured sizes can determine."""
+        widths = {target.width for target in self._targets}
+        counts = {target.fingers for target in self._targets}
+        terms = [Term("rge", None, 0, 0)] if len(counts) > 1 else []
+        if len(widths) > 1:
+            terms += [Term("rge", None, 0, -1), Term("rge", None, -1, -1)]
+            terms += [Term(name, None, 1, 0) for name in ("lge", "lde")]
+        for term in solution:
+            own = {target.width for target in self._targets if target.point == term.point}
+            if len(own) > 1 and term.element in ("gmi", "gds"):
+                terms.append(term._replace(width=0.5))
+        if len(widths | counts) > 1:
+            terms += [t for t in map(Term.usual, ("cga", "cda", "cgda")) if t not in solution]
+        return dict.fromkeys(terms, 0.0)

@@ -1,0 +1,1 @@
+"""Removing pads, probes and feed lines from two-port measurements."""

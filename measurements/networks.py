@@ -1,0 +1,84 @@
+"""Opening a file of network parameters, whatever its format, and finding the files of a folder."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cardsmith.common.errors import InputError
+from cardsmith.measurements.conditions import from_name, from_pairs, from_remarks
+from cardsmith.measurements.mdm import Mdm, is_mdm, parse_mdm
+from cardsmith.measurements.network_file import NetworkFile, sorted_network
+from cardsmith.measurements.text import read_text
+from cardsmith.measurements.touchstone import parse_touchstone
+
+NETWORK_SUFFIX = re.compile(r"\.([syzgh]\d+p|ts|mdm)", re.IGNORECASE)
+
+
+def files_in(paths: Iterable[Path], suffix: re.Pattern[str]) -> list[Path]:
+    """Return the files named, with each folder replaced by its files of the wanted kind."""
+    found = []
+    for path in paths:
+        inside = [path]
+        if path.is_dir():
+            wanted = (p for p in path.iterdir() if suffix.fullmatch(p.suffix) and p.is_file())
+            inside = sorted(p for p in wanted if not p.name.startswith((".", "~$")))
+            if not inside:
+                raise InputError(f"{path}: the folder holds no data files that this command reads")
+        found += inside
+    return list(dict.fromkeys(found))
+
+
+def read_networks(path: Path, output: str | None = None) -> list[NetworkFile]:
+    """Return a file's networks, one for each bias, with the conditions that it states.
+
+    `output` names which S-parameters of an .mdm file to take; by default, its last.
+    """
+    file = read_text(path)
+    found = _of_mdm(parse_mdm(file), output) if is_mdm(file) else [parse_touchstone(file)]
+    named = from_name(path.stem)
+    return [
+        replace(n, conditions=n.conditions.over(from_remarks(n.remarks)).over(named)) for n in found
+    ]
+
+
+def read_one_network(path: Path, output: str | None = None) -> NetworkFile:
+    found = read_networks(path, output)
+    if len(found) > 1:
+        raise InputError(f"{path}: the file holds {len(found)} networks, and one is needed")
+    return found[0]
+
+
+def _of_mdm(mdm: Mdm, output: str | None) -> list[NetworkFile]:
+    file, found = mdm.file, []
+    for block in mdm.blocks:
+        kinds = {
+            name: (mdm.outputs.get(name) or [name[0]])[0].upper() for name in block.matrix_names()
+        }
+        names = [name for name, kind in kinds.items() if kind == "S"]
+        wanted = {None: names[-1:], "first": names[:1]}.get(output, [(output or "").lower()])
+        s = block.matrix(wanted[0]) if wanted else None
+        sweep = next(iter(block.columns))
+        if s is None or (mdm.inputs.get(sweep) or [sweep[0]])[0].upper() != "F":
+            raise file.error(block.line, "this block holds no S-parameters over frequency")
+        z0 = np.full(s.shape[:2], _reference(mdm), complex)
+        network, notices = sorted_network(file.path, block.columns[sweep], s, z0)
+        if len(names) > 1 and output is None:
+            notices += (f"{file.path.name} has the outputs {', '.join(names)}; the last is used.",)
+        biases = {name: f"{value:.12g}" for name, value in block.fixed.items()}
+        volts = {name: value - block.fixed.get("vs", 0.0) for name, value in block.fixed.items()}
+        relative = {f"{name}s": f"{volts[name]:.12g}" for name in ("vg", "vd") if name in volts}
+        conditions = from_pairs(relative | biases | mdm.values)
+        varied = [n for n in biases if len({other.fixed.get(n) for other in mdm.blocks}) > 1]
+        variant = " ".join(f"{name}={biases[name]}" for name in varied)
+        found.append(
+            NetworkFile(file.path, file.source, network, (), None, notices, conditions, variant)
+        )
+    return found
+
+
+def _reference(mdm: Mdm) -> float:
+    stated = mdm.values.get("twoport_z0", "50")
+    return float(stated) if re.fullmatch(r"[1-9]\d{0,5}(\.\d*)?", stated) else 50.0

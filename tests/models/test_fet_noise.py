@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+import skrf
+
+import cardsmith
+from cardsmith.models.fet import FetModel, FetPoint
+from cardsmith.models.fet_circuit import delay
+from cardsmith.models.fet_merit import stability_factor, unilateral_gain
+from cardsmith.models.fet_noise import NoiseParameters, current_correlation, port_correlation
+from fet_support import EXTRINSIC, SATURATED, SWEEP, transistor
+
+BAND = np.linspace(2e9, 18e9, 9)
+CORE = {"cgsi": 1e-13, "rgsi": 5.0, "gmi": 0.05, "gds": 4e-3}
+
+
+def model_of(values, tg=290.0, td=290.0):
+    values = values | {"rgn": values["rgsi"] * tg / 290, "gdn": values["gds"] * td / 290}
+    laws = {name: ((value, 0, 0),) for name, value in values.items()}
+    return FetModel((FetPoint("made", "saturation", laws),), (SWEEP[0], SWEEP[-1]))
+
+
+def with_noise_block(data, noise):
+    data.set_noise_a(skrf.Frequency.from_f(BAND, "Hz"), noise.fmin_db, noise.gamma_opt, noise.rn)
+    return data
+
+
+def test_the_delay_against_the_exponential():
+    x = 1j * np.linspace(0, 1.8, 20)
+    np.testing.assert_allclose(delay(x), np.exp(-x), atol=1e-5)
+
+
+def test_the_core_against_pospieszalskis_closed_form():
+    noise = model_of(CORE, 300, 2000).noise(BAND)
+    ratio = 2 * np.pi * BAND * 1e-13 / 0.05
+    gate, drain = 5.0 * 300, 4e-3 * 2000
+    tmin = (
+        2 * ratio * np.sqrt(drain * gate + (ratio * 5.0 * drain) ** 2) + 2 * ratio**2 * 5.0 * drain
+    )
+    np.testing.assert_allclose(290 * (noise.fmin - 1), tmin, rtol=1e-9)
+    best = 50 * (1 + noise.gamma_opt) / (1 - noise.gamma_opt)
+    np.testing.assert_allclose(best.imag, 1 / (2 * np.pi * BAND * 1e-13), rtol=1e-9)
+    np.testing.assert_allclose(best.real, np.sqrt(gate / drain / ratio**2 + 25), rtol=1e-9)
+
+
+def test_a_cold_device_has_the_noise_of_its_losses():
+    extras = {"gmi": 0.0, "cgdi": 3e-14, "rgdi": 9.0, "taud": 2e-12, "lsa": 1e-11, "cga": 1e-14}
+    values = model_of(SATURATED | extras | {"csub": 2e-14, "cgb": 1e-14, "rsub": 300.0}).parameters
+    y, currents = current_correlation(values, BAND)
+    np.testing.assert_allclose(currents.array(), y.array().real, atol=1e-15)
+
+
+def test_merits_and_circles_against_scikit_rf():
+    model = model_of(SATURATED, td=1500)
+    noise, data = model.noise(BAND), transistor(SATURATED, BAND)
+    np.testing.assert_allclose(stability_factor(data.s), data.stability)
+    np.testing.assert_allclose(unilateral_gain(data.s), data.unilateral_gain)
+    assert abs(transistor(SATURATED, np.array([model.ft])).h[0, 1, 0]) == pytest.approx(1, 1e-3)
+    assert transistor(SATURATED, np.array([model.fmax])).unilateral_gain == pytest.approx(1, 1e-3)
+    np.testing.assert_allclose(
+        10 * np.log10(with_noise_block(data, noise).nf(30 + 20j)), noise.figure_db(30 + 20j)
+    )
+    centre, radius = noise.circles(12.0)
+    np.testing.assert_allclose(noise.factor(centre + radius * np.exp(2j)), 10**1.2)
+    source = 50 * (1 + noise.gamma_opt) / (1 - noise.gamma_opt)
+    z = data.z
+    output = z[:, 1, 1] - z[:, 0, 1] * z[:, 1, 0] / (z[:, 0, 0] + source)
+    available = np.abs(z[:, 1, 0] / (z[:, 0, 0] + source)) ** 2 * source.real / output.real
+    np.testing.assert_allclose(
+        noise.associated_gain(data.s), np.where(available > 0, available, np.nan)
+    )
+
+
+def test_temperatures_from_a_noise_block():
+    data = with_noise_block(transistor(SATURATED), model_of(SATURATED, 400, 1800).noise(BAND))
+    found = cardsmith.fit_fet(data).point.noise
+    assert (found["tg"], found["td"]) == pytest.approx((400, 1800), rel=0.01)
+    assert found["alpha"] == pytest.approx(
+        1800 / 290 * 2.9 / 17 + 400 / 290 * 8.5 * 0.017, rel=0.01
+    )
+    assert found["beta"] == pytest.approx(400 / 290 * 8.5 * 0.017, rel=0.01)
+
+
+def test_the_f50_method_gives_all_four_noise_parameters(tmp_path):
+    truth = model_of(SATURATED, 290, 1800).noise(BAND)
+    scatter = np.random.default_rng(0).normal(0, 0.02, len(BAND))
+    rows = (
+        f"{f / 1e9};{nf:.3f}".replace(".", ",")
+        for f, nf in zip(BAND, truth.figure_db() + scatter, strict=True)
+    )
+    (tmp_path / "nf.csv").write_text("Freq [GHz];NF50 (dB)\n" + "\n".join(rows))
+    model = cardsmith.fit_fet(
+        transistor(SATURATED), depletion=transistor(EXTRINSIC), f50=tmp_path / "nf.csv"
+    )
+    found = model.noise(BAND)
+    assert model.point.noise["td"] == pytest.approx(1800, rel=0.05)
+    np.testing.assert_allclose(found.fmin_db, truth.fmin_db, atol=0.15)
+    np.testing.assert_allclose(found.rn, truth.rn, rtol=0.03)
+    np.testing.assert_allclose(found.gamma_opt, truth.gamma_opt, atol=0.03)
+
+
+def test_tin_and_tout_are_recovered():
+    y, _ = current_correlation(model_of(SATURATED).parameters, BAND)
+    noise = NoiseParameters.of(BAND, y, port_correlation(y, 1.2, 5.0), 290, 50)
+    found = cardsmith.fit_fet(
+        with_noise_block(transistor(SATURATED), noise),
+        refine=False,
+        depletion=transistor(EXTRINSIC),
+    )
+    assert (found.point.noise["tin"], found.point.noise["tout"]) == pytest.approx(
+        (348, 1450), rel=0.02
+    )
