@@ -14,6 +14,8 @@ _HOMES = {
     "read_network": "fitting",
     "fit_fet": "transistors",
     "FetModel": "models.fet",
+    "fit_ekv": "mosfets",
+    "EkvModel": "models.ekv.model",
     "deembed": "deembedding",
     "Deembedding": "deembedding",
     "ModelFiles": "files",
@@ -40,8 +42,10 @@ if TYPE_CHECKING:
     from cardsmith.files import load as load
     from cardsmith.fitting import fit as fit
     from cardsmith.fitting import read_network as read_network
+    from cardsmith.models.ekv.model import EkvModel as EkvModel
     from cardsmith.models.fet import FetModel as FetModel
     from cardsmith.models.rational import RationalModel as RationalModel
+    from cardsmith.mosfets import fit_ekv as fit_ekv
     from cardsmith.ngspice_tests.checks import Check as Check
     from cardsmith.ngspice_tests.checks import Verification as Verification
     from cardsmith.publishing import to_pyspice as to_pyspice

@@ -15,6 +15,7 @@ from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.runner import Emitted, Settings, run_suite
 from cardsmith.report.page import render_report
 from cardsmith.synthesis import render
+from cardsmith.synthesis.behavioural import Behavioural
 from cardsmith.synthesis.circuit import Circuit
 from cardsmith.synthesis.names import check_name
 
@@ -83,7 +84,7 @@ def emit(model: Any, name: str) -> Emitted:
     return Emitted(name, render.spice(circuit), render.veriloga(circuit))
 
 
-def _circuit(model: Any, name: str) -> Circuit:
+def _circuit(model: Any, name: str) -> Circuit | Behavioural:
     kind = kind_of(model)
     summary = kind.summary(model)
     origin = [f"{check_name(name)}: {summary.title}, written by cardsmith {__version__}"]

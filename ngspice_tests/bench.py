@@ -56,6 +56,23 @@ class Load:
 
 
 @dataclass(frozen=True)
+class Capacitor:
+    name: str
+    plus: str
+    minus: str
+    farads: float
+
+
+@dataclass(frozen=True)
+class Mirror:
+    """Holds `node` at minus the voltage of `source`."""
+
+    name: str
+    node: str
+    source: str
+
+
+@dataclass(frozen=True)
 class Diode:
     name: str
     anode: str
@@ -71,7 +88,7 @@ class Device:
     parameters: dict[str, float] = field(default_factory=dict)
 
 
-Part = VoltageSource | CurrentSource | Load | Diode | Device
+Part = VoltageSource | CurrentSource | Load | Capacitor | Mirror | Diode | Device
 
 
 @dataclass(frozen=True)
@@ -80,11 +97,21 @@ class OperatingPoint:
 
 
 @dataclass(frozen=True, eq=False)
+class DcSweep:
+    """`bias` sets other voltage sources first; they keep those values afterwards."""
+
+    source: str
+    values: RealArray
+    bias: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
 class AcSweep:
     """One volt from the voltage source `drive`."""
 
     drive: str
     frequency: RealArray
+    bias: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,18 +130,22 @@ class Transient:
     max_step: float
 
 
-Analysis = OperatingPoint | AcSweep | Noise | Transient
+Analysis = OperatingPoint | DcSweep | AcSweep | Noise | Transient
 
 
 @dataclass(frozen=True)
 class Bench:
-    """nodes: whose voltage to keep. currents: voltage sources, into their plus terminal."""
+    """nodes: whose voltage to keep. currents: voltage sources, into their plus terminal.
+
+    precise: tighten the simulator's tolerances, which otherwise stay at their defaults.
+    """
 
     parts: list[Part]
     analyses: list[Analysis]
     nodes: list[str]
     currents: list[str] = field(default_factory=list)
     kelvin: float = 300.15
+    precise: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,7 +41,9 @@ class NgspiceSimulator:
             (folder / ("dut.osdi" if self.osdi else "dut.cir")).write_bytes(self.content)
             (folder / "bench.cir").write_text(self._deck(bench, " ".join([*volts, *amps])))
             log = run(self.label, [self.path, "-n", "-b", "bench.cir"], folder, self.timeout)
-            if "singular matrix" in log:
+            # A nonlinear circuit may pass through a singular matrix on its way to a solution.
+            direct = any(isinstance(analysis, parts.OperatingPoint) for analysis in bench.analyses)
+            if direct and "singular matrix" in log:
                 raise SimulationError(f"{self.label} found no solution: {complaint(log)}")
             results = []
             for index, analysis in enumerate(bench.analyses):
@@ -66,8 +68,12 @@ class NgspiceSimulator:
             circuit.raw_spice += ".options klu\n"
         for index, analysis in enumerate(bench.analyses):
             kept = _NOISE if isinstance(analysis, parts.Noise) else probes
+            bias = getattr(analysis, "bias", {})
+            commands += [f"alter v{source}={volts:.15g}" for source, volts in bias.items()]
             commands += _commands(analysis, [f"write {index}.raw {kept}", "destroy all"])
         circuit.raw_spice += f".options temp={bench.kelvin - ZERO_CELSIUS:.15g}\n"
+        if bench.precise:
+            circuit.raw_spice += ".options reltol=1e-7 vntol=1e-9 abstol=1e-14 gmin=1e-15\n"
         ending = [".control", *commands, "quit 0", ".endc", ".end", ""]
         return "\n".join([str(circuit), *ending])
 
@@ -81,6 +87,10 @@ class NgspiceSimulator:
                 )
             case parts.Load():
                 circuit.R(part.name, part.plus, part.minus, f"{part.ohms:.15g} noisy=0")
+            case parts.Capacitor():
+                circuit.C(part.name, part.plus, part.minus, f"{part.farads:.15g}")
+            case parts.Mirror():
+                circuit.VCVS(part.name, part.node, "0", part.source, "0", -1)
             case parts.Diode():
                 circuit.D(part.name, part.anode, part.cathode, model="clamp")
             case parts.CurrentSource():
@@ -99,6 +109,13 @@ class NgspiceSimulator:
 
 def _commands(analysis: parts.Analysis, keep: list[str]) -> list[str]:
     match analysis:
+        case parts.DcSweep():
+            commands = []
+            for part in even_runs(analysis.values):
+                step = (part[-1] - part[0]) / (len(part) - 1) if len(part) > 1 else 1.0
+                span = f"{part[0]:.15g} {part[-1] + step / 10:.15g} {step:.15g}"
+                commands += [f"dc v{analysis.source} {span}", *keep]
+            return commands
         case parts.AcSweep():
             commands = [f"alter @v{analysis.drive}[acmag]=1"]
             for part in even_runs(analysis.frequency):
@@ -124,7 +141,7 @@ def even_runs(values: RealArray) -> list[RealArray]:
         if len(rest) > 2:
             step = rest[1] - rest[0]
             drift = np.abs(rest - rest[0] - step * np.arange(len(rest)))
-            count = int(np.append(drift > 1e-6 * step, True).argmax())
+            count = int(np.append(drift >= 1e-6 * abs(step), True).argmax())
         # A sweep of two points loses its second.
         count = count if count > 2 else 1
         runs.append(rest[:count])

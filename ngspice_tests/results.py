@@ -6,7 +6,7 @@ import numpy as np
 
 from cardsmith.common.errors import InputError, SimulationError
 from cardsmith.measurements.spice_raw import Plot, parse_raw
-from cardsmith.ngspice_tests.bench import AcSweep, Analysis, Noise, Result, Transient
+from cardsmith.ngspice_tests.bench import AcSweep, Analysis, DcSweep, Noise, Result, Transient
 from cardsmith.ngspice_tests.process import complaint
 
 
@@ -30,6 +30,9 @@ def read_result(
     if isinstance(analysis, AcSweep | Noise):
         wanted = analysis.frequency
         whole = len(scale) == len(wanted) and np.allclose(scale, wanted, rtol=1e-4)
+    elif isinstance(analysis, DcSweep):
+        whole = len(scale) == len(analysis.values)
+        scale = analysis.values
     elif isinstance(analysis, Transient):
         whole = len(scale) > 1 and scale[-1] >= analysis.stop * (1 - 1e-6)
     else:

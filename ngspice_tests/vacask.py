@@ -16,9 +16,12 @@ from cardsmith.ngspice_tests.results import read_result
 _PREAMBLE = """cardsmith bench
 load "resistor.osdi"
 load "diode.osdi"
+load "capacitor.osdi"
 load "dut.osdi"
 model bench_load resistor
 model bench_clamp diode is=1e-14
+model bench_capacitor capacitor
+model bench_mirror vcvs
 model bench_voltage vsource
 model bench_current isource"""
 
@@ -54,11 +57,17 @@ class VacaskSimulator:
         lines += [_instance(part, min(steps, default=0.0)) for part in bench.parts]
         lines += ["control", "abort always", 'options rawfile="binary" tran_method="trap"']
         lines.append(f"options temp={bench.kelvin - ZERO_CELSIUS:.15e}")
+        if bench.precise:
+            lines.append("options reltol=1e-7 vntol=1e-9 abstol=1e-14 gmin=1e-15")
         for node in bench.nodes:
             lines.append(f"save v({node}) dv({node})")
         for source in bench.currents:
             lines.append(f"save i(v{source}) di(v{source})")
         for index, analysis in enumerate(bench.analyses):
+            bias = getattr(analysis, "bias", {})
+            lines += [
+                f'alter instance("v{source}") dc={volts:.15e}' for source, volts in bias.items()
+            ]
             lines += _commands(f"a{index}", analysis)
         return "\n".join([*lines, "endc", ""])
 
@@ -70,6 +79,10 @@ def _instance(part: parts.Part, time_step: float) -> str:
             return f"x{part.name} ({' '.join(part.nodes)}) bench_dut {sizes}"
         case parts.Load():
             return f"r{part.name} ({part.plus} {part.minus}) bench_load r={part.ohms:.15e} noisy=0"
+        case parts.Capacitor():
+            return f"c{part.name} ({part.plus} {part.minus}) bench_capacitor c={part.farads:.15e}"
+        case parts.Mirror():
+            return f"e{part.name} ({part.node} 0 {part.source} 0) bench_mirror gain=-1"
         case parts.Diode():
             return f"d{part.name} ({part.anode} {part.cathode}) bench_clamp"
         case parts.CurrentSource():
@@ -88,6 +101,11 @@ def _instance(part: parts.Part, time_step: float) -> str:
 
 def _commands(name: str, analysis: parts.Analysis) -> list[str]:
     match analysis:
+        case parts.DcSweep():
+            swept = (
+                f'instance="v{analysis.source}" parameter="dc" values={_vector(analysis.values)}'
+            )
+            return [f"sweep s{name} {swept}", f"analysis {name} op"]
         case parts.AcSweep():
             drive = f'alter instance("v{analysis.drive}") mag='
             sweep = f"analysis {name} ac values={_vector(analysis.frequency)}"

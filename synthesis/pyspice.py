@@ -2,11 +2,20 @@
 
 from PySpice.Spice.Netlist import SubCircuit
 
+from cardsmith.synthesis.behavioural import Behavioural
 from cardsmith.synthesis.circuit import Capacitor, Circuit, Inductor, Resistor, Transconductance
-from cardsmith.synthesis.render import spice_value
+from cardsmith.synthesis.render import spice, spice_value
 
 
-def subcircuit(circuit: Circuit) -> SubCircuit:
+def subcircuit(circuit: Circuit | Behavioural) -> SubCircuit:
+    if isinstance(circuit, Behavioural):
+        every = [*circuit.instance, *(p for group in circuit.card.values() for p in group)]
+        device = SubCircuit(
+            circuit.name, *circuit.pins, **{p.name: spice_value(p.value) for p in every}
+        )
+        text = spice(circuit)
+        device.raw_spice = text[text.index("\n.param") : text.rindex(".ends")]
+        return device
     defaults = {parameter.name: spice_value(parameter.value) for parameter in circuit.parameters}
     result = SubCircuit(circuit.name, *circuit.pins, **defaults)
     result.raw_spice = "".join(f".param {p.name}={spice_value(p.value)}\n" for p in circuit.derived)

@@ -10,6 +10,7 @@ import typer
 from cardsmith import __version__
 from cardsmith.cli.deembed import deembed
 from cardsmith.cli.doctor import doctor
+from cardsmith.cli.ekv import ekv
 from cardsmith.cli.fet import fet
 from cardsmith.cli.fit import fit
 from cardsmith.cli.output import fail
@@ -19,7 +20,7 @@ from cardsmith.common.errors import CardsmithError
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (fit, deembed, fet, verify, doctor):
+for command in (fit, deembed, fet, ekv, verify, doctor):
     app.command()(command)
 
 

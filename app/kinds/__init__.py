@@ -12,7 +12,7 @@ def _lazily(module: str) -> Callable[[], Kind[Any]]:
     return lambda: import_module(f"cardsmith.kinds.{module}").KIND
 
 
-KINDS = {"fit": _lazily("macromodel"), "fet": _lazily("fet")}
+KINDS = {"fit": _lazily("macromodel"), "fet": _lazily("fet"), "ekv": _lazily("ekv")}
 
 
 def kind_of(model: Any) -> Kind[Any]:

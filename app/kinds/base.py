@@ -9,6 +9,7 @@ from cardsmith.models.storage import Document
 from cardsmith.ngspice_tests.checks import Check, Verification
 from cardsmith.ngspice_tests.runner import Settings, Suite
 from cardsmith.report.content import Block
+from cardsmith.synthesis.behavioural import Behavioural
 from cardsmith.synthesis.circuit import Circuit
 
 Model = TypeVar("Model")
@@ -33,7 +34,7 @@ class Kind(Generic[Model]):
     name: str
     to_document: Callable[[Model], Document]
     from_document: Callable[[Document], Model]
-    circuit: Callable[[Model, str, list[str]], Circuit]
+    circuit: Callable[[Model, str, list[str]], Circuit | Behavioural]
     checks: Callable[[Model, Any, Settings], tuple[list[Check], Suite]]
     summary: Callable[[Model], Summary]
     report: Callable[[Model, Verification], list[Block]]

@@ -119,9 +119,9 @@ class JointFit:
         """Return the quadratic form, and its centre, of what is assumed where data leaves a choice.
 
         Source feedback can hide any transconductance, so the core is kept no larger than it must
-        be, and the access resistances near a tenth of 1 / gm. The two overlaps are taken alike,
-        the channel as empty when off and even at Vds = 0, and the gate's noise as that of the ambient. A gate
-        resistance that falls with width is believed only if the data shows it.
+        be, and the access resistances near a tenth of 1 / gm. The overlaps are taken alike, the
+        channel as empty when off and even at Vds = 0, and the gate's noise as that of the ambient.
+        A gate resistance that falls with width is believed only if the data shows it.
         """
         units = [ELEMENTS[term.element].unit for term in layout.terms]
         lean = np.diag([_SMALL_CORE * (unit in ("F", "S")) / len(self.targets) for unit in units])

@@ -1,0 +1,60 @@
+"""The entry point that makes an EKV model."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cardsmith.common.errors import InputError
+from cardsmith.common.threads import one_blas_thread
+from cardsmith.common.units import ZERO_CELSIUS
+from cardsmith.extractor.ekv.extraction import extract_ekv
+from cardsmith.extractor.ekv.options import EkvOptions
+from cardsmith.measurements.conditions import Conditions
+from cardsmith.measurements.mos_files import MOS_SUFFIX, MosFile, of_columns, read_mos_file
+from cardsmith.measurements.networks import files_in
+from cardsmith.models.ekv.model import EkvModel
+
+Item = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def fit_ekv(
+    data: Item | Sequence[Item],
+    *,
+    width: float | None = None,
+    length: float | None = None,
+    fingers: float | None = None,
+    celsius: float | None = None,
+    fix: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    floor: float | None = None,
+) -> EkvModel:
+    """Return one EKV model for all the devices in the data.
+
+    data: the path of an .mdm file, a table or a folder; a mapping of columns in SI units, such
+        as vg, vd, id, w and l; or a list of those.
+    width, length, fingers, celsius: for all the data, whatever it states itself.
+    fix, bounds: values and (low, high) ranges by parameter name.
+    floor: the noise of the current in A; by default it is found from the off state.
+    """
+    options = EkvOptions(fix=fix or {}, bounds=bounds or {}, floor=floor)
+    for name, value in (("width", width), ("length", length)):
+        if value is not None and not 1e-9 <= value < 1:
+            raise InputError(f"the {name} is in metres, as in 10u, not {value:g}")
+    if not ((fingers is None or fingers >= 1) and (celsius is None or -270 < celsius < 500)):
+        raise InputError("there must be at least one finger, and a temperature of -270 to 500 C")
+    kelvin = None if celsius is None else celsius + ZERO_CELSIUS
+    given = Conditions(width=width, length=length, fingers=fingers, kelvin=kelvin)
+    with one_blas_thread():
+        return extract_ekv(read_mos_data(data, given), options)
+
+
+def read_mos_data(data: Item | Sequence[Item], given: Conditions) -> list[MosFile]:
+    items: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
+    paths = [Path(item) for item in items if isinstance(item, str | os.PathLike)]
+    files = [read_mos_file(path, given) for path in files_in(paths, MOS_SUFFIX)]
+    tables = [item for item in items if not isinstance(item, str | os.PathLike)]
+    files += [of_columns(table, f"table {number}", given) for number, table in enumerate(tables, 1)]
+    if not files:
+        raise InputError("no data was given")
+    return files

@@ -1,0 +1,1 @@
+"""EKV parameters from measured currents and capacitances."""

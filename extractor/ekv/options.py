@@ -1,0 +1,42 @@
+"""The options of an EKV extraction."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from cardsmith.common.errors import InputError
+from cardsmith.models.ekv.parameters import PARAMETERS
+
+
+@dataclass(frozen=True, kw_only=True)
+class EkvOptions:
+    """See `cardsmith.fit_ekv` for their meaning."""
+
+    fix: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    floor: float | None = None
+
+    def __post_init__(self) -> None:
+        fix = {_known(name): float(value) for name, value in self.fix.items()}
+        bounds = {}
+        for given, (low, high) in self.bounds.items():
+            name = _known(given)
+            bounds[name] = (max(low, PARAMETERS[name].low), min(high, PARAMETERS[name].high))
+        for name, (low, high) in (bounds | {n: (v, v) for n, v in fix.items()}).items():
+            parameter = PARAMETERS[name]
+            if not parameter.low <= low <= high <= parameter.high:
+                raise InputError(f"{name} must lie from {parameter.low:g} to {parameter.high:g}")
+        if self.floor is not None and not 0 <= self.floor < 1:
+            raise InputError(f"the noise floor is a current in A, as in 1n, not {self.floor:g}")
+        object.__setattr__(self, "fix", fix)
+        object.__setattr__(self, "bounds", bounds)
+
+
+def _known(name: str) -> str:
+    if name.upper() == "SIGN":
+        raise InputError("SIGN cannot be set: the polarity comes from the data")
+    if name.upper() not in PARAMETERS:
+        close = difflib.get_close_matches(name.upper().replace("T0", "TO"), PARAMETERS, 1)
+        hint = f"did you mean {close[0]}?" if close else "docs/ekv-model.md lists them"
+        raise InputError(f"the EKV model has no parameter {name!r}; {hint}")
+    return name.upper()

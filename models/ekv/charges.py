@@ -1,0 +1,61 @@
+"""Terminal charges, in coulombs, from accumulation to strong inversion.
+
+Each q_xy sits between two terminals, positive on x, so the four terminal charges sum to zero.
+"""
+
+from numpy import exp, log, maximum, sqrt
+
+from cardsmith.models.ekv.functions import Namespace, Quantity, depletion_root, ramp
+from cardsmith.models.expression import node
+
+
+def channel_charge(e: Namespace) -> None:
+    """The Ward-Dutton partition of q(x); `tilt` is 0 in a uniform channel and 1 in saturation."""
+    e.cgate = e.COX * e.weff * maximum(e.l + e.DLC, 0.1 * e.l)
+    e.tilt = node((e.qs - e.qd) / (e.qs + e.qd + 1), -1, 1)
+    e.q_mean = node((e.qs + e.qd) / 2 + (e.qs - e.qd) * e.tilt / 6, 0, e.most_q)
+    e.volts_per_q = node(2 * e.step * e.kappa, 1e-5, 10)
+    e.total_qs = node(e.volts_per_q * e.q_mean, 0, e.reach)
+    e.skew_qs = node(e.volts_per_q * (e.qs - e.qd) * (1 - e.tilt**2 / 5) / 6, -e.reach, e.reach)
+
+
+def relaxation(e: Namespace) -> None:
+    """Non-quasi-static: the channel's total charge, and its skew to the source, each lag.
+
+    The rates are those of the even and the odd diffusion mode, matched at low frequency.
+    """
+    e.transit_rate = e.beta * e.ute / (e.cgate * e.drag)
+    e.total_rate = 12 * e.transit_rate * (2 * e.q_mean + 1)
+    e.skew_rate = 5 * e.total_rate
+    e.total = e.total_qs + e.nqs * (e.total_lag - e.total_qs)
+    e.skew = e.skew_qs + e.nqs * (e.skew_lag - e.skew_qs)
+
+
+def bulk_charge(e: Namespace) -> None:
+    """The charge without inversion: a depletion layer, or an accumulation layer of finite depth."""
+    e.gamma_cv = e.gam * exp(e.DGAMMACV + e.DGAMMACVL * e.short)
+    e.above_flat = node(e.vg - e.flat_band - e.DVFB - e.DVFBL * e.short)
+    layer = e.gamma_cv * sqrt(e.ut)
+    e.depleting = node(ramp(e.above_flat, e.AFB * (3 * e.ut + layer)), 0, e.reach)
+    e.gathering = node(e.depleting - e.above_flat, 0, e.reach)
+    depth = e.AQMA * e.quantum * (e.gathering + 0.1) ** (2 / 3)
+    bending = 2 * e.ut * log(1 + e.gathering / layer) + depth
+    depleted = e.gamma_cv * depletion_root(e.depleting, e.gamma_cv)
+    e.bulk = node(depleted - e.gathering + bending)
+
+
+def _side_charge(e: Namespace, volts: Quantity, q: Quantity) -> Quantity:
+    """Overlap, which depletes when the gate is low; outer fringe; and inner fringe, which a
+    conducting or accumulated channel screens."""
+    depleted = depletion_root(ramp(e.VFBOV - volts, 0.3), e.GAMMAOV) ** 2
+    inner = volts - 2 * e.step * q + e.gathering
+    return e.weff * (e.COX * e.LOV * (volts + depleted) + e.CFR * volts + e.CFI * inner)
+
+
+def terminal_charges(e: Namespace) -> None:
+    """The inversion charge is mirrored on the gate by 1 / nq, and on the bulk by the rest."""
+    whole = e.total + e.gate_noise + e.bulk_noise
+    source, drain = e.cgate * (whole + e.skew) / 2, e.cgate * (whole - e.skew) / 2
+    e.q_gs = e.SIGN * (source + _side_charge(e, e.vg - e.vs, e.qs))
+    e.q_gd = e.SIGN * (drain + _side_charge(e, e.vg - e.vd, e.qd))
+    e.q_gb = e.SIGN * e.cgate * (e.bulk - e.total * (1 - 1 / e.nq) - e.bulk_noise)

@@ -1,0 +1,37 @@
+"""The inversion charge at both ends, and the drain current."""
+
+from numpy import sqrt
+
+from cardsmith.models.ekv.functions import Namespace, charge, charge_guess, softplus
+from cardsmith.models.ekv.mobility import slowdown
+from cardsmith.models.expression import node
+
+
+def end_charges(e: Namespace) -> None:
+    """2 q + ln q = (Vp - V) / Ut at the source and at the drain."""
+    e.zs = node((e.vp - e.vs + e.beyond_s) / e.ute)
+    e.zd = node((e.vp - e.vd + e.beyond_d) / e.ute)
+    e.guess_s = node(charge_guess(e.zs), -200, 20)
+    e.guess_d = node(charge_guess(e.zd), -200, 20)
+    e.qs = node(charge(e.zs, e.guess_s), 0, e.most_q)
+    e.qd = node(charge(e.zd, e.guess_d), 0, e.most_q)
+    e.slow = node(slowdown(e, e.qs, e.qd), 0.5, 1e3)
+
+
+def oxide_thickening(e: Namespace) -> None:
+    """Polydepletion, and the inversion layer's quantum depth, leave less charge for one volt."""
+    bulk, inversion = e.depleted, e.step * (e.qs + e.qd)
+    e.quantum = 2.38 * e.COX ** (2 / 3)
+    depth = e.AQMI * e.quantum / 3 * (bulk + inversion / 2 + 0.02) ** (-1 / 3)
+    e.kappa = node(1 / (1 + (inversion + 2 * bulk) / e.GAMMAG**2 + depth), 0.05, 1)
+
+
+def drain_current(e: Namespace) -> None:
+    """Forward less reverse current, of the channel and of its two edges at the isolation."""
+    e.ispec = 2 * e.step * e.ute * e.beta * e.kappa
+    e.ahead = node((e.edge_shift + e.DGAMMAEDGE * (e.root_body - sqrt(e.psi0))) / e.ute)
+    e.edge_s = node(softplus((e.zs + e.ahead) / 2), 0, e.most_q)
+    e.edge_d = node(softplus((e.zd + e.ahead) / 2), 0, e.most_q)
+    channel = (e.qs - e.qd) * (e.qs + e.qd + 1)
+    edges = e.edge_share * (e.edge_s**2 - e.edge_d**2)
+    e.ids = e.SIGN * e.ispec * (channel + edges) * e.shortening / e.drag

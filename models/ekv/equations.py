@@ -1,0 +1,94 @@
+"""The order of the equations, and running them on numbers or on symbols."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+from cardsmith.models.ekv import (
+    charges,
+    current,
+    leakage,
+    mobility,
+    noise,
+    pinch_off,
+    saturation,
+    scaling,
+)
+from cardsmith.models.ekv.functions import Namespace
+from cardsmith.models.expression import Assignment, Tracer
+
+Step = Callable[[Namespace], None]
+
+INSTANCE = {
+    "w": (1e-6, "m", "width of all fingers together"),
+    "l": (1e-6, "m", "drawn length"),
+    "nf": (1.0, "", "number of fingers"),
+    "mult": (1.0, "", "number of devices in parallel"),
+    "ad": (0.0, "m^2", "drain area; 0 estimates it"),
+    "as": (0.0, "m^2", "source area; 0 estimates it"),
+    "pd": (0.0, "m", "drain perimeter; 0 estimates it"),
+    "ps": (0.0, "m", "source perimeter; 0 estimates it"),
+    "nqs": (0.0, "", "1 for non-quasi-static charges"),
+    "mm_vt": (0.0, "", "mismatch of the threshold, in standard deviations"),
+    "mm_kp": (0.0, "", "mismatch of the gain, in standard deviations"),
+    "mm_gamma": (0.0, "", "mismatch of the body effect, in standard deviations"),
+}
+# What a simulator solves for besides the terminals; all zero in the quasi-static equations.
+UNKNOWNS = ("total_lag", "skew_lag", "white1", "white2", "pink")
+
+SCALING: tuple[Step, ...] = (
+    scaling.geometry,
+    scaling.node_limits,
+    scaling.size_dependence,
+    scaling.temperature,
+)
+CHANNEL: tuple[Step, ...] = (
+    pinch_off.terminal_voltages,
+    pinch_off.body_effect,
+    pinch_off.pinch_off,
+    mobility.body_dependence,
+    saturation.saturation_voltage,
+    current.end_charges,
+    saturation.high_field,
+    current.oxide_thickening,
+    current.drain_current,
+)
+REST: tuple[Step, ...] = (
+    charges.channel_charge,
+    leakage.gate_current,
+    leakage.junctions,
+    leakage.gate_resistance,
+    noise.channel_noise,
+    charges.relaxation,
+    charges.bulk_charge,
+    charges.terminal_charges,
+)
+ALL = (*SCALING, *CHANNEL, *REST)
+
+
+def run(steps: Sequence[Step], inputs: Mapping[str, Any]) -> SimpleNamespace:
+    """Return the inputs and all that the steps compute from them; arrays broadcast."""
+    namespace = SimpleNamespace(**inputs)
+    for step in steps:
+        step(namespace)
+    return namespace
+
+
+def at_rest(instance: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the instance parameters with their defaults, for a quasi-static evaluation."""
+    defaults = {name: default for name, (default, _, _) in INSTANCE.items()}
+    return defaults | dict(instance) | dict.fromkeys((*UNKNOWNS, "nqs"), 0.0)
+
+
+def biased(vd: Any, vg: Any, vs: Any, vb: Any) -> dict[str, Any]:
+    return {"v_gb": vg - vb, "v_sb": vs - vb, "v_db": vd - vb}
+
+
+@cache
+def traced(steps: tuple[Step, ...] = ALL) -> dict[str, Assignment]:
+    """Return the equations as expressions, in order. All names are in lower case."""
+    tracer = Tracer()
+    for step in steps:
+        step(tracer)
+    return tracer.assignments

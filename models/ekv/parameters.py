@@ -1,0 +1,239 @@
+"""The model card: every parameter, its default and range, and the data that determines it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """spread: how far from the default values usually lie; a factor if `logarithmic`.
+
+    needs: the kinds of data that must all be there to extract it (see NEEDS); None if none will.
+    """
+
+    name: str
+    default: float
+    unit: str
+    low: float
+    high: float
+    spread: float
+    logarithmic: bool
+    needs: frozenset[str] | None
+    meaning: str
+    effect: str
+
+
+NEEDS = {
+    "I": "drain current",
+    "B": "several body biases",
+    "D": "linear and saturated drain biases",
+    "L": "2 lengths",
+    "L3": "3 lengths",
+    "L5": "5 lengths",
+    "W": "2 widths",
+    "W3": "3 widths",
+    "WL": "a narrow device at 2 lengths",
+    "WL3": "a narrow device at 3 lengths",
+    "T": "2 temperatures",
+    "TL": "2 temperatures at 2 lengths",
+    "G": "gate current",
+    "C": "gate capacitance",
+    "CL": "gate capacitance at 2 lengths",
+    "CA": "gate capacitance in accumulation",
+    "CO": "gate capacitance of a short device",
+    "J": "junction capacitance",
+    "J2": "junction capacitance of 2 shapes",
+}
+
+# name, default, unit, low, high, spread (x marks a factor), needs, meaning
+_CARD = """
+Core
+SIGN     1      -      -1    1     1     -     1 for nMOS, -1 for pMOS
+TNOM     27     degC   -270  500   1     -     temperature of the card
+VMAX     5      V      0.1   1e4   1     -     largest measured voltage
+LREF     1e-7   m      1e-9  1     x2    -     shortest measured length
+VTO      0.4    V      -20   20    0.3   I     threshold of a long, wide device
+GAMMA    0.4    V^0.5  0.02  5     x2    I B   body effect
+PHI      0.9    V      0.5   1.15  0.1   I B   surface potential at the onset of inversion
+N0       1      -      0.75  4     x1.2  I     extra slope factor in weak inversion
+N0B      0      -      -0.6  1     0.1   I B   its change with body bias
+KP       3e-4   A/V^2  1e-7  0.1   x3    I     mobility times COX
+COX      0.01   F/m^2  1e-5  0.06  x1.5  C     oxide capacitance
+
+Polydepletion and quantum effects
+GAMMAG   6      V^0.5  1     100   x2    C     body effect of the gate
+AQMI     1      -      0     3     0.5   C     quantum depth of the inversion layer
+AQMA     0.5    -      0     2     0.5   CA    quantum depth of the accumulation layer
+
+Non-uniform doping
+NUD      0      -      -0.9  3     0.5   I B   relative change of GAMMA at depth
+VR       1      V      0.05  10    x2    I B   body bias that reaches that depth
+NUDLR    0      -      -3    3     0.5   B L3  NUD by pocket
+NUDL     0      -      -3    3     0.5   B L   NUD by short
+
+Reverse short-channel effect, charge sharing, DIBL
+LR       5e-7   m      3e-8  2e-5  x1.5  L5    reach of the pocket implants
+VTLR     0      V      -2    2     0.3   L3    threshold by pocket
+VTL      0      V      -2    2     0.2   L     threshold by short
+VTL2     0      V      -2    2     0.1   L5    threshold by short squared
+NLR      0      -      -3    3     0.7   B L3  GAMMA by pocket
+NL       0      -      -3    3     0.5   B L   GAMMA by short
+LETA     0      V^-0.5 0     1     0.1   B D   charge sharing
+ETAD     0.02   -      1e-5  0.5   x5    D     threshold drop per drain volt at LREF
+ETADEX   2      -      0.5   6     1     D L3  its exponent of short
+SIGMAD   0      1/V    -0.5  2     0.3   B D   its change with body bias
+DITS     0.002  V      1e-6  0.1   x5    D     threshold drop by the log of drain voltage
+DITSLR   0      -      -5    5     1     D L3  DITS by pocket
+DITSL    0      -      -5    5     1     D L   DITS by short
+N0D      0      -      0     1     0.1   D     slope factor by drain voltage
+N0LR     0      -      -1    1     0.1   L3    N0 by pocket
+N0L      0      -      -1    1     0.1   L     N0 by short squared
+N0BL     0      -      -0.3  1     0.1   B L   N0B by short
+
+Mobility
+E0       5e8    V/m    1e7   1e11  x5    I     field of phonon scattering
+E1       2e8    V/m    1e7   1e11  x3    I     field of surface roughness
+ETA      0.5    -      0.1   1.5   0.1   I B   share of the inversion charge in the field
+THC      0.2    -      1e-3  30    x5    I     Coulomb scattering
+ZC       0.3    -      0.005 5     x3    I     its screening by the inversion charge
+UB       0      1/V    -0.4  1     0.1   I B   mobility loss by body bias
+
+Series resistance
+RLX      1e-4   ohm*m  1e-7  0.1   x3    I     resistance of one side, times width
+RLXG     0      1/V    0     5     0.5   L     its fall with the inversion charge
+
+Velocity saturation and channel-length modulation
+UCRIT    4e6    V/m    1e5   1e9   x2    D     critical field
+DELTA    1.5    -      1     2     0.4   D     order of the velocity-field law
+UCG      0      -      -0.9  5     0.5   D     saturation by the inversion charge
+UCB      0      1/V    -0.4  1     0.1   B D   saturation by body bias
+KSAT     1      -      0.5   1.15  0.1   D     factor on the saturation voltage
+ASAT     0.5    -      0.02  3     x2    D     rounding into saturation
+LAMBDA   0.05   -      1e-4  3     x4    D     channel-length modulation at LREF
+LAMBDAEX 0.6    -      0     2     0.3   D L   its exponent of short
+LAMBDAM  0.02   -      1e-5  3     x5    D     extra modulation in moderate inversion
+QCLM     3      -      0.2   50    x3    D     charge at which that fades
+VCLM     0.2    V      0.01  5     x3    D     voltage scale of the modulation
+
+Narrow width and isolation edges
+WR       1e-6   m      1e-7  2e-5  x2    W3    reach of the narrow-width effects
+VTW      0      V      -2    2     0.1   W     threshold by narrow
+VTW2     0      V      -2    2     0.05  W3    threshold by narrow squared
+NWR      0      -      -3    3     0.3   B W   GAMMA by narrow
+WEDGE    0      m      0     1e-6  3e-8  I     width of one edge transistor
+DPHIEDGE 0.05   V      0     0.4   0.05  I     its lower threshold
+DPHIEDGEL 0     V      -0.3  0.3   0.05  L     that, by short
+DGAMMAEDGE 0    V^0.5  -0.3  0.5   0.1   I B   its lower body effect
+
+Second-order scaling
+DL       0      m      -1e-5 1e-5  1e-8  -     offset of the length
+DW       0      m      -1e-5 1e-5  1e-8  -     offset of the finger width
+KPLR     0      -      -4    4     0.5   L3    KP by pocket
+KPL      0      -      -4    4     0.5   L     KP by short
+KPL2     0      -      -2    2     0.2   L5    KP by short squared
+KPW      0      -      -3    3     0.3   W     KP by narrow
+KPWL     0      -      -3    3     0.3   WL    KP by narrow and short
+KPWLR    0      -      -3    3     0.2   WL3   KP by narrow and pocket
+VTWL     0      V      -2    2     0.1   WL    threshold by narrow and short
+VTWLR    0      V      -2    2     0.05  WL3   threshold by narrow and pocket
+NWL      0      -      -3    3     0.3   B WL  GAMMA by narrow and short
+N0W      0      -      -1    1     0.1   W     N0 by narrow
+ETADW    0      -      -3    3     0.3   D W   ETAD by narrow
+DITSW    0      -      -3    3     0.3   D W   DITS by narrow
+E0LR     0      -      -4    4     0.7   L     1/E0 by pocket
+E0W      0      -      -3    3     0.5   W     1/E0 by narrow
+E1LR     0      -      -4    4     0.5   L     1/E1 by pocket
+E1W      0      -      -3    3     0.3   W     1/E1 by narrow
+THCLR    0      -      -8    8     1.5   L3    THC by pocket
+THCL     0      -      -8    8     1.5   L     THC by short
+THCW     0      -      -4    4     0.7   W     THC by narrow
+ZCLR     0      -      -4    4     0.7   L3    ZC by pocket
+ZCL      0      -      -4    4     0.7   L     ZC by short
+UBLR     0      1/V    -0.5  0.5   0.1   B L3  UB by pocket
+UBL      0      1/V    -0.5  0.5   0.1   B L   UB by short
+RLXW     0      -      -3    3     0.5   W L   RLX by narrow
+UCLR     0      -      -4    4     0.7   D L3  UCRIT by pocket
+UCL      0      -      -3    3     0.4   D L   UCRIT by short
+UCW      0      -      -3    3     0.3   D W   UCRIT by narrow
+LAMBDAW  0      -      -3    3     0.4   D W   LAMBDA by narrow
+LAMBDAMLR 0     -      -6    6     1     D L3  LAMBDAM by pocket
+LAMBDAML 0      -      -6    6     1     D L   LAMBDAM by short
+
+Temperature
+TCV      8e-4   V/K    -5e-3 8e-3  5e-4  T     fall of the threshold
+TCVL     0      V/K    -3e-3 3e-3  3e-4  TL    TCV by short
+BEX      -1.5   -      -4    1     0.7   T     exponent of KP
+BEXL     0      -      -3    3     0.5   TL    BEX by short
+TGEX     0      -      -1    1     0.2   T B   exponent of GAMMA
+TN0EX    0      -      -1.5  1     0.2   T     exponent of N0
+TN0EXL   0      -      -1    1     0.2   TL    TN0EX by short
+TE0EX    0      -      -5    5     1     T     exponent of E0
+TE1EX    0.5    -      -5    5     1     T     exponent of E1
+TTHCEX   -1     -      -6    4     1.5   T     exponent of THC
+TTHCEXL  0      -      -5    5     1     TL    TTHCEX by short
+TREX     0      -      -3    3     0.7   T     exponent of RLX
+UCEX     1      -      -3    4     0.7   T D   exponent of UCRIT
+
+Charges, overlap and fringing
+DLC      0      m      -1e-6 1e-6  3e-8  CL    offset of the length for charges
+DVFB     0      V      -1    1     0.1   CA    offset of the flat band for the bulk charge
+DVFBL    0      V      -1    1     0.1   CA CL DVFB by short
+DGAMMACV 0      -      -2    2     0.3   C     log factor on GAMMA for the bulk charge
+DGAMMACVL 0     -      -2    2     0.3   CL    DGAMMACV by short
+AFB      1      -      0.3   4     x1.5  CA    rounding at the flat band
+LOV      1e-8   m      0     2e-6  1e-8  CO    overlap length
+GAMMAOV  2      V^0.5  0.2   30    x2    CO    body effect of the overlap
+VFBOV    0      V      -2    2     0.3   CO    flat band of the overlap
+CFR      1e-10  F/m    0     2e-9  1e-10 CO    outer fringe
+CFI      0      F/m    0     1e-9  1e-10 CO    inner fringe
+
+Gate current
+KG       0      A/m^2/V^2 0  1e9   1     G     tunnelling from the channel
+BG       3      1/V    0     15    2     G     its steepness
+KGOV     0      A/m/V  0     1e3   1e-6  G     tunnelling from an overlap
+BGOV     3      1/V    0     15    2     G     its steepness
+
+Junctions and gate resistance
+CJ       1e-3   F/m^2  1e-6  0.02  x2    J     bottom capacitance
+MJ       0.4    -      0.05  0.9   0.2   J     its grading
+PB       0.8    V      0.3   2     0.3   J     its built-in voltage
+CJSW     5e-11  F/m    1e-14 5e-9  x3    J2    side-wall capacitance
+MJSW     0.3    -      0.02  0.9   0.2   J2    its grading
+PBSW     0.8    V      0.3   2     0.3   J2    its built-in voltage
+JS       1e-7   A/m^2  0     1     1e-7  -     saturation current density
+LDIF     3e-7   m      0     1e-4  1e-7  -     length of a diffusion
+RGSH     8      ohm    0     1e4   1     -     gate sheet resistance
+RGC      10     ohm    0     1e4   1     -     contact resistance of one finger
+
+Noise and mismatch
+KTH      1      -      0     20    1     -     factor on the channel's thermal noise
+KF       1e-25  J      0     1e-18 1e-25 -     flicker noise
+AVT      4e-9   V*m    0     1e-6  1e-9  -     mismatch of the threshold
+AKP      1e-8   m      0     1e-6  1e-8  -     mismatch of KP
+AGAMMA   0      V^0.5*m 0    1e-6  1e-9  -     mismatch of GAMMA
+"""
+
+
+def _parse(card: str) -> dict[str, Parameter]:
+    parameters = {}
+    for paragraph in card.strip().split("\n\n"):
+        effect, *rows = paragraph.splitlines()
+        for row in rows:
+            name, default, unit, low, high, spread, *words = row.split()
+            count = next(k for k, word in enumerate(words) if word not in (*NEEDS, "-"))
+            parameters[name] = Parameter(
+                name=name,
+                default=float(default),
+                unit="" if unit == "-" else unit,
+                low=float(low),
+                high=float(high),
+                spread=float(spread.lstrip("x")),
+                logarithmic=spread[0] == "x",
+                needs=None if words[0] == "-" else frozenset(words[:count]),
+                meaning=" ".join(words[count:]),
+                effect=effect,
+            )
+    return parameters
+
+
+PARAMETERS = _parse(_CARD)
+DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items()}

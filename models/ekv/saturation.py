@@ -1,0 +1,41 @@
+"""Velocity saturation and channel-length modulation."""
+
+from numpy import log, sqrt
+
+from cardsmith.models.ekv.functions import Namespace, magnitude, ramp, softplus
+from cardsmith.models.ekv.mobility import slowdown
+from cardsmith.models.expression import node
+
+
+def saturation_voltage(e: Namespace) -> None:
+    """The drain end saturates at the charge that carries the current at the saturation velocity.
+
+    Whichever end is higher is held there; the rest of its voltage is `beyond`.
+    """
+    e.q_rough = node(softplus((e.vp - e.vsb) / (2 * e.ute)), 0, e.most_q)
+    q = e.q_rough
+    by_bias = ramp(1 + e.UCG * q / (q + 10) + e.UCB * e.vsb, 0.1)
+    e.lambda_c = node(2 * e.ute / e.critical * by_bias, 1e-9, 100)
+    e.slow_sat = node(slowdown(e, q, q / 2), 0.5, 1e3)
+    e.lambda_sat = node(e.lambda_c / e.slow_sat, 1e-9, 100)
+    lam = e.lambda_sat
+    left = 2 * lam * (q + 1) / (2 + lam + sqrt((2 + lam) ** 2 + 4 * lam**2 * q * (q + 1)))
+    e.left_at_drain = node(left + 1e-5, 1e-6, 1.1)
+    drop = (
+        2 * e.KSAT * q * (1 - e.left_at_drain) + log(1 + 1 / (e.left_at_drain + 0.03)) + 2 / (1 + q)
+    )
+    e.vdsat = node(e.ute * drop, e.least_ut, e.reach)
+    e.rounding = node(1.2 * e.ute + e.ASAT * e.vdsat * sqrt(e.left_at_drain), e.least_ut, e.reach)
+    at_rest = ramp(-e.vdsat, e.rounding)
+    e.beyond_d = node(ramp(e.vd - e.vs - e.vdsat, e.rounding) - at_rest, -1, e.reach)
+    e.beyond_s = node(ramp(e.vs - e.vd - e.vdsat, e.rounding) - at_rest, -1, e.reach)
+
+
+def high_field(e: Namespace) -> None:
+    """DELTA blends the first-order velocity-field law, 1, into the second-order one, 2."""
+    pull = e.lambda_c * (e.qs - e.qd)
+    first, second = (2 - e.DELTA) * magnitude(pull, 0.1), (e.DELTA - 1) * pull
+    e.drag = node(first + sqrt(e.slow**2 + second**2), 0.5, 1e3)
+    e.beyond = node(e.beyond_d + e.beyond_s, -1e-3, e.reach)
+    strength = e.clm + e.clm_weak / (1 + (e.qs + e.qd) / e.QCLM)
+    e.shortening = node(1 + strength * log(1 + e.beyond / e.VCLM), 0.9, 30)

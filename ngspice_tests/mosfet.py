@@ -1,0 +1,63 @@
+"""Measuring any four-terminal MOSFET in a simulator."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from cardsmith.common.arrays import RealArray
+from cardsmith.common.mos_curve import CAPACITANCES, TERMINALS, MosCurve
+from cardsmith.ngspice_tests.bench import (
+    AcSweep,
+    Analysis,
+    Bench,
+    DcSweep,
+    Device,
+    Part,
+    Simulator,
+    VoltageSource,
+)
+
+PINS = ("d", "g", "s", "b")
+# Slow enough for the gate resistance and the channel of any size not to show.
+_HERTZ = np.array([1.0])
+
+
+def on_sources(instance: dict[str, float]) -> list[Part]:
+    return [Device("dut", PINS, instance), *(VoltageSource(pin, pin) for pin in PINS)]
+
+
+def simulate_curves(simulator: Simulator, curves: Sequence[MosCurve]) -> list[RealArray]:
+    """Return the simulated values of each curve, with one run for each device."""
+    groups = defaultdict(list)
+    for index, curve in enumerate(curves):
+        groups[tuple(curve.instance.items()), curve.kelvin].append(index)
+    values: dict[int, RealArray] = {}
+    for (instance, kelvin), indices in groups.items():
+        plans = [_analyses(curves[index]) for index in indices]
+        analyses = [analysis for plan in plans for analysis in plan]
+        bench = Bench(on_sources(dict(instance)), analyses, [], list(PINS), kelvin, precise=True)
+        results = iter(simulator.run(bench))
+        for index, plan in zip(indices, plans, strict=True):
+            amps = -np.concatenate([next(results).amps for _ in plan])
+            values[index] = _quantity(curves[index].quantity, amps)
+    return [values[index] for index in range(len(curves))]
+
+
+def _analyses(curve: MosCurve) -> list[Analysis]:
+    biases = [dict(zip(PINS, map(float, point), strict=True)) for point in curve.volts.T]
+    if curve.quantity != "id":
+        return [AcSweep(CAPACITANCES[curve.quantity][0][1], _HERTZ, bias) for bias in biases]
+    swept = curve.swept[1]
+    if np.count_nonzero(np.ptp(curve.volts, axis=1)) > 1:
+        return [DcSweep(swept, np.array([bias[swept]]), bias) for bias in biases]
+    return [DcSweep(swept, curve.x, biases[0])]
+
+
+def _quantity(quantity: str, amps: RealArray) -> RealArray:
+    if quantity == "id":
+        return amps[:, 0].real
+    driven, sensed = CAPACITANCES[quantity]
+    total = amps[:, [TERMINALS.index(pin) for pin in sensed]].sum(axis=1)
+    farads: RealArray = total.imag / (2 * np.pi * _HERTZ[0]) * (1 if driven in sensed else -1)
+    return farads

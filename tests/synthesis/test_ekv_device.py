@@ -1,0 +1,166 @@
+"""The emitted EKV in the simulator: what the NumPy model does not cover."""
+
+import json
+from functools import cache
+
+import numpy as np
+import pytest
+
+import cardsmith
+from cardsmith import EkvModel
+from cardsmith.ngspice_tests import runner
+from cardsmith.ngspice_tests.bench import (
+    AcSweep,
+    Bench,
+    DcSweep,
+    Device,
+    Load,
+    Noise,
+    VoltageSource,
+)
+from cardsmith.publishing import emit
+from ekv_support import CARD, IDEAL, MADE, columns, to_csv
+from support import ngspice
+
+KT = 1.380649e-23 * 300.15
+LENGTH, SEGMENTS = 2e-5, 24
+
+
+@pytest.fixture(params=["SPICE", "Verilog-A"])
+def form(request):
+    return request.param
+
+
+@cache
+def loaded(form, **changes):
+    load = runner._load_subcircuit if form == "SPICE" else runner._load_module
+    return load(
+        emit(EkvModel(IDEAL | {"CJ": 1e-6, "LDIF": 0} | changes), "ideal"), runner.Settings()
+    )
+
+
+def channel(segments, vd, **instance):
+    """One transistor, or the same cut into a chain, between stiff sources."""
+    nodes = ["s", *(f"m{k}" for k in range(1, segments)), "d"]
+    size = {"w": 1e-5, "l": LENGTH / segments} | instance
+    parts = [Device(f"t{k}", (nodes[k + 1], "g", nodes[k], "b"), size) for k in range(segments)]
+    return parts + [
+        VoltageSource(pin, pin, dc=v) for pin, v in zip("dgsb", (vd, 1.5, 0, 0), strict=True)
+    ]
+
+
+@pytest.mark.parametrize("vd", [0.0, 0.4, 1.5])
+def test_nqs_against_a_channel_of_many_segments(form, vd):
+    e = EkvModel(IDEAL).evaluate(vd, 1.5, w=1e-5, l=LENGTH)
+    sweep = [AcSweep("g", np.array([0.1, 0.2, 0.3]) * e.total_rate / (2 * np.pi))]
+    chain = loaded("Verilog-A").run(Bench(channel(SEGMENTS, vd), sweep, [], ["d", "g"]))[0].amps
+    errors = []
+    for nqs in (0, 1):
+        (result,) = loaded(form).run(Bench(channel(1, vd, nqs=nqs), sweep, [], ["d", "g"]))
+        errors.append(np.abs(result.amps / chain - 1).max())
+    assert errors[1] < 0.07
+    assert errors[0] > 4 * errors[1]
+
+
+def current_noise(simulator, parts, pin, frequency):
+    """Return the noise of a pin's current, read across 1 ohm."""
+    parts = [p for p in parts if not (isinstance(p, VoltageSource) and p.name == pin)] + [
+        VoltageSource(pin, "far", dc=next(p.dc for p in parts if p.name == pin)),
+        Load("sense", "far", pin, 1.0),
+    ]
+    return (
+        simulator.run(Bench(parts, [Noise(pin, pin, np.array([frequency]))], [pin]))[0]
+        .volts[0, 0]
+        .real
+    )
+
+
+@pytest.mark.parametrize("pin", "dgb")
+@pytest.mark.parametrize("vd", [0.0, 1.5])
+def test_thermal_and_induced_noise_against_the_segments(form, vd, pin):
+    whole = current_noise(loaded(form), channel(1, vd), pin, 2e5)
+    chain = current_noise(loaded("Verilog-A"), channel(SEGMENTS, vd), pin, 2e5)
+    assert whole == pytest.approx(chain, rel=0.08, abs=0)
+
+
+def test_the_gate_and_drain_noise_are_correlated_as_in_the_segments(form):
+    def mixed(simulator, segments):
+        parts = [p for p in channel(segments, 1.5) if p.name != "g"]
+        parts += [VoltageSource("g", "in", dc=1.5), Load("source", "in", "g", 5e4)]
+        # Through the source resistance, the gate's noise returns to the drain with a lag.
+        return current_noise(simulator, parts, "d", 3e6)
+
+    assert mixed(loaded(form), 1) == pytest.approx(
+        mixed(loaded("Verilog-A"), SEGMENTS), rel=0.08, abs=0
+    )
+
+
+def test_nyquist_and_flicker_noise(form):
+    model, size = EkvModel(IDEAL), {"w": 1e-5, "l": LENGTH}
+    conductance = model(1e-4, 1.5, **size) / 1e-4
+    thermal = current_noise(loaded(form), channel(1, 0.0), "d", 1e3)
+    assert thermal == pytest.approx(4 * KT * conductance, rel=0.01, abs=0)
+    gm = (model(1.5, 1.5001, **size) - model(1.5, 1.5, **size)) / 1e-4
+    flicker = current_noise(loaded(form, KF=1e-22), channel(1, 1.5), "d", 10.0)
+    assert flicker == pytest.approx(1e-22 * gm**2 / (5e-3 * 1e-5 * LENGTH * 10), rel=0.1, abs=0)
+
+
+@pytest.mark.parametrize("how", ["mult", "m"])
+def test_multiplicity_acts_once(form, how):
+    if how == "m" and "VACASK" in loaded(form).label:
+        how = "$mfactor"
+    analyses = [DcSweep("g", np.array([1.5])), AcSweep("g", np.array([1e6]))]
+    one, three = (
+        loaded(form).run(Bench(channel(1, 1.0, **{how: k}), analyses, [], ["d", "g"]))
+        for k in (1, 3)
+    )
+    for single, triple in zip(one, three, strict=True):
+        np.testing.assert_allclose(triple.amps, 3 * single.amps, rtol=1e-3, atol=1e-14)
+
+
+def test_cmos_logic_with_sharp_edges_and_default_options():
+    pmos = EkvModel(CARD | {"SIGN": -1, "VTO": -0.45, "KP": 1e-4})
+    netlist = emit(MADE, "n").spice + str(cardsmith.to_pyspice(pmos, "p")) + "vdd vdd 0 1.8\n"
+    for gate, out in ("ab", "bc"):
+        netlist += (
+            f"xn{out} {out} {gate} 0 0 n w=1u l=.18u\nxp{out} {out} {gate} vdd vdd p w=3u l=.18u\n"
+        )
+    netlist += "va a 0 pulse(0 1.8 1n 10p 10p 5n 20n)"
+    time, output = ngspice(netlist, ["tran 1n 10n"], "v(c)")
+    assert np.interp([0.5e-9, 5e-9, 9.9e-9], time, output) == pytest.approx([0, 1.8, 0], abs=0.01)
+
+
+def test_the_main_job_and_a_corrupted_result(cli, tmp_path):
+    data = to_csv(columns(MADE, 1e-5, 0.18e-6), tmp_path / "iv.csv")
+    done = cli(
+        "ekv",
+        data,
+        "--width",
+        "10um",
+        "--length",
+        "180n",
+        "--fix",
+        "PHI=0.85",
+        "-o",
+        tmp_path,
+        "--json",
+        "--strict",
+    )
+    result = json.loads(done.out)
+    assert (done.status, result["parameters"]["PHI"]) == (0, 0.85)
+    assert result["on_rms"] < 0.01
+    assert "COX" in result["defaults"]
+    files = cardsmith.ModelFiles.find(tmp_path / "iv.json")
+    assert 'type="instance" *) parameter real nf' in files.veriloga.read_text()
+    assert (
+        cardsmith.write(cardsmith.load(files), tmp_path / "again", "iv").json.read_bytes()
+        == files.json.read_bytes()
+    )
+
+    text = files.veriloga.read_text()
+    text = text.replace("<+ ids;", "<+ ids * (1 + abs(vd - vs)) - 2e-4 * (vd - vs) * vg;")
+    files.veriloga.write_text(text.replace("ddt(q_gs)", "(1 + vd) * ddt(q_gs)"))
+    files.spice.write_text("* broken on purpose\n")
+    failures = cardsmith.verify(files, veriloga="vacask").failures
+    failing = {check.name for check in failures if check.subject == "Verilog-A"}
+    assert {"DC against the model", "Gummel symmetry", "charge conservation"} <= failing
