@@ -1,21 +1,30 @@
 """The entry points that make a macromodel."""
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import skrf
 from numpy.typing import ArrayLike
 
+from cardsmith.common.errors import InputError
 from cardsmith.common.source import Source
 from cardsmith.common.threads import one_blas_thread
 from cardsmith.extractor.rational.fitting import fit_sparameters
-from cardsmith.extractor.rational.options import FitOptions
+from cardsmith.extractor.rational.options import FitOptions, Partition
 from cardsmith.measurements.network_file import of_network
-from cardsmith.measurements.networks import read_one_network
+from cardsmith.measurements.networks import holds_waveforms, read_one_network
 from cardsmith.measurements.sparameters import SParameters
+from cardsmith.measurements.text import read_bytes
 from cardsmith.models.rational import RationalModel
 
+if TYPE_CHECKING:
+    from cardsmith.measurements.waveform_files import Waveforms
+
 PathLike = str | os.PathLike[str]
+Waves = PathLike | Mapping[str, ArrayLike]
+DEFAULT_Z0 = 50.0
 
 
 def read_network(path: PathLike) -> skrf.Network:
@@ -24,7 +33,7 @@ def read_network(path: PathLike) -> skrf.Network:
 
 
 def fit(
-    network: skrf.Network | PathLike,
+    network: skrf.Network | Waves | Sequence[Waves],
     *,
     order: int | None = None,
     max_order: int = FitOptions.max_order,
@@ -35,9 +44,13 @@ def fit(
     reciprocal: bool | None = None,
     active: bool = False,
     force_passive: bool = False,
+    z0: float | None = None,
+    partition: Partition = "common",
 ) -> RationalModel:
-    """Return a stable, passive rational model of a network or of a Touchstone file.
+    """Return a stable, passive rational model of S-parameters or of port waveforms.
 
+    network: a network or a Touchstone file; or waveforms, as files, folders, or mappings of
+        columns such as time, a1, b1 and b2, one for each driven port.
     order: the exact number of poles; by default the fewest that do, up to `max_order`.
     tolerance: the RMS error in S to aim at.
     band: the lowest and highest frequency to use, in Hz.
@@ -47,6 +60,9 @@ def fit(
     reciprocal: whether S is made symmetric; by default, where the data is.
     active: keep the data's gain, and do not enforce passivity.
     force_passive: enforce passivity even on plainly active data.
+    z0: the reference impedance of waveforms; 50 ohm by default.
+    partition: which responses of waveforms share poles: all ("common"), each "column", each
+        "pair" of mirror images, or lists of (row, column) numbered from 1.
     """
     options = FitOptions(
         order=order,
@@ -60,11 +76,37 @@ def fit(
         force_passive=force_passive,
     )
     with one_blas_thread():
+        if waves := waveforms_of(network, DEFAULT_Z0 if z0 is None else z0):
+            from cardsmith.extractor.transient.fitting import fit_waveforms
+
+            return fit_waveforms(waves, options, partition)
+        if z0 is not None or partition != "common":
+            raise InputError("z0 and the partition are options for waveforms, not S-parameters")
         data, source = sparameters_of(network)
         return fit_sparameters(data, options, (source,))
 
 
-def sparameters_of(network: skrf.Network | PathLike) -> tuple[SParameters, Source]:
+def waveforms_of(data: Any, z0: float) -> "Waveforms | None":
+    """Return None for S-parameters."""
+    given = list(data) if isinstance(data, list | tuple) else [data]
+    items = [Path(item) if isinstance(item, str | os.PathLike) else item for item in given]
+    waves = [isinstance(i, Mapping) or (isinstance(i, Path) and holds_waveforms(i)) for i in items]
+    if not items:
+        raise InputError("no data was given")
+    if len(items) > 1 and not all(waves):
+        other = items[waves.index(False)]
+        if isinstance(other, Path):
+            read_bytes(other)
+        raise InputError(f"{other}: one Touchstone file makes one model; run fit for each")
+    if not all(waves):
+        return None
+    from cardsmith.measurements.waveform_files import read_waveforms
+
+    return read_waveforms(items, z0)
+
+
+def sparameters_of(network: Any) -> tuple[SParameters, Source]:
+    network = network[0] if isinstance(network, list | tuple) else network
     is_path = isinstance(network, str | os.PathLike)
     file = read_one_network(Path(network)) if is_path else of_network(network)
     return file.sparameters(), file.source

@@ -15,6 +15,25 @@ from cardsmith.measurements.text import read_text
 from cardsmith.measurements.touchstone import parse_touchstone
 
 NETWORK_SUFFIX = re.compile(r"\.([syzgh]\d+p|ts|mdm)", re.IGNORECASE)
+OPENEMS_NAME = re.compile(r"port_([ui])t_?(\d{1,6})")
+_WAVEFORM_SUFFIXES = (".csv", ".tsv", ".xlsx", ".raw")
+_WAVEFORM_HEAD = re.compile(rb"\ATitle:|^\W{0,5}(time|t)\b.*\d", re.IGNORECASE | re.MULTILINE)
+
+
+def holds_waveforms(path: Path) -> bool:
+    if (
+        path.is_dir()
+        or path.suffix.lower() in _WAVEFORM_SUFFIXES
+        or OPENEMS_NAME.fullmatch(path.name)
+    ):
+        return True
+    if NETWORK_SUFFIX.fullmatch(path.suffix) or not path.is_file():
+        return False
+    try:
+        with path.open("rb") as stream:
+            return bool(_WAVEFORM_HEAD.search(stream.read(4096).replace(b"\0", b"")))
+    except OSError:
+        return False
 
 
 def files_in(paths: Iterable[Path], suffix: re.Pattern[str]) -> list[Path]:

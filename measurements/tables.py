@@ -12,9 +12,10 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
+from cardsmith.common.limits import LARGEST_FILE
 from cardsmith.common.source import Source
 from cardsmith.common.units import parse_quantity
-from cardsmith.measurements.text import LARGEST_FILE, TextFile, excerpt, read_bytes, read_text
+from cardsmith.measurements.text import TextFile, excerpt, read_bytes, read_text
 
 _PLAIN = re.compile(r"[-+\u2212]?(?:\d[\d.,' \xa0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?\s?\S{0,4}")
 _UNIT_IN_HEADING = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|/\s*(\S+)|\sin\s+(\S+))\s*")

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cardsmith.common.errors import InputError
+from cardsmith.common.limits import LARGEST_FILE
 from cardsmith.common.source import Source
-
-LARGEST_FILE = 1 << 30
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

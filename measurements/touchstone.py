@@ -6,11 +6,11 @@ import re
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.limits import MOST_PORTS
 from cardsmith.measurements.network_file import NetworkFile, sorted_network, to_scattering
 from cardsmith.measurements.text import TextFile, excerpt
 from cardsmith.measurements.touchstone_syntax import Numbers, Options, scan
 
-MOST_PORTS = 256
 _EXTENSION = re.compile(r"\.[syzgh](\d{1,4})p", re.IGNORECASE)
 _NOISE_COLUMNS = 5
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.source import Source
+from cardsmith.common.waves import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,9 @@ class FitRecord:
     raw_error and raw_gain describe the fit before passivity enforcement; raw_gain is (2, G):
     frequencies and largest singular values. limit says why the error is above the tolerance,
     and is empty where it is not.
+
+    A fit of waveforms has `runs` and no frequencies. Its errors are weighted by the excitation,
+    max_error is that of the worst entry, and tail_error that of a held-back end of the records.
     """
 
     frequency: RealArray
@@ -27,3 +31,5 @@ class FitRecord:
     notices: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     inputs: tuple[Source, ...] = ()
+    runs: tuple[Run, ...] = ()
+    tail_error: float | None = None

@@ -1,7 +1,7 @@
 """The rational macromodel: S(s) = D + sum of R / (s - p), with conjugate terms implied."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -159,6 +159,21 @@ class RationalModel:
             excited = np.flatnonzero(residue.any(axis=0))
             modes += [Mode(complex(pole), unit[port], pickups[:, port]) for port in excited]
         return modes
+
+    def with_joined_groups(self) -> "RationalModel":
+        """Return the same model, with the groups that have the same poles as one."""
+        alike: dict[bytes, list[PoleGroup]] = {}
+        for group in self.groups:
+            alike.setdefault(group.poles.tobytes(), []).append(group)
+        groups = [
+            PoleGroup(
+                np.concatenate([group.entries for group in same]),
+                same[0].poles,
+                np.hstack([group.residues for group in same]),
+            )
+            for same in alike.values()
+        ]
+        return replace(self, groups=tuple(groups))
 
     def state_space(self, time_scale: float = 1.0) -> StateSpace:
         """Return (A, B, C, D) from incident to reflected waves, s in units of `time_scale`."""

@@ -3,9 +3,18 @@
 import numpy as np
 
 from cardsmith.common.source import Source
+from cardsmith.common.waves import Run
 from cardsmith.models.fit_record import FitRecord
 from cardsmith.models.rational import PoleGroup, RationalModel
-from cardsmith.models.storage import Document, from_pairs, pack, to_pairs, unpack
+from cardsmith.models.storage import (
+    Document,
+    from_pairs,
+    from_plain,
+    pack,
+    to_pairs,
+    to_plain,
+    unpack,
+)
 
 _FIGURES = ("rms_error", "max_error", "raw_error")
 _ARRAYS = ("frequency", "s", "raw_gain")
@@ -35,6 +44,9 @@ def to_document(model: RationalModel) -> Document:
     ]
     if record:
         document["data"] = {name: pack(getattr(record, name)) for name in _ARRAYS}
+        if record.runs:
+            document["fit"]["tail_error"] = record.tail_error
+            document["data"]["runs"] = to_plain(record.runs)
     return document
 
 
@@ -56,7 +68,9 @@ def from_document(document: Document) -> RationalModel:
 def _record(document: Document) -> FitRecord:
     fit, ports = document["fit"], len(document["z0"])
     frequency, s, raw_gain = (unpack(document["data"][name]) for name in _ARRAYS)
-    if s.shape != (len(frequency), ports, ports) or len(raw_gain) != 2:
+    runs = tuple(Run(**fields) for fields in from_plain(document["data"].get("runs", [])))
+    shaped = s.shape == (len(frequency), ports, ports) and len(raw_gain) == 2
+    if not shaped or any(run.ports != ports for run in runs):
         raise ValueError("the stored data does not match the ports")
     rms_error, max_error, raw_error = (float(fit[name]) for name in _FIGURES)
     return FitRecord(
@@ -66,6 +80,8 @@ def _record(document: Document) -> FitRecord:
         max_error=max_error,
         raw_error=raw_error,
         raw_gain=raw_gain,
+        runs=runs,
+        tail_error=fit.get("tail_error"),
         limit=str(fit["limit"]),
         notices=tuple(map(str, fit["notices"])),
         options=dict(document["options"]),

@@ -1,11 +1,13 @@
 """The benches of a rational macromodel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cardsmith.common.arrays import RealArray, largest_gain, rms, spread
+from cardsmith.common.waves import Run
 from cardsmith.measurements.sparameters import SParameters
 from cardsmith.models.rational import RationalModel
 from cardsmith.ngspice_tests import bench
@@ -39,15 +41,23 @@ class MacromodelBenches:
     model: RationalModel
     data: SParameters | None
     max_error: float | None
+    runs: Sequence[Run] = ()
 
     def suite(self) -> Suite:
         """An active model promises no passivity, and may rightly oscillate under bad loads."""
         passivity = ("passivity",) if self.model.passive else ()
+        measured = () if self.runs else ("AC against the data",)
         suite: Suite = [
-            (("AC against the model", "AC against the data", *passivity), self.ac),
+            (("AC against the model", *measured, *passivity), self.ac),
             (("operating point",), self.operating_point),
-            (("pulse against the model", "pulse against the data"), self._pulse.run),
         ]
+        if self.runs:
+            from cardsmith.ngspice_tests.replay import ReplayBench
+
+            replay = ReplayBench(self.model, self.runs, self.max_error, self._size)
+            suite.append((("replay against the model", "replay against the data"), replay.run))
+        else:
+            suite.append((("pulse against the model", "pulse against the data"), self._pulse.run))
         return [*suite, (("nonlinear loads",), self.nonlinear_loads)] if passivity else suite
 
     @cached_property
@@ -96,6 +106,8 @@ class MacromodelBenches:
             detail = f"RMS error {error:.2g} over {len(points)} of {len(data.frequency)} points"
             traces = {"frequency": frequency[: len(points)], "s": s[: len(points)]}
             findings[1] = Finding(error, limit, detail, traces)
+        if self.runs:
+            del findings[1]
         excess = largest_gain(s).max() - 1
         detail = f"largest singular value 1 {'-' if excess < 0 else '+'} {abs(excess):.2g}"
         return [*findings, Finding(excess, GAIN_EXCESS, detail)] if model.passive else findings

@@ -59,7 +59,8 @@ def _header(model: RationalModel) -> list[str]:
     ]
     if model.record:
         lines.append(
-            f"Error in S: {model.record.rms_error:.2g} RMS, {model.record.max_error:.2g} at most, "
+            f"Error in {'the waves' if model.record.runs else 'S'}: "
+            f"{model.record.rms_error:.2g} RMS, {model.record.max_error:.2g} at most, "
             f"against {', '.join(f'{z:g}' for z in ohms)} ohm"
         )
     return lines

@@ -8,11 +8,13 @@ from typer import Argument, Option
 import cardsmith
 from cardsmith.cli import options
 from cardsmith.cli.job import make_model
-from cardsmith.common.errors import InputError
 
 
 def fit(
-    data: Annotated[list[Path], Argument(help="A Touchstone file.")],
+    data: Annotated[
+        list[Path],
+        Argument(help="A Touchstone file; or waveforms: openEMS folders, tables, raw files."),
+    ],
     output: options.Output = options.DEFAULT_OUTPUT,
     name: options.Name = None,
     order: Annotated[int | None, Option(help="Exactly this many poles.")] = None,
@@ -34,18 +36,22 @@ def fit(
     force_passive: Annotated[
         bool, Option("--force-passive", help="Remove the gain even from plainly active data.")
     ] = False,
+    z0: Annotated[
+        float | None, Option("--z0", help="The waveforms' reference; 50 ohm by default.")
+    ] = None,
+    partition: Annotated[
+        str, Option(help="Which waveforms share poles: common, column or pair.")
+    ] = "common",
     max_error: options.MaxError = None,
     veriloga: options.VerilogA = "auto",
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
     strict: options.Strict = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Make a passive macromodel from S-parameters, and prove it in ngspice."""
-    if len(data) > 1:
-        raise InputError(f"{data[1]}: one Touchstone file makes one model; run fit for each")
+    """Make a passive macromodel from S-parameters or waveforms, and prove it in ngspice."""
     make_model(
         lambda: cardsmith.fit(
-            data[0],
+            data,
             order=order,
             max_order=max_order,
             tolerance=tolerance,
@@ -55,6 +61,8 @@ def fit(
             reciprocal=reciprocal,
             active=active,
             force_passive=force_passive,
+            z0=z0,
+            partition=partition,
         ),
         data,
         output,

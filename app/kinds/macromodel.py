@@ -1,12 +1,16 @@
 """The kind "fit": rational macromodels."""
 
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from cardsmith.common.arrays import rms
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import format_band, format_quantity
+from cardsmith.common.waves import Run
 from cardsmith.extractor.passivity.hamiltonian import violation_bands
-from cardsmith.fitting import sparameters_of
+from cardsmith.fitting import sparameters_of, waveforms_of
 from cardsmith.kinds.base import Kind, Summary
 from cardsmith.measurements.sparameters import SParameters
 from cardsmith.models.rational import RationalModel
@@ -19,27 +23,48 @@ from cardsmith.synthesis.macromodel import macromodel_circuit
 
 
 def _checks(model: RationalModel, other: Any, settings: Settings) -> tuple[list[Check], Suite]:
-    data = _reference_data(model, other)
+    data, runs = _reference_data(model, other)
     checks = [_passivity(model)] if model.passive else []
-    if data is not None:
-        error = rms(model(data.frequency) - data.s)
-        limit = settings.max_error or plain_error_limit(data)
-        beyond = "the limit" if settings.max_error else "the model does not describe the data past"
-        detail = f"RMS error {error:.2g}" + (f"; {beyond} {limit:.2g}" if error > limit else "")
-        checks.append(Check.of(MODEL, "error", Finding(error, limit, detail)))
+    if runs:
+        from cardsmith.ngspice_tests import replay
+
+        error, plain = replay.recorded_error(model, runs), replay.plain_error_limit(model, runs)
+        checks.append(_error(error, plain, settings))
+    elif data is not None:
+        checks.append(
+            _error(rms(model(data.frequency) - data.s), plain_error_limit(data), settings)
+        )
     elif settings.max_error:
         raise InputError("the model holds no data to hold the error against; pass it with --data")
-    return checks, MacromodelBenches(model, data, settings.max_error).suite()
+    return checks, MacromodelBenches(model, data, settings.max_error, runs).suite()
 
 
-def _reference_data(model: RationalModel, other: Any) -> SParameters | None:
+def _error(error: float, plain_limit: float, settings: Settings) -> Check:
+    limit = settings.max_error or plain_limit
+    beyond = "the limit" if settings.max_error else "the model does not describe the data past"
+    detail = f"RMS error {error:.2g}" + (f"; {beyond} {limit:.2g}" if error > limit else "")
+    return Check.of(MODEL, "error", Finding(error, limit, detail))
+
+
+def _reference_data(model: RationalModel, other: Any) -> tuple[SParameters | None, Sequence[Run]]:
+    record = model.record
     if other is None:
-        record = model.record
-        return SParameters(record.frequency, record.s, model.z0) if record else None
+        if record is None or record.runs:
+            return None, record.runs if record else ()
+        return SParameters(record.frequency, record.s, model.z0), ()
+    if waves := waveforms_of(other, float(model.z0[0])):
+        _require_ports(model, waves.name, waves.runs[0].ports)
+        if np.ptp(model.z0):
+            raise InputError(f"{waves.name}: waveforms need a model with one reference impedance")
+        return None, waves.runs
     data, _ = sparameters_of(other)
-    if data.ports != model.ports:
-        raise InputError(f"{data.name}: the data has {data.ports} ports, the model {model.ports}")
-    return data.within(*model.band).renormalised(model.z0)
+    _require_ports(model, data.name, data.ports)
+    return data.within(*model.band).renormalised(model.z0), ()
+
+
+def _require_ports(model: RationalModel, name: str, ports: int) -> None:
+    if ports != model.ports:
+        raise InputError(f"{name}: the data has {ports} ports, the model {model.ports}")
 
 
 def _passivity(model: RationalModel) -> Check:
@@ -69,7 +94,13 @@ def _summary(model: RationalModel) -> Summary:
     facts: dict[str, Any] = figures | {"band": list(model.band), "z0": model.z0.tolist()}
     if record is None:
         return Summary(title, rows, facts)
-    rows.insert(2, ("error", f"{record.rms_error:.2g} RMS in S, {record.max_error:.2g} at most"))
+    error = f"{record.rms_error:.2g} RMS in S, {record.max_error:.2g} at most"
+    if record.runs:
+        error = (
+            f"{record.rms_error:.2g} RMS in the waves, {record.tail_error:.2g} in a held-back tail"
+        )
+        facts["tail_error"] = record.tail_error
+    rows.insert(2, ("error", error))
     if record.limit:
         rows.insert(3, ("limited by", record.limit))
     facts |= {"rms_error": record.rms_error, "max_error": record.max_error, "limit": record.limit}

@@ -25,7 +25,11 @@ _MOST_ENTRIES = 5
 def macromodel_blocks(model: RationalModel, verification: Verification) -> list[Block]:
     record = model.record
     blocks: list[Block] = []
-    if record:
+    if record and record.runs:
+        from cardsmith.report.waveforms import waveform_blocks
+
+        blocks += waveform_blocks(model, record.runs, verification)
+    elif record:
         misfit = model(record.frequency) - record.s
         blocks.append(_responses(model, record, misfit, verification))
         blocks.append(_errors(record, misfit))
@@ -82,15 +86,16 @@ def _errors(record: FitRecord, misfit: ComplexArray) -> Figure:
 
 def _gains(model: RationalModel) -> Figure:
     record, (low, high) = model.record, model.band
-    frequency = record.frequency if record else np.linspace(low, high, 400)
+    frequency = record.frequency if record and not record.runs else np.linspace(low, high, 400)
     frequency = frequency[spread(len(frequency), 800)]
     gains = np.linalg.svd(model(frequency), compute_uv=False)
     inside = [Curve(frequency, gains[:, 0], "model", "model")]
     inside += [Curve(frequency, gains[:, k], "guide") for k in spread(model.ports, 6)[1:]]
     wide_frequency, wide_gain = gain_curve(model)
     everywhere = [Curve(wide_frequency, wide_gain, "model", "after")]
-    if record:
+    if record and not record.runs:
         inside.insert(0, Curve(record.frequency, largest_gain(record.s), "data", "data"))
+    if record:
         everywhere.insert(
             0, Curve(record.raw_gain[0], record.raw_gain[1], "before", "before enforcement")
         )

@@ -18,6 +18,11 @@ class Margin:
     size: float
     fades_at_dc: bool = False
 
+    @classmethod
+    def for_error(cls, error: float) -> "Margin":
+        """Return a margin that adds nothing noticeable to this error."""
+        return cls(float(np.clip(0.01 * error, 1e-9, 1e-4)))
+
     def __call__(self, omega: RealArray) -> RealArray:
         if not self.fades_at_dc:
             return np.full(len(omega), self.size)

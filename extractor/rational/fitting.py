@@ -20,14 +20,13 @@ from cardsmith.extractor.rational.problem import Problem
 from cardsmith.extractor.rational.weighting import weights_for
 from cardsmith.measurements.sparameters import SParameters
 from cardsmith.models.fit_record import FitRecord
-from cardsmith.models.rational import PoleGroup, RationalModel
+from cardsmith.models.rational import RationalModel
 
 FEWEST_POINTS = 4
 # The last fit needs only enough guard to keep enforcement well conditioned.
 _FINAL_GUARD = 0.1
-_MARGIN_PER_ERROR = 0.01
 _MOST_STORED_VALUES = 500_000
-_ACTIVE_NOTICES = ("The model is stable, but passivity was not enforced.",)
+ACTIVE_NOTICE = "The model is stable, but passivity was not enforced."
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ def fit_sparameters(
     if best.outcome is None or not np.isfinite(best.error):
         raise ExtractionError(f"{data.name}: eigenvalue displacement did not end passive")
     progress.info("certifying %d poles", best.order)
-    model = _with_common_poles(best.outcome.certify())
+    model = best.outcome.certify().with_joined_groups()
 
     misfit = model(data.frequency) - data.s
     kept = spread(count, max(100, _MOST_STORED_VALUES // data.ports**2))
@@ -73,7 +72,7 @@ def fit_sparameters(
         raw_error=rms(best.outcome.raw(data.frequency) - data.s),
         raw_gain=gain_curve(best.outcome.raw),
         limit=_limit(problem, options, best, max_order),
-        notices=data.notices + (_ACTIVE_NOTICES if options.active else gain_notices(data)),
+        notices=data.notices + ((ACTIVE_NOTICE,) if options.active else gain_notices(data)),
         options=options.to_dict(),
         inputs=inputs,
     )
@@ -104,17 +103,10 @@ def _finish(
             return Outcome(raw.model, lambda: raw.model), np.inf
         return Outcome(raw.model, lambda: displaced), problem.error(displaced(frequency))
     plain_error = rms(raw.model(frequency) - problem.data.s)
-    size = float(np.clip(_MARGIN_PER_ERROR * max(plain_error, options.tolerance), 1e-9, 1e-4))
+    size = Margin.for_error(max(plain_error, options.tolerance)).size
     lossless_at_dc = problem.dc is not None and np.linalg.norm(problem.dc, 2) > 1 - 10 * size
     enforcement = Enforcement(raw.model, raw.metrics, Margin(size, bool(lossless_at_dc)))
     return Outcome(raw.model, enforcement.certified), problem.error(enforcement.result(frequency))
-
-
-def _with_common_poles(model: RationalModel) -> RationalModel:
-    """Join the groups that exist only because their entries have weights of their own."""
-    entries = np.concatenate([group.entries for group in model.groups])
-    residues = np.concatenate([group.residues for group in model.groups], axis=1)
-    return replace(model, groups=(PoleGroup(entries, model.groups[0].poles, residues),))
 
 
 def _limit(problem: Problem, options: FitOptions, best: Candidate[Outcome], max_order: int) -> str:

@@ -1,5 +1,6 @@
 """The options of a macromodel fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.validation import require_band, require_choice, stored_options
+
+Partition = str | Sequence[Sequence[tuple[int, int]]]
 
 LARGEST_ORDER = 2000
 WEIGHTINGS = ("uniform", "relative", "log")

@@ -1,0 +1,1 @@
+"""MESOMOS: the quasi-hydrodynamic channel model, from a structure to its curves."""

@@ -1,0 +1,1 @@
+"""Time-domain vector fitting (Grivet-Talocia et al. 2004, section II)."""
