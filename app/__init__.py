@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "fit": "fitting",
+    "check_data": "fitting",
     "read_network": "fitting",
     "fit_fet": "transistors",
     "FetModel": "models.fet",
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from cardsmith.extractor.passivity.hamiltonian import violation_bands as violation_bands
     from cardsmith.files import ModelFiles as ModelFiles
     from cardsmith.files import load as load
+    from cardsmith.fitting import check_data as check_data
     from cardsmith.fitting import fit as fit
     from cardsmith.fitting import read_network as read_network
     from cardsmith.models.ekv.model import EkvModel as EkvModel

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import skrf
 from numpy.typing import ArrayLike
 
+from cardsmith.common.data_check import DataCheck
 from cardsmith.common.errors import InputError
 from cardsmith.common.source import Source
 from cardsmith.common.threads import one_blas_thread
@@ -15,6 +16,7 @@ from cardsmith.extractor.rational.fitting import fit_sparameters
 from cardsmith.extractor.rational.options import FitOptions, Partition
 from cardsmith.measurements.network_file import of_network
 from cardsmith.measurements.networks import holds_waveforms, read_one_network
+from cardsmith.measurements.quality import check
 from cardsmith.measurements.sparameters import SParameters
 from cardsmith.measurements.text import read_bytes
 from cardsmith.models.rational import RationalModel
@@ -32,6 +34,11 @@ def read_network(path: PathLike) -> skrf.Network:
     return read_one_network(Path(path)).network
 
 
+def check_data(network: skrf.Network | PathLike) -> DataCheck:
+    """Return the data's passivity, reciprocity, causality, noise and density, without a fit."""
+    return check(sparameters_of(network)[0])
+
+
 def fit(
     network: skrf.Network | Waves | Sequence[Waves],
     *,
@@ -46,6 +53,9 @@ def fit(
     force_passive: bool = False,
     z0: float | None = None,
     partition: Partition = "common",
+    noise: bool = True,
+    dc_open: Sequence[Any] = (),
+    dc_short: Sequence[Sequence[int]] = (),
 ) -> RationalModel:
     """Return a stable, passive rational model of S-parameters or of port waveforms.
 
@@ -63,6 +73,9 @@ def fit(
     z0: the reference impedance of waveforms; 50 ohm by default.
     partition: which responses of waveforms share poles: all ("common"), each "column", each
         "pair" of mirror images, or lists of (row, column) numbered from 1.
+    noise: whether the emitted files have thermal noise.
+    dc_open: ports, or groups of ports, that have no DC path to any other pin.
+    dc_short: groups of ports that are joined at DC; 0 stands for ref.
     """
     options = FitOptions(
         order=order,
@@ -74,6 +87,9 @@ def fit(
         reciprocal=reciprocal,
         active=active,
         force_passive=force_passive,
+        noise=noise,
+        dc_open=dc_open,
+        dc_short=dc_short,
     )
     with one_blas_thread():
         if waves := waveforms_of(network, DEFAULT_Z0 if z0 is None else z0):

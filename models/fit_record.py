@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.data_check import DataCheck
 from cardsmith.common.source import Source
 from cardsmith.common.waves import Run
 
@@ -33,3 +34,4 @@ class FitRecord:
     inputs: tuple[Source, ...] = ()
     runs: tuple[Run, ...] = ()
     tail_error: float | None = None
+    data_check: DataCheck | None = None

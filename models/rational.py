@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, frozen
 from cardsmith.common.errors import InputError
 from cardsmith.models.fit_record import FitRecord
-from cardsmith.models.state_space import Mode, StateSpace, assemble
+from cardsmith.models.state_space import Mode, StateSpace, assemble, sections
 
 if TYPE_CHECKING:
     import skrf
@@ -64,7 +64,8 @@ class RationalModel:
     """A stable scattering model of P ports. Call it with frequencies in Hz to get S.
 
     constant: (P, P), S at infinity. z0: (P,) real reference impedances. band: where the model
-    is valid, in Hz. passive: whether the Hamiltonian test certified it.
+    is valid, in Hz. passive: whether the Hamiltonian test certified it. noise: False for
+    noiseless files.
     """
 
     kind: ClassVar[str] = "fit"
@@ -74,6 +75,7 @@ class RationalModel:
     band: tuple[float, float]
     passive: bool = False
     record: FitRecord | None = field(default=None, repr=False)
+    noise: bool = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "constant", frozen(self.constant, float))
@@ -151,14 +153,14 @@ class RationalModel:
 
     @cached_property
     def modes(self) -> list[Mode]:
-        """A sparse realisation: one section for each pole and each port that excites it."""
-        unit = np.eye(self.ports, dtype=complex)
-        modes = []
-        for pole, residue in zip(self.poles, self.residues, strict=True):
-            pickups = residue * (2 if pole.imag else 1) / -pole.real
-            excited = np.flatnonzero(residue.any(axis=0))
-            modes += [Mode(complex(pole), unit[port], pickups[:, port]) for port in excited]
-        return modes
+        """A sparse realisation."""
+        pairs = zip(self.poles, self.residues, strict=True)
+        return [mode for pole, residue in pairs for mode in sections(complex(pole), residue)]
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the emitted files have thermal noise, which only a passive model defines."""
+        return self.passive and self.noise
 
     def with_joined_groups(self) -> "RationalModel":
         """Return the same model, with the groups that have the same poles as one."""

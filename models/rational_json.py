@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cardsmith.common.data_check import DataCheck
 from cardsmith.common.source import Source
 from cardsmith.common.waves import Run
 from cardsmith.models.fit_record import FitRecord
@@ -28,10 +29,13 @@ def to_document(model: RationalModel) -> Document:
         "z0": model.z0.tolist(),
         "band": list(model.band),
         "passive": model.passive,
+        "noise": model.noise,
     }
     if record:
         figures = {name: getattr(record, name) for name in _FIGURES}
         document["fit"] = figures | {"limit": record.limit, "notices": list(record.notices)}
+        if record.data_check:
+            document["fit"]["data_check"] = to_plain(record.data_check)
     document["constant"] = model.constant.tolist()
     document["groups"] = [
         {
@@ -60,8 +64,9 @@ def from_document(document: Document) -> RationalModel:
     low, high = map(float, document["band"])
     record = _record(document) if "fit" in document else None
     passive = document["passive"] is True
+    noise = document.get("noise") is not False
     return RationalModel(
-        tuple(groups), document["constant"], document["z0"], (low, high), passive, record
+        tuple(groups), document["constant"], document["z0"], (low, high), passive, record, noise
     )
 
 
@@ -81,6 +86,7 @@ def _record(document: Document) -> FitRecord:
         raw_error=raw_error,
         raw_gain=raw_gain,
         runs=runs,
+        data_check=DataCheck(**fit["data_check"]) if "data_check" in fit else None,
         tail_error=fit.get("tail_error"),
         limit=str(fit["limit"]),
         notices=tuple(map(str, fit["notices"])),

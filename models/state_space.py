@@ -1,10 +1,12 @@
 """Real state-space systems: dx/dt = A x + B u, y = C x + D u."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
+
+_ROUNDING = 1e-14
 
 
 class StateSpace(NamedTuple):
@@ -24,6 +26,23 @@ class Mode(NamedTuple):
     pole: complex
     drive: ComplexArray
     pickup: ComplexArray
+
+
+def worth_factoring(rank: Any, ports: int) -> Any:
+    """Whether `rank` sections that all ports drive have fewer elements than one for each port."""
+    return rank * (4 * ports + 6) < ports * (2 * ports + 7)
+
+
+def sections(pole: complex, residue: ComplexArray) -> list[Mode]:
+    """Realise one pole: by the factors of its residue, or once for each port that excites it."""
+    pickups = (residue if pole.imag else residue.real) * (2 if pole.imag else 1) / -pole.real
+    excited = np.flatnonzero(residue.any(axis=0))
+    left, sizes, right = np.linalg.svd(pickups)
+    rank = int(np.count_nonzero(sizes > _ROUNDING * sizes[0]))
+    if rank < len(excited) and worth_factoring(rank * len(residue) / len(excited), len(residue)):
+        return [Mode(pole, right[k] + 0j, left[:, k] * sizes[k] + 0j) for k in range(rank)]
+    unit = np.eye(len(residue), dtype=complex)
+    return [Mode(pole, unit[port], pickups[:, port] + 0j) for port in excited]
 
 
 def assemble(modes: list[Mode], constant: RealArray, time_scale: float = 1.0) -> StateSpace:

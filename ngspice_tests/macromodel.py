@@ -21,6 +21,7 @@ from cardsmith.ngspice_tests.scattering import (
     measure_scattering,
     port_nodes,
 )
+from cardsmith.ngspice_tests.thermal_noise import thermal_noise
 
 AC_DEPARTURE = 1e-7
 GAIN_EXCESS = 1e-9
@@ -58,11 +59,15 @@ class MacromodelBenches:
             suite.append((("replay against the model", "replay against the data"), replay.run))
         else:
             suite.append((("pulse against the model", "pulse against the data"), self._pulse.run))
-        return [*suite, (("nonlinear loads",), self.nonlinear_loads)] if passivity else suite
+        if passivity:
+            suite.append((("thermal noise",), lambda s: thermal_noise(s, self.model, self._size)))
+            suite.append((("nonlinear loads",), self.nonlinear_loads))
+        return suite
 
     @cached_property
     def _size(self) -> int:
-        return 10 * self.model.ports + len(self.model.modes) * 2 * (self.model.ports + 4)
+        ports = self.model.ports
+        return 10 * ports + len(self.model.modes) * 2 * (ports * (1 + self.model.noisy) + 4)
 
     @cached_property
     def _data_points(self) -> RealArray:

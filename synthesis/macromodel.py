@@ -1,18 +1,20 @@
 """A rational model as a circuit of capacitors and controlled sources.
 
 Node a<k> holds the wave that enters port k and b<k> the wave that leaves it, both in volts.
-Each state is a node with a capacitor. Everything returns to `ref`, and there are no branch
-equations, so the operating point exists whatever the ports are connected to.
+Each state is a node with a capacitor, and each n<k> a source of noise. Everything returns to
+`ref`, and there are no branch equations, so
+the operating point exists whatever the ports are connected to.
 """
 
 import math
 
 import numpy as np
 
-from cardsmith.common.arrays import RealArray
+from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.units import format_band, format_quantity
 from cardsmith.models.rational import RationalModel
 from cardsmith.models.state_space import Mode
+from cardsmith.models.thermal_noise import mode_inputs, noise_inputs
 from cardsmith.synthesis.circuit import (
     LEVEL,
     Capacitor,
@@ -21,6 +23,7 @@ from cardsmith.synthesis.circuit import (
     Section,
     Transconductance,
     conductance,
+    noise_node,
 )
 
 REFERENCE = "ref"
@@ -34,8 +37,17 @@ def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Ci
         [(f"a{j + 1}", model.constant[i, j] * volts[i] / volts[j]) for j in ports] for i in ports
     ]
     sections = [_port(k + 1, float(model.z0[k])) for k in ports]
+    noise = np.zeros((len(model.modes), 0), complex)
+    if model.noisy:
+        # From a noise node's 4 k T / LEVEL to the k T z0 of a matched load's wave.
+        strength, inputs = math.sqrt(model.z0[0] * LEVEL / 4), noise_inputs(model)
+        noise = strength * mode_inputs(model, inputs)
+        sources: list[Element] = [noise_node(f"n{k + 1}", REFERENCE) for k in ports]
+        sections.append(Section("Thermal noise", sources))
+        for i in ports:
+            outputs[i] += [(f"n{j + 1}", strength * inputs.waves[i, j] * volts[i]) for j in ports]
     for number, mode in enumerate(model.modes, 1):
-        sections.append(_states(number, mode, volts))
+        sections.append(_states(number, mode, volts, noise[number - 1]))
         for i in np.flatnonzero(mode.pickup).tolist():
             outputs[i].append((f"x{number}", mode.pickup[i].real * volts[i]))
             if mode.pole.imag:
@@ -55,7 +67,7 @@ def _header(model: RationalModel) -> list[str]:
         f"Pins: {' '.join(model.pins)}; port k lies between pk and ref",
         f"Valid: {format_band(*model.band)}",
         f"Passivity: {passive}",
-        "Noise: none",
+        f"Noise: {'thermal, at the temperature of the circuit' if model.noisy else 'none'}",
     ]
     if model.record:
         lines.append(
@@ -77,16 +89,18 @@ def _port(number: int, z0: float) -> Section:
     )
 
 
-def _states(number: int, mode: Mode, volts: RealArray) -> Section:
+def _states(number: int, mode: Mode, volts: RealArray, noise: ComplexArray) -> Section:
     """Dividing the state equation by |pole| keeps every conductance at or below LEVEL."""
     size = abs(mode.pole)
     damping, rotation = -mode.pole.real / size, mode.pole.imag / size
     x, y = f"x{number}", f"y{number}"
     drive = damping * mode.drive / volts
+    drive = np.concatenate([drive, noise / size])
+    names = [f"{kind}{port + 1}" for kind in "an" for port in range(len(volts))]
     halves = [(x, drive.real, y, -rotation), (y, drive.imag, x, rotation)]
     elements: list[Element] = []
     for node, gains, partner, coupling in halves[: 2 if rotation else 1]:
-        inputs = [(f"a{j + 1}", gains[j]) for j in np.flatnonzero(gains)]
+        inputs = [(names[j], gains[j]) for j in np.flatnonzero(gains)]
         elements.append(Capacitor(node, (node, REFERENCE), LEVEL / size))
         elements += _summing_node(node, damping, [*inputs, (partner, coupling)])
     where = format_quantity(size / (2 * math.pi), "Hz")

@@ -42,6 +42,14 @@ def fit(
     partition: Annotated[
         str, Option(help="Which waveforms share poles: common, column or pair.")
     ] = "common",
+    noise: Annotated[bool, Option(help="Emit the thermal noise.")] = True,
+    dc_open: Annotated[
+        list[str] | None,
+        Option(metavar="PORTS", help="Ports with no DC path to other pins, as in 1 or 1,2."),
+    ] = None,
+    dc_short: Annotated[
+        list[str] | None, Option(metavar="PORTS", help="Ports joined at DC, as in 1,2; 0 is ref.")
+    ] = None,
     max_error: options.MaxError = None,
     veriloga: options.VerilogA = "auto",
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
@@ -62,6 +70,9 @@ def fit(
             active=active,
             force_passive=force_passive,
             z0=z0,
+            noise=noise,
+            dc_open=options.parse_ports(dc_open),
+            dc_short=options.parse_ports(dc_short),
             partition=partition,
         ),
         data,

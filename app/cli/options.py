@@ -48,3 +48,10 @@ def parse_band(text: str | None) -> tuple[float, float] | None:
     if not colon:
         raise InputError(f"--band needs LOW:HIGH, as in 1G:20G, not {text!r}")
     return parse_quantity(low or "0", "Hz"), parse_quantity(high, "Hz") if high else math.inf
+
+
+def parse_ports(texts: list[str] | None) -> list[list[int]]:
+    for text in texts or ():
+        if not re.fullmatch(r"[0-9]{1,6}([,:-][0-9]{1,6})*", text):
+            raise InputError(f"port numbers are needed, as in 1,2, not {text!r}")
+    return [list(map(int, re.split("[,:-]", text))) for text in texts or ()]

@@ -1,6 +1,7 @@
 """The kind "fit": rational macromodels."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from cardsmith.common.waves import Run
 from cardsmith.extractor.passivity.hamiltonian import violation_bands
 from cardsmith.fitting import sparameters_of, waveforms_of
 from cardsmith.kinds.base import Kind, Summary
+from cardsmith.measurements.lumped import impedance
 from cardsmith.measurements.sparameters import SParameters
 from cardsmith.models.rational import RationalModel
 from cardsmith.models.rational_json import from_document, to_document
 from cardsmith.ngspice_tests.checks import MODEL, Check, Finding
 from cardsmith.ngspice_tests.macromodel import MacromodelBenches, plain_error_limit
 from cardsmith.ngspice_tests.runner import Settings, Suite
+from cardsmith.report.lumped import lumped_part
 from cardsmith.report.macromodel import macromodel_blocks
 from cardsmith.synthesis.macromodel import macromodel_circuit
 
@@ -87,6 +90,7 @@ def _summary(model: RationalModel) -> Summary:
         ("band", f"{format_band(*model.band)}, {ohms}"),
         ("order", f"{model.order} poles{symmetry}"),
         ("passivity", passive),
+        ("noise", "thermal" if model.noisy else "none"),
     ]
     title = f"{model.ports}-port macromodel"
     figures = {"ports": model.ports, "order": model.order, "passive": model.passive}
@@ -104,6 +108,15 @@ def _summary(model: RationalModel) -> Summary:
     if record.limit:
         rows.insert(3, ("limited by", record.limit))
     facts |= {"rms_error": record.rms_error, "max_error": record.max_error, "limit": record.limit}
+    if record.data_check:
+        rows.insert(0, ("data", str(record.data_check)))
+        facts["data_check"] = asdict(record.data_check) | {"floor": record.data_check.floor}
+    if part := lumped_part(model):
+        errors = part.errors(impedance(model(record.frequency), model.z0, part.connection))
+        top = format_quantity(record.frequency[part.useful][-1], "Hz")
+        within = ", ".join(f"{name} within {error:.2%}" for name, error in errors.items())
+        rows.append((part.kind, f"{within}, up to {top}"))
+        facts[part.kind] = errors
     return Summary(title, rows, facts, record.notices, record.inputs, record.options)
 
 

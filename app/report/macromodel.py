@@ -11,6 +11,7 @@ from cardsmith.models.fit_record import FitRecord
 from cardsmith.models.rational import RationalModel
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Table
+from cardsmith.report.lumped import lumped_figure, lumped_part
 from cardsmith.report.scattering import (
     Sweep,
     entry_panels,
@@ -32,6 +33,8 @@ def macromodel_blocks(model: RationalModel, verification: Verification) -> list[
     elif record:
         misfit = model(record.frequency) - record.s
         blocks.append(_responses(model, record, misfit, verification))
+        if part := lumped_part(model):
+            blocks.append(lumped_figure(model, record, part))
         blocks.append(_errors(record, misfit))
     blocks.append(_gains(model))
     if panels := _transients(verification):

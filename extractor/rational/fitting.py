@@ -11,13 +11,18 @@ from cardsmith.common.progress import progress
 from cardsmith.common.source import Source
 from cardsmith.extractor.passivity.displacement import displace_eigenvalues
 from cardsmith.extractor.passivity.enforcement import Enforcement
+from cardsmith.extractor.passivity.hamiltonian import is_passive
 from cardsmith.extractor.passivity.margin import Margin
 from cardsmith.extractor.passivity.sampling import adapted_grid
 from cardsmith.extractor.rational.activity import gain_notices, require_passive
+from cardsmith.extractor.rational.dc import insulated_ports, stated_dc, with_dc
 from cardsmith.extractor.rational.options import FitOptions
 from cardsmith.extractor.rational.order_search import Candidate, OrderSearch
 from cardsmith.extractor.rational.problem import Problem
-from cardsmith.extractor.rational.weighting import weights_for
+from cardsmith.extractor.rational.rank import with_least_rank
+from cardsmith.extractor.rational.weighting import for_losses, weights_for
+from cardsmith.measurements.lumped import LumpedPart, recognise
+from cardsmith.measurements.quality import check
 from cardsmith.measurements.sparameters import SParameters
 from cardsmith.models.fit_record import FitRecord
 from cardsmith.models.rational import RationalModel
@@ -25,6 +30,8 @@ from cardsmith.models.rational import RationalModel
 FEWEST_POINTS = 4
 # The last fit needs only enough guard to keep enforcement well conditioned.
 _FINAL_GUARD = 0.1
+# Of the error, as the margin of passivity is: a change this small costs nothing.
+_FREE = 0.01
 _MOST_STORED_VALUES = 500_000
 ACTIVE_NOTICE = "The model is stable, but passivity was not enforced."
 
@@ -50,7 +57,72 @@ def fit_sparameters(
     if not (options.active or options.force_passive):
         require_passive(data)
 
+    checked = check(data)
+    progress.info("the data: %s", checked)
+    part, notices = recognise(data), data.notices
+    known = _with_known_dc(data, options, part)
+    if known is not data and not (options.dc_open or options.dc_short):
+        notices += ("The part is a capacitor, and was made open at DC.",)
+    raw, model, limit = _searched(
+        known, options, _weights(data, known, options, part, checked.floor)
+    )
+    model = replace(model, band=(float(data.frequency[0]), model.band[1]), noise=options.noise)
+
+    misfit = model(data.frequency) - data.s
+    kept = spread(count, max(100, _MOST_STORED_VALUES // data.ports**2))
+    record = FitRecord(
+        frequency=data.frequency[kept],
+        s=data.s[kept],
+        rms_error=rms(misfit),
+        max_error=float(np.abs(misfit).max()),
+        raw_error=rms(raw(data.frequency) - data.s),
+        raw_gain=gain_curve(raw),
+        limit=limit,
+        data_check=checked,
+        notices=notices + ((ACTIVE_NOTICE,) if options.active else gain_notices(data)),
+        options=options.to_dict(),
+        inputs=inputs,
+    )
+    return replace(model, record=record)
+
+
+def _with_known_dc(data: SParameters, options: FitOptions, part: LumpedPart | None) -> SParameters:
+    stated = options.dc_open or options.dc_short
+    opens = options.dc_open if stated or options.active else insulated_ports(data, part)
+    if not (opens or stated):
+        return data
+    estimate = data.s[0].real
+    fixed = [
+        stated_dc(x, data.z0, opens, options.dc_short) for x in (0 * estimate, np.eye(data.ports))
+    ]
+    if data.frequency[0] > 0 and not np.allclose(fixed[0], fixed[1]):
+        estimate = _searched(data, options, weights_for(data, options.weighting))[1](0.0).real
+    return with_dc(data, stated_dc(estimate, data.z0, opens, options.dc_short))
+
+
+def _weights(
+    data: SParameters,
+    known: SParameters,
+    options: FitOptions,
+    part: LumpedPart | None,
+    floor: float,
+) -> RealArray:
     weights = weights_for(data, options.weighting)
+    if (
+        part
+        and part.kind == "inductor"
+        and isinstance(options.weighting, str)
+        and weights.ndim == 1
+    ):
+        weights = weights * for_losses(data, part, max(options.tolerance, floor))
+    return np.concatenate([weights[: len(known.s) - len(data.s)], weights])
+
+
+def _searched(
+    data: SParameters, options: FitOptions, weights: RealArray
+) -> tuple[RationalModel, RationalModel, str]:
+    """Return the best model before and after enforcement, and what limits it."""
+    count = len(data.frequency)
     problem = Problem(data, weights, options.tolerance, passive=not options.active)
     # A third of the numbers in the data is left over to tell a fit from an interpolation.
     supported = int((4 * count / 3 - 1) / (1 + 1 / data.ports))
@@ -61,22 +133,12 @@ def fit_sparameters(
         raise ExtractionError(f"{data.name}: eigenvalue displacement did not end passive")
     progress.info("certifying %d poles", best.order)
     model = best.outcome.certify().with_joined_groups()
-
-    misfit = model(data.frequency) - data.s
-    kept = spread(count, max(100, _MOST_STORED_VALUES // data.ports**2))
-    record = FitRecord(
-        frequency=data.frequency[kept],
-        s=data.s[kept],
-        rms_error=rms(misfit),
-        max_error=float(np.abs(misfit).max()),
-        raw_error=rms(best.outcome.raw(data.frequency) - data.s),
-        raw_gain=gain_curve(best.outcome.raw),
-        limit=_limit(problem, options, best, max_order),
-        notices=data.notices + ((ACTIVE_NOTICE,) if options.active else gain_notices(data)),
-        options=options.to_dict(),
-        inputs=inputs,
-    )
-    return replace(model, record=record)
+    lean = with_least_rank(model, _FREE * max(best.error, options.tolerance))
+    if lean is not model and problem.error(lean(data.frequency)) < 1.01 * max(
+        best.error, options.tolerance
+    ):
+        model = lean if options.active or is_passive(lean) else model
+    return best.outcome.raw, model, _limit(problem, options, best, max_order)
 
 
 def gain_curve(model: RationalModel) -> RealArray:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from operator import index
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -31,6 +32,9 @@ class FitOptions:
     reciprocal: bool | None = None
     active: bool = False
     force_passive: bool = False
+    noise: bool = True
+    dc_open: Sequence[Sequence[int]] = ()
+    dc_short: Sequence[Sequence[int]] = ()
 
     def __post_init__(self) -> None:
         for name, order in (("order", self.order), ("largest order", self.max_order)):
@@ -43,9 +47,22 @@ class FitOptions:
         if isinstance(self.weighting, str):
             require_choice("weighting", self.weighting, WEIGHTINGS)
         require_choice("enforcement", self.enforcement, ENFORCEMENTS)
+        object.__setattr__(self, "dc_open", _port_groups("open", self.dc_open, 1, 1))
+        object.__setattr__(self, "dc_short", _port_groups("short", self.dc_short, 2, 0))
         if self.active and self.force_passive:
             raise InputError("--active and --force-passive exclude each other")
 
     def to_dict(self) -> dict[str, Any]:
         """Return the options as JSON can hold them."""
         return stored_options(self) | ({} if isinstance(self.weighting, str) else _CUSTOM)
+
+
+def _port_groups(what: str, groups: Any, fewest: int, lowest: int) -> list[list[int]]:
+    try:
+        lists = [[index(n) for n in ([g] if isinstance(g, Integral) else g)] for g in groups]
+        if all(len(set(g)) == len(g) >= fewest and min(g) >= lowest for g in lists):
+            return lists
+    except TypeError:
+        pass
+    example = "1 or 1,2" if lowest else "1,2, or 1,0 for one to ref"
+    raise InputError(f"a DC {what} lists different ports, as in {example}; not {groups!r}")

@@ -5,10 +5,15 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
+from cardsmith.measurements.lumped import LumpedPart
+from cardsmith.measurements.quality import white_noise
 from cardsmith.measurements.sparameters import SParameters
 
 # Relative weighting treats what is 60 dB down as noise.
 _SMALLEST_MAGNITUDE = 1e-3
+# In the RMS; the worst point is then within 1 %.
+_LOSS_ERROR = 1e-3
+_LARGEST_FACTOR = 300.0
 
 
 def weights_for(data: SParameters, weighting: str | ArrayLike) -> RealArray:
@@ -29,3 +34,18 @@ def weights_for(data: SParameters, weighting: str | ArrayLike) -> RealArray:
         share = np.gradient(np.log(np.maximum(data.frequency, data.frequency[1] / 2)))
         return np.sqrt(share / share.mean())
     return np.ones(count)
+
+
+def for_losses(data: SParameters, part: LumpedPart, reachable: float) -> RealArray:
+    """Return (K,) factors, so that an error of `reachable` keeps an inductor's R and L.
+
+    Near a short, an error of 1e-4 in S is about 0.01 ohm. Noise bounds what is asked.
+    """
+    useful, factors = part.useful, np.ones(len(data.frequency))
+    ohms, z0 = part.ohms[useful], float(data.z0.mean())
+    load = {"one-port": z0, "series": 2 * z0, "shunt": z0 / 2}[part.connection]
+    ohms_per_s = np.abs(ohms + load) ** 2 / (2 * load if part.connection == "one-port" else load)
+    needed = _LOSS_ERROR * np.minimum(np.abs(ohms.real), ohms.imag) / ohms_per_s
+    noise = white_noise(data.s[useful].reshape(len(ohms), -1))
+    factors[useful] = (reachable / np.maximum(needed, 2 * noise + 1e-12)).clip(1, _LARGEST_FACTOR)
+    return factors

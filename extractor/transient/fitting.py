@@ -48,7 +48,9 @@ class _Result:
 def fit_waveforms(data: Waveforms, options: FitOptions, partition: Partition) -> RationalModel:
     if not (isinstance(options.weighting, str) and options.weighting == "uniform"):
         raise InputError("waveforms are weighted by their excitation; leave out the weighting")
-    return _WaveProblem(data, options).solve(partition)
+    if options.dc_open or options.dc_short:
+        raise InputError("DC opens and shorts can be stated for S-parameters only")
+    return replace(_WaveProblem(data, options).solve(partition), noise=options.noise)
 
 
 class _WaveProblem:

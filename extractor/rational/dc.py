@@ -1,0 +1,74 @@
+"""S at DC, where the data has no sample there or the user knows better."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import orth
+
+from cardsmith.common.arrays import RealArray
+from cardsmith.common.errors import InputError
+from cardsmith.measurements.lumped import LumpedPart
+from cardsmith.measurements.sparameters import SParameters
+
+
+def stated_dc(
+    estimate: RealArray,
+    z0: RealArray,
+    opens: Sequence[Sequence[int]],
+    shorts: Sequence[Sequence[int]],
+) -> RealArray:
+    """Return the S nearest to `estimate` in which these ports are open or shorted.
+
+    Ports that are open together can sit at a common voltage without current, so that wave is
+    reflected whole. A short carries a current without voltage, so that wave returns inverted.
+    """
+    ports = len(z0)
+    for number in (n for group in (*opens, *shorts) for n in group):
+        if not 0 <= number <= ports:
+            raise InputError(f"a DC open or short names port {number}; the data has {ports} ports")
+    unit = np.eye(ports + 1)[:, 1:]
+    voltages = [unit[list(group)].sum(axis=0) / np.sqrt(z0) for group in opens]
+    currents = [(unit[g[0]] - unit[k]) * np.sqrt(z0) for g in shorts for k in g[1:]]
+    plus, minus = (_projector(patterns, ports) for patterns in (voltages, currents))
+    if np.abs(plus @ minus).max() > 1e-9:
+        raise InputError("a port is both open and shorted at DC; list joined ports in one open")
+    rest = np.eye(ports) - plus - minus
+    s: RealArray = plus - minus + rest @ estimate @ rest
+    return s
+
+
+def _projector(patterns: list[RealArray], ports: int) -> RealArray:
+    basis = orth(np.transpose(patterns)) if patterns else np.zeros((ports, 0))
+    projector: RealArray = basis @ basis.T
+    return projector
+
+
+def insulated_ports(data: SParameters, part: LumpedPart | None) -> list[tuple[int, ...]]:
+    """Return the DC opens of a capacitor, unless its conductance levels off at a leak."""
+    if part is None or part.kind != "capacitor" or data.frequency[0] == 0:
+        return []
+    count = max(4, int(np.searchsorted(data.frequency, 3 * data.frequency[0])))
+    omega = data.frequency[:count] / data.frequency[0]
+    if part.connection == "shunt":
+        ports: list[tuple[int, ...]] = [(1, 2)]
+        branches = [1 / part.ohms[:count]]
+    else:
+        ports = [(k + 1,) for k in range(data.ports)]
+        unit, s = np.eye(data.ports), data.s[:count]
+        branches = list(np.diagonal((unit - s) @ np.linalg.pinv(unit + s), axis1=1, axis2=2).T)
+    design = np.vander(omega, 3, increasing=True)
+    solver = np.linalg.pinv(design)
+    for admittance in branches:
+        terms = solver @ admittance.real
+        scatter = np.linalg.norm(design @ terms - admittance.real) / np.sqrt(count - 3)
+        doubt = 4 * scatter * np.linalg.norm(solver[0]) + 1e-3 * abs(admittance[0].imag)
+        if terms[0] > max(0.5 * admittance[0].real, doubt):
+            return []
+    return ports
+
+
+def with_dc(data: SParameters, s: RealArray) -> SParameters:
+    above = data.frequency > 0
+    frequency = np.append(0, data.frequency[above])
+    return replace(data, frequency=frequency, s=np.concatenate([s[None], data.s[above]]))

@@ -1,0 +1,48 @@
+"""The bench of a macromodel's thermal noise."""
+
+import numpy as np
+
+from cardsmith.models.rational import RationalModel
+from cardsmith.models.thermal_noise import absorbed
+from cardsmith.ngspice_tests.bench import Analysis, Bench, Capacitor, Noise, Simulator
+from cardsmith.ngspice_tests.checks import Finding, Findings, NotRun
+from cardsmith.ngspice_tests.scattering import grounded, terminations
+
+DEPARTURE = 5e-3
+# Of a matched load's noise: a nearly lossless part is held to this much, not to its own little.
+_FLOOR = 1e-4
+_KELVIN, _BOLTZMANN = 350.0, 1.380649e-23
+# Noise analysis cannot use ngspice's fast solver.
+_MOST_ELEMENTS = 100_000
+
+
+def thermal_noise(simulator: Simulator, model: RationalModel, size: int) -> Findings:
+    """Against k T (I - S S^H), or against silence.
+
+    The noise between two ports shows their correlation, and a capacitor on one its imaginary part.
+    """
+    if size > _MOST_ELEMENTS:
+        raise NotRun("the model is too large for a noise analysis in reasonable time")
+    (low, high), ports, z0 = model.band, model.ports, model.z0
+    frequency = np.linspace(max(low, high / 1000), high, 12 if size < 10_000 else 3)
+    farads = 1 / (2 * np.pi * high * z0[0])
+    pairs = [(1, 0), (1, 2), (ports, 0)][: ports + 1 if ports > 1 else 1]
+    analyses: list[Analysis] = [
+        Noise("1", f"p{j}", frequency, f"p{k}" if k else "0") for j, k in pairs
+    ]
+    parts = [grounded(ports), *terminations(z0), Capacitor("phase", "p1", "0", farads)]
+    results = simulator.run(Bench(parts, analyses, ["p1"], kelvin=_KELVIN))
+    found = np.array([result.volts[:, 0].real for result in results]) / (_BOLTZMANN * _KELVIN)
+
+    s, reflection = model(frequency), np.zeros((len(frequency), 1, ports), complex)
+    reflection[:, 0, 0] = -1j * frequency / (2 * high + 1j * frequency)
+    to_volts = (
+        np.sqrt(z0)[:, None] * (1 + reflection.mT) * np.linalg.inv(np.eye(ports) - s * reflection)
+    )
+    probes = (
+        np.array([np.eye(ports + 1)[j, 1:] - np.eye(ports + 1)[k, 1:] for j, k in pairs]) @ to_volts
+    )
+    expected = np.einsum("fpi,fij,fpj->pf", probes, absorbed(s), probes.conj()).real * model.noisy
+    departure = (np.abs(found - expected) / (expected + _FLOOR * z0.max())).max()
+    against = "k T (I - S S^H)" if model.noisy else "none"
+    return [Finding(departure, DEPARTURE, f"departs from {against} by {departure:.1g}")]
