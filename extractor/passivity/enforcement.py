@@ -18,6 +18,7 @@ from cardsmith.models.rational import RationalModel
 
 _EXACT_ROUNDS = 6
 _MOST_EXACT_CUTS = 120
+_FEW_CUTS = 8
 _FINISHING_ROUNDS = 30
 _CERTIFICATIONS = 6
 
@@ -64,12 +65,13 @@ class Enforcement:
         """Reach the exact optimum if a few cuts do it, as they do for isolated violations."""
         finder = CutFinder(self._space, self._grid, self._margin)
         cuts: Cuts | None = None
-        for _ in range(_EXACT_ROUNDS):
+        for done in range(_EXACT_ROUNDS):
             new = finder.find(self._coefficients, overshoot=0.01)
             if new is None:
                 return True
             cuts = cuts + new if cuts else new
-            if len(cuts.omega) > _MOST_EXACT_CUTS:
+            # Cuts close in on isolated peaks fast, and on a lossless stretch hardly at all.
+            if len(cuts.omega) > _MOST_EXACT_CUTS or (done >= 2 and len(new.omega) > _FEW_CUTS):
                 break
             self._coefficients, multipliers = project(self._space, self._space.coefficients, cuts)
             cuts = cuts[multipliers > 0]

@@ -25,6 +25,7 @@ class Perturbation:
         self.scale = 2 * math.pi * model.band[1]
         self.poles = [group.poles / self.scale for group in model.groups]
         self.columns = [group.positions(self.ports) for group in model.groups]
+        self._in_order = np.array_equal(self.columns[0], np.arange(self.ports**2))
         self.inverses = [solve_triangular(r, np.eye(len(r)), check_finite=False) for r in metrics]
         self.symmetric = model.reciprocal and all(map(_closed_under_transpose, model.groups))
         self.coefficients = [
@@ -44,6 +45,9 @@ class Perturbation:
         self, basis: Sequence[ComplexArray], coefficients: Sequence[RealArray]
     ) -> ComplexArray:
         """Return S, (K, P, P), at the frequencies of `basis`."""
+        if self._in_order:
+            values = basis[0].real @ coefficients[0] + 1j * (basis[0].imag @ coefficients[0])
+            return np.reshape(values, (-1, self.ports, self.ports))
         values = np.tile(self.model.constant.ravel() + 0j, (len(basis[0]), 1))
         for phi, x, at in zip(basis, coefficients, self.columns, strict=True):
             values[:, at] = phi.real @ x + 1j * (phi.imag @ x)

@@ -45,6 +45,7 @@ def find_peaks(
     x, y = grid[around], values[around]
     hopeful = y[:, 1] + 2 * (y[:, 1] - y.min(axis=1)) > level
     x, y = x[hopeful], y[hopeful]
+    each = np.arange(len(x))[:, None]
     for _ in range(rounds if len(x) else 0):
         left, right = x[:, 1] - x[:, 0], x[:, 2] - x[:, 1]
         rise, fall = y[:, 1] - y[:, 0], y[:, 1] - y[:, 2]
@@ -52,7 +53,6 @@ def find_peaks(
         probe = x[:, 1] + np.where(shift == 0, 0.01 * (right - left), shift)
         x, y = np.column_stack([x, probe]), np.column_stack([y, gain(probe)])
         order = np.argsort(x, axis=1)
-        x, y = np.take_along_axis(x, order, 1), np.take_along_axis(y, order, 1)
-        keep = y[:, 1:3].argmax(axis=1)[:, None] + (0, 1, 2)
-        x, y = np.take_along_axis(x, keep, 1), np.take_along_axis(y, keep, 1)
+        keep = order[each, y[each, order[:, 1:3]].argmax(axis=1)[:, None] + (0, 1, 2)]
+        x, y = x[each, keep], y[each, keep]
     return np.concatenate([grid[ends], x[:, 1]]), np.concatenate([values[ends], y[:, 1]])

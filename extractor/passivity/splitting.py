@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from cardsmith.common.arrays import ComplexArray, RealArray, largest_gain
+from cardsmith.common.threads import in_halves
 from cardsmith.extractor.passivity.margin import Margin
 from cardsmith.extractor.passivity.perturbation import Perturbation
 from cardsmith.extractor.rational.basis import stacked
@@ -24,9 +25,35 @@ _RELAXATION = 1.6
 
 def gain_above(matrices: ComplexArray, levels: RealArray) -> ComplexArray:
     """Return the part of each (P, P) matrix whose singular values exceed its level."""
+    if matrices.shape[-1] == 2:
+        return _gain_above_of_two_ports(matrices, levels)
+    return in_halves(_gain_above, matrices, levels)
+
+
+def _gain_above(matrices: ComplexArray, levels: RealArray) -> ComplexArray:
     powers, vectors = np.linalg.eigh(matrices.conj().mT @ matrices)
     share = 1 - levels[:, None] / np.sqrt(np.maximum(powers, levels[:, None] ** 2))
     excess: ComplexArray = (matrices @ vectors * share[:, None]) @ vectors.conj().mT
+    return excess
+
+
+def _gain_above_of_two_ports(matrices: ComplexArray, levels: RealArray) -> ComplexArray:
+    """A function of a 2 x 2 matrix is linear in that matrix, so no eigenvectors are needed."""
+    left, right = matrices[:, :, 0], matrices[:, :, 1]
+    first, second = (matrices.real**2 + matrices.imag**2).sum(axis=1).T
+    cross, mean, tilt = (
+        (left.conj() * right).sum(axis=1),
+        (first + second) / 2,
+        (first - second) / 2,
+    )
+    split = np.hypot(tilt, np.abs(cross)) + 1e-300
+    upper, lower = 1 - levels / np.sqrt(np.maximum([mean + split, mean - split], levels**2))
+    middle, slope = (upper + lower) / 2, (upper - lower) / (2 * split)
+    excess = np.empty_like(matrices)
+    excess[:, :, 0] = (
+        left * (middle + slope * tilt)[:, None] + right * (slope * cross.conj())[:, None]
+    )
+    excess[:, :, 1] = right * (middle - slope * tilt)[:, None] + left * (slope * cross)[:, None]
     return excess
 
 

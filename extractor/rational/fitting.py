@@ -38,7 +38,10 @@ ACTIVE_NOTICE = "The model is stable, but passivity was not enforced."
 
 @dataclass(frozen=True)
 class Outcome:
+    """sampled: passive as far as sampling can tell."""
+
     raw: RationalModel
+    sampled: RationalModel
     certify: Callable[[], RationalModel]
 
 
@@ -132,13 +135,19 @@ def _searched(
     if best.outcome is None or not np.isfinite(best.error):
         raise ExtractionError(f"{data.name}: eigenvalue displacement did not end passive")
     progress.info("certifying %d poles", best.order)
-    model = best.outcome.certify().with_joined_groups()
-    lean = with_least_rank(model, _FREE * max(best.error, options.tolerance))
-    if lean is not model and problem.error(lean(data.frequency)) < 1.01 * max(
-        best.error, options.tolerance
-    ):
-        model = lean if options.active or is_passive(lean) else model
+    model = _lean_and_certified(problem, options, best.outcome, best.error)
     return best.outcome.raw, model, _limit(problem, options, best, max_order)
+
+
+def _lean_and_certified(
+    problem: Problem, options: FitOptions, outcome: Outcome, error: float
+) -> RationalModel:
+    whole, error = outcome.sampled.with_joined_groups(), max(error, options.tolerance)
+    lean = with_least_rank(whole, _FREE * error)
+    free = lean is not whole and problem.error(lean(problem.data.frequency)) < 1.01 * error
+    if free and (options.active or is_passive(lean)):
+        return replace(lean, passive=not options.active)
+    return outcome.certify().with_joined_groups()
 
 
 def gain_curve(model: RationalModel) -> RealArray:
@@ -157,18 +166,20 @@ def _finish(
     raw = problem.raw_model(poles, guard, options.reciprocal)
     error = problem.error(raw.model(frequency))
     if options.active:
-        return Outcome(raw.model, lambda: raw.model), error
+        return Outcome(raw.model, raw.model, lambda: raw.model), error
     if options.enforcement == "hamiltonian":
         try:
             displaced = displace_eigenvalues(raw.model)
         except ExtractionError:
-            return Outcome(raw.model, lambda: raw.model), np.inf
-        return Outcome(raw.model, lambda: displaced), problem.error(displaced(frequency))
+            return Outcome(raw.model, raw.model, lambda: raw.model), np.inf
+        return Outcome(raw.model, displaced, lambda: displaced), problem.error(displaced(frequency))
     plain_error = rms(raw.model(frequency) - problem.data.s)
     size = Margin.for_error(max(plain_error, options.tolerance)).size
     lossless_at_dc = problem.dc is not None and np.linalg.norm(problem.dc, 2) > 1 - 10 * size
     enforcement = Enforcement(raw.model, raw.metrics, Margin(size, bool(lossless_at_dc)))
-    return Outcome(raw.model, enforcement.certified), problem.error(enforcement.result(frequency))
+    return Outcome(raw.model, enforcement.result, enforcement.certified), problem.error(
+        enforcement.result(frequency)
+    )
 
 
 def _limit(problem: Problem, options: FitOptions, best: Candidate[Outcome], max_order: int) -> str:

@@ -12,8 +12,13 @@ _RELOCATIONS = 4
 _STALE_GUARD = 0.25
 
 
-def settle(fit: PoleFit, guard_for: Callable[[float], float], thorough: bool = False) -> PoleFit:
-    """Relocate until that stops paying, then polish. A much lower error lowers the guard."""
+def settle(
+    fit: PoleFit, guard_for: Callable[[float], float], thorough: bool = False, rough: bool = False
+) -> PoleFit:
+    """Relocate until that stops paying, then polish. A much lower error lowers the guard.
+
+    A `rough` fit is only a start for the next, so it is not polished.
+    """
     while True:
         best = fit
         for done in range(_RELOCATIONS * (4 if thorough else 1)):
@@ -23,8 +28,10 @@ def settle(fit: PoleFit, guard_for: Callable[[float], float], thorough: bool = F
                 best = fit
             if guard_for(best.error) < _STALE_GUARD * best.guard:
                 break
-            if gain < 0.1 and done >= (4 if thorough else 1):
+            if gain < (0.5 if rough else 0.1) and done >= (4 if thorough else 1):
                 break
+        if rough and guard_for(best.error) > 10 * guard_for(0):
+            return best
         if guard_for(best.error) >= _STALE_GUARD * best.guard:
             best = polish(best, 12, 0.002) if thorough else polish(best, 2)
         if guard_for(best.error) >= _STALE_GUARD * best.guard:

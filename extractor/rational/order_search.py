@@ -9,6 +9,7 @@ import numpy as np
 
 from cardsmith.common.arrays import ComplexArray
 from cardsmith.common.progress import progress
+from cardsmith.extractor.rational.basis import order_of
 from cardsmith.extractor.rational.growth import settle, with_fewer_poles, with_more_poles
 from cardsmith.extractor.rational.least_squares import PoleFit
 from cardsmith.extractor.rational.misfit import causal_share, residuals, white_level
@@ -21,6 +22,8 @@ _GUARD_PER_ERROR = 0.3
 _STALLED = 0.9
 # Finishing a candidate costs time, so it must promise this much.
 _PROMISING = 0.95
+_PRICE_SHARE = 0.9
+_WORTH_TRIMMING = 0.995
 
 
 @dataclass
@@ -47,8 +50,9 @@ class OrderSearch(Generic[Outcome]):
     ) -> None:
         self._problem, self._finish, self._max_order = problem, finish, max_order
         self._candidates: list[Candidate[Outcome]] = []
+        self._prices: list[tuple[int, float]] = []
         self._least_guard = max(problem.tolerance, problem.floor)
-        self._fit = PoleFit(problem.compressed, np.empty(0, complex), self._guard(0))
+        self._fit = PoleFit(problem.samples_for(0), np.empty(0, complex), self._guard(0))
         self._note(self._fit)
 
     def fixed(self) -> Candidate[Outcome]:
@@ -74,8 +78,11 @@ class OrderSearch(Generic[Outcome]):
         error = math.hypot(fit.error, self._problem.floor)
         noise = white_level(residuals(fit))
         responses = sum(part.values.shape[1] for part in fit.samples)
-        used = (fit.order * (1 + 1 / responses) + 1) / (2 * len(fit.samples[0].omega))
+        used = (fit.order * (1 + 1 / responses) + 1) / (2 * len(self._problem.data.s))
         swing = max(used, *(part.leverage_between_samples() for part in fit.parts))
+        if fit.samples[0] is not self._problem.compressed[0]:
+            # On thinned points, a smooth misfit would pass for noise.
+            noise = min(noise, self._problem.noise)
         overfit = noise * math.sqrt((1 + swing) / max(1 - used, 0.1) - 1)
         # Sparse data cannot contradict a fit that uses much of it, noisy or not.
         overfit = math.hypot(overfit, 4 * max(used - 0.2, 0) * error)
@@ -88,19 +95,28 @@ class OrderSearch(Generic[Outcome]):
         far = fit.error > 100 * self._least_guard
         extra = 2 * max(1, fit.order // (4 if far else 6)) if fit.order else 1
         poles = with_more_poles(fit, min(extra, self._max_order - fit.order))
-        self._fit = settle(PoleFit(fit.samples, poles, self._guard(fit.error)), self._guard)
+        samples = self._problem.samples_for(order_of(poles))
+        self._fit = settle(
+            PoleFit(samples, poles, self._guard(fit.error)), self._guard, rough=far
+        )
         self._note(self._fit)
 
     def _expected_error(self, candidate: Candidate[Outcome]) -> float:
         """The error between the samples: fitted noise counts against, as in cross-validation."""
         return math.hypot(candidate.error, candidate.overfit)
 
+    def _expected_price(self, order: int) -> float:
+        """What passivity will add to the error, going by the candidates finished so far."""
+        prices = (price * min(1, (known + 2) / (order + 2)) for known, price in self._prices)
+        return _PRICE_SHARE * min(prices, default=0.0)
+
     def _score(self, candidate: Candidate[Outcome]) -> float:
         """Doubling the order must gain 4 %, and more where the netlist gets large."""
         tolerance = self._problem.tolerance
         elements = candidate.order * self._problem.data.ports**2
-        error = self._expected_error(candidate)
-        if candidate.error <= tolerance:
+        price = 0.0 if candidate.outcome else self._expected_price(candidate.order)
+        error = math.hypot(self._expected_error(candidate), price)
+        if math.hypot(candidate.error, price) <= tolerance:
             error = max(error / 4, tolerance / 2)
         return error * (candidate.order + 4) ** 0.06 * (1 + elements / 50_000)
 
@@ -114,7 +130,7 @@ class OrderSearch(Generic[Outcome]):
         now = min(error for _, error in errors)
         if now < _STALLED * before:
             return True
-        omega = self._problem.compressed[0].omega
+        omega = self._fit.samples[0].omega
         echoes = causal_share(omega, residuals(self._fit), self._max_order)
         return echoes * self._fit.error**2 > 0.4 * now**2
 
@@ -126,7 +142,12 @@ class OrderSearch(Generic[Outcome]):
 
     def _finished(self, candidate: Candidate[Outcome]) -> Candidate[Outcome]:
         progress.info("making %d poles passive", candidate.order)
+        before = candidate.error
         candidate.outcome, candidate.error = self._finish(candidate.poles, candidate.guard)
+        if math.isfinite(candidate.error):
+            self._prices.append(
+                (candidate.order, math.sqrt(max(candidate.error**2 - before**2, 0)))
+            )
         return candidate
 
     def _best_finished(self) -> Candidate[Outcome]:
@@ -144,11 +165,14 @@ class OrderSearch(Generic[Outcome]):
         too_few = max((c.order for c in self._candidates if c.order < best.order), default=0)
         resolution = 12 if best.error <= self._problem.tolerance else 6
         while best.order - too_few > max(1, best.order // resolution):
-            fit = PoleFit(self._problem.compressed, best.poles, best.guard)
+            fit = PoleFit(self._problem.samples_for(best.order), best.poles, best.guard)
             poles = with_fewer_poles(fit, (best.order - too_few) // 2)
             trial = self._note(settle(fit.with_poles(poles), self._guard))
             to_beat = self._score(best)
-            if self._score(trial) < to_beat and self._score(self._finished(trial)) < to_beat:
+            if (
+                self._score(trial) < _WORTH_TRIMMING * to_beat
+                and self._score(self._finished(trial)) < to_beat
+            ):
                 best = trial
             else:
                 too_few = trial.order

@@ -10,10 +10,13 @@ from cardsmith.extractor.passivity.margin import DC_MARGIN
 from cardsmith.extractor.passivity.splitting import gain_above
 from cardsmith.extractor.rational.basis import stacked, to_gains
 from cardsmith.extractor.rational.least_squares import LinearFit, Samples
+from cardsmith.measurements.quality import white_noise
 from cardsmith.measurements.sparameters import SParameters
 from cardsmith.models.rational import PoleGroup, RationalModel
 
 _MOST_COMPONENTS = 200
+_POINTS_PER_POLE = 4
+_NEGLIGIBLE_NOISE = 0.5
 # Against weights of unit norm: the first draws the poles, the second is as good as an equation.
 _DC_WEIGHT_FOR_POLES = 0.2
 _DC_WEIGHT = 1e5
@@ -64,6 +67,22 @@ class Problem:
         ]
         parts = self._samples(reachable, _DC_WEIGHT_FOR_POLES)
         self.compressed = [_compressed(part, tolerance / 10) for part in parts]
+        self.noise = (
+            white_noise(self.compressed[0].values) * self.compressed[0].values.shape[1] ** 0.5
+        )
+        self._may_thin = len(parts) == 1 and self.noise < _NEGLIGIBLE_NOISE * max(
+            tolerance, self.floor
+        )
+        self._thinned: dict[int, list[Samples]] = {}
+
+    def samples_for(self, order: int) -> list[Samples]:
+        """Return what the pole search needs: of smooth, dense data, a few points for each pole."""
+        count = 2 ** math.ceil(math.log2(_POINTS_PER_POLE * order + 40))
+        if count not in self._thinned:
+            self._thinned[count] = (
+                [_thinned(self.compressed[0], count)] if self._may_thin else self.compressed
+            )
+        return self._thinned[count]
 
     def error(self, s: ComplexArray) -> float:
         """Return the weighted RMS error of responses at the data's frequencies."""
@@ -131,3 +150,18 @@ def _compressed(samples: Samples, negligible: float) -> Samples:
     if wide:
         axes = np.linalg.qr(weighted.T @ axes)[0]
     return replace(samples, values=samples.values @ axes)
+
+
+def _thinned(samples: Samples, count: int) -> Samples:
+    """Keep points by weight, by decade and by how the data bends; each stands for its cell."""
+    omega, weights = samples.omega, samples.weights
+    if len(omega) < 1.5 * count:
+        return samples
+    bend = np.sqrt(np.linalg.norm(np.diff(samples.values, 2, axis=0), axis=1)) + 1e-300
+    measures = (weights[1:-1], bend, np.diff(omega)[1:] / omega[2:])
+    place = np.cumsum(sum(k * m / m.sum() for k, m in zip((0.5, 0.4, 0.1), measures, strict=True)))
+    inner = 1 + np.searchsorted(place, np.linspace(0, 1, count, endpoint=False))
+    kept = np.unique([0, *inner, len(omega) - 1])
+    cells = np.append(0, (kept[1:] + kept[:-1] + 1) // 2)
+    shares = np.sqrt(np.add.reduceat(weights**2, cells))
+    return Samples(omega[kept], samples.values[kept], shares, samples.unit)
