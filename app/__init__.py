@@ -17,6 +17,8 @@ _HOMES = {
     "FetModel": "models.fet",
     "fit_ekv": "mosfets",
     "EkvModel": "models.ekv.model",
+    "mesomos": "prediction",
+    "Prediction": "prediction",
     "deembed": "deembedding",
     "Deembedding": "deembedding",
     "ModelFiles": "files",
@@ -50,6 +52,8 @@ if TYPE_CHECKING:
     from cardsmith.mosfets import fit_ekv as fit_ekv
     from cardsmith.ngspice_tests.checks import Check as Check
     from cardsmith.ngspice_tests.checks import Verification as Verification
+    from cardsmith.prediction import Prediction as Prediction
+    from cardsmith.prediction import mesomos as mesomos
     from cardsmith.publishing import to_pyspice as to_pyspice
     from cardsmith.publishing import verify as verify
     from cardsmith.publishing import write as write

@@ -1,6 +1,7 @@
 """The entry point that makes an EKV model."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,10 @@ def fit_ekv(
     kelvin = None if celsius is None else celsius + ZERO_CELSIUS
     given = Conditions(width=width, length=length, fingers=fingers, kelvin=kelvin)
     with one_blas_thread():
-        return extract_ekv(read_mos_data(data, given), options)
+        files = read_mos_data(data, given)
+        remarks = " ".join(remark for file in files for remark in file.remarks)
+        predictor = re.search(r"Predicted by (\w{1,20})", remarks)
+        return extract_ekv(files, options, predictor[1] if predictor else "")
 
 
 def read_mos_data(data: Item | Sequence[Item], given: Conditions) -> list[MosFile]:

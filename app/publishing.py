@@ -13,6 +13,7 @@ from cardsmith.kinds import kind_of
 from cardsmith.measurements.text import read_text
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.runner import Emitted, Settings, run_suite
+from cardsmith.report.mesomos import prediction_blocks
 from cardsmith.report.page import render_report
 from cardsmith.synthesis import render
 from cardsmith.synthesis.behavioural import Behavioural
@@ -22,6 +23,8 @@ from cardsmith.synthesis.names import check_name
 if TYPE_CHECKING:
     from PySpice.Spice.Netlist import SubCircuit
 
+    from cardsmith.prediction import Prediction
+
 
 def write(
     model: Any,
@@ -29,13 +32,15 @@ def write(
     name: str,
     *,
     verification: Verification | None = None,
+    prediction: "Prediction | None" = None,
 ) -> ModelFiles:
     """Write NAME.cir, NAME.va, NAME.json and NAME.html, all or none. No simulator runs.
 
-    With the result of `verify`, the report shows the checks and the simulated curves.
+    With the result of `verify`, the report shows the checks and the simulated curves. With
+    the `prediction` behind a model, it shows the profiles, and NAME.csv holds the curves.
     """
     known = Verification(()) if verification is None else verification
-    return _store(model, emit(model, name), Path(directory), known)
+    return _store(model, emit(model, name), Path(directory), known, prediction)
 
 
 def verify(
@@ -64,12 +69,16 @@ def verify(
 
 
 def publish(
-    model: Any, directory: Path, name: str, settings: Settings
+    model: Any,
+    directory: Path,
+    name: str,
+    settings: Settings,
+    prediction: "Prediction | None" = None,
 ) -> tuple[ModelFiles, Verification]:
     """Check the very text that is then written, so that the report lands with its model."""
     emitted = emit(model, name)
     verification = _check(model, emitted, None, settings)
-    return _store(model, emitted, directory, verification), verification
+    return _store(model, emitted, directory, verification, prediction), verification
 
 
 def to_pyspice(model: Any, name: str) -> "SubCircuit":
@@ -101,13 +110,21 @@ def _check(model: Any, emitted: Emitted, data: Any, settings: Settings) -> Verif
         return run_suite(emitted, suite, settings, checks)
 
 
-def _store(model: Any, emitted: Emitted, directory: Path, verification: Verification) -> ModelFiles:
+def _store(
+    model: Any,
+    emitted: Emitted,
+    directory: Path,
+    verification: Verification,
+    prediction: "Prediction | None",
+) -> ModelFiles:
     progress.info("writing the report")
     kind, name = kind_of(model), emitted.name
     with one_blas_thread():
-        page = render_report(
-            name, kind.summary(model), verification, kind.report(model, verification)
-        )
+        blocks = [
+            *(prediction_blocks(prediction) if prediction else ()),
+            *kind.report(model, verification),
+        ]
+        page = render_report(name, kind.summary(model), verification, blocks)
     files = ModelFiles.at(directory, name)
     contents = {
         files.spice.name: emitted.spice,
@@ -115,5 +132,7 @@ def _store(model: Any, emitted: Emitted, directory: Path, verification: Verifica
         files.json.name: to_json(model, name),
         files.report.name: page,
     }
+    if prediction:
+        contents[f"{name}.csv"] = prediction.to_csv()
     write_together(directory, contents)
     return files

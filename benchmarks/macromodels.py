@@ -35,7 +35,9 @@ def transient(netlist: str, pins: str, network: skrf.Network) -> float:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "deck.cir").write_text("\n".join(lines))
         command = ["ngspice", "-n", "-b", "-r", "out.raw", "deck.cir"]
-        return timed(lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True), 0.4)[1]
+        return timed(
+            lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True), 0.4
+        )[1]
 
 
 def netlist_ratio(network: skrf.Network, peer: VectorFitting, error: float) -> float:
@@ -47,7 +49,9 @@ def netlist_ratio(network: skrf.Network, peer: VectorFitting, error: float) -> f
     return theirs / transient(emit(model, "dut").spice, "0 dut", network)
 
 
-print("| File | Poles | Error | Time | scikit-rf: error | Passive | Time | Faster | Netlist faster |")
+print(
+    "| File | Poles | Error | Time | scikit-rf: error | Passive | Time | Faster | Netlist faster |"
+)
 print("|---" * 9 + "|")
 ratios = []
 for path in sorted((data_folder() / "passive").iterdir()):
@@ -62,6 +66,12 @@ for path in sorted((data_folder() / "passive").iterdir()):
     error, passive = peer.get_rms_error() / network.nports, peer.is_passive()
     comparable = network.nports in (2, 28) and error < 0.03
     netlist = f"{netlist_ratio(network, peer, error):.1f}" if comparable else ""
-    cells = f"{model.order} | {model.rms_error:.1e} | {ours:.2f} s | {error:.1e} | {'yes' if passive else 'no'}"
-    print(f"| {path.stem[:24]} | {cells} | {theirs:.2f} s | {ratios[-1]:.1f} | {netlist} |", flush=True)
-print(f"\nGeometric mean over {len(ratios)} files: {np.exp(np.mean(np.log(ratios))):.1f} times faster")
+    cells = f"{model.order} | {model.rms_error:.1e} | {ours:.2f} s | {error:.1e}"
+    cells += " | yes" if passive else " | no"
+    print(
+        f"| {path.stem[:24]} | {cells} | {theirs:.2f} s | {ratios[-1]:.1f} | {netlist} |",
+        flush=True,
+    )
+print(
+    f"\nGeometric mean over {len(ratios)} files: {np.exp(np.mean(np.log(ratios))):.1f} times faster"
+)

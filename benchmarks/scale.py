@@ -23,7 +23,10 @@ def coupled_lines(ports: int, points: int) -> skrf.Network:
 
 if __name__ == "__main__":
     folder = data_folder() / "passive"
-    cases = {n: f"cardsmith.read_network({str(folder / n)!r})" for n in ("soic14.s28p", "Sparq_demo_16.s4p")}
+    cases = {
+        n: f"cardsmith.read_network({str(folder / n)!r})"
+        for n in ("soic14.s28p", "Sparq_demo_16.s4p")
+    }
     for ports, points in ((8, 1000), (8, 10_000), (64, 1000)):
         cases[f"{ports} ports, {points} points"] = f"scale.coupled_lines({ports}, {points})"
     print("| Data | Time | Memory |\n|---|---|---|")

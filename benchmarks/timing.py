@@ -32,6 +32,8 @@ def in_own_process(setup: str, job: str) -> tuple[float, float]:
     """Return the seconds that `job` takes, and the process's peak memory in MB."""
     report = "print(time.perf_counter() - start, resource.getrusage(0).ru_maxrss / 1024)"
     code = f"import resource, time\n{setup}\nstart = time.perf_counter()\n{job}\n{report}"
-    output = subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], text=True, cwd=Path(__file__).parent)
+    output = subprocess.check_output(
+        [sys.executable, "-W", "ignore", "-c", code], text=True, cwd=Path(__file__).parent
+    )
     seconds, megabytes = map(float, output.splitlines()[-1].split())
     return seconds, megabytes

@@ -4,3 +4,4 @@ LARGEST_FILE = 1 << 30
 MOST_PORTS = 256
 # Samples times ports in one run.
 MOST_WAVE_VALUES = 20_000_000
+MOST_BIASES = 10_000

@@ -13,6 +13,7 @@ from cardsmith.cli.doctor import doctor
 from cardsmith.cli.ekv import ekv
 from cardsmith.cli.fet import fet
 from cardsmith.cli.fit import fit
+from cardsmith.cli.mesomos import mesomos
 from cardsmith.cli.output import fail
 from cardsmith.cli.verify import verify
 from cardsmith.common.errors import CardsmithError
@@ -20,7 +21,7 @@ from cardsmith.common.errors import CardsmithError
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (fit, deembed, fet, ekv, verify, doctor):
+for command in (fit, deembed, fet, ekv, mesomos, verify, doctor):
     app.command()(command)
 
 

@@ -16,6 +16,7 @@ def make_model(
     output: Path,
     name: str | None,
     as_json: bool,
+    prediction: Any = None,
     **settings: Any,
 ) -> None:
     """Check what can be checked early, extract, verify, write, and exit with the verdict."""
@@ -36,5 +37,6 @@ def make_model(
                     f"{target}: this input would be overwritten; choose another --name"
                 )
         model = extract()
-        files, verification = publish(model, output, name, checked)
-    raise typer.Exit(present(name, model, files, verification, as_json))
+        files, verification = publish(model, output, name, checked, prediction)
+    more = {"csv": files.json.with_suffix(".csv")} if prediction else {}
+    raise typer.Exit(present(name, model, files, verification, as_json, **more))

@@ -65,7 +65,12 @@ def print_rows(rows: list[tuple[str, str]]) -> None:
 
 
 def present(
-    name: str, model: Any, files: "ModelFiles", verification: "Verification", as_json: bool
+    name: str,
+    model: Any,
+    files: "ModelFiles",
+    verification: "Verification",
+    as_json: bool,
+    **more: Any,
 ) -> int:
     """Print the outcome for one model, and return the exit status."""
     from cardsmith.kinds import kind_of
@@ -73,7 +78,7 @@ def present(
     kind = kind_of(model)
     summary, status = kind.summary(model), verification.exit_status
     notices = [*summary.notices, *verification.notices]
-    paths = {role: str(path) for role, path in vars(files).items()}
+    paths = {role: str(path) for role, path in (vars(files) | more).items()}
     if as_json:
         result = {"name": name, "kind": kind.name, "exit_status": status}
         result |= {"verified": verification.passed, **summary.figures, "notices": notices}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def render_report(
-    name: str, summary: "Summary", verification: Verification, blocks: list[Block]
+    name: str, summary: "Summary", verification: Verification | None, blocks: list[Block]
 ) -> str:
     from cardsmith.report.drawing import draw
 

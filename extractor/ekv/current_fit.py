@@ -119,7 +119,7 @@ class CurrentObjective:
         excess = self._data * np.tanh(ratio)
         slopes = (excess[..., self._steps + 1] - excess[..., self._steps]) * self._step_weights
         rise = np.diff(log_current)
-        falls = np.minimum(rise[..., self._rises] - 1e-4, 0) * 10
+        falls = np.minimum(rise[..., self._rises] - 2e-4, 0) * 10
         humps = np.maximum(
             rise[..., self._bends + 1] / (np.abs(rise[..., self._bends]) + 1e-3) - 1.002, 0
         )

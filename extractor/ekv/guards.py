@@ -18,7 +18,7 @@ def guard_sweeps(curves: Sequence[MosCurve], sign: int) -> list[MosCurve]:
     cases.append((np.sqrt(widths.min() * widths.max()), between[2], usual))
     extremes = (kelvins.min(), kelvins.max())
     cases += [(widths.max(), length, t) for length in between[[0, -1]] for t in extremes]
-    gate, drain = np.linspace(0, supply, 28), np.linspace(0.15, 1, 9) * supply
+    gate, drain = np.linspace(0, supply, 28), np.linspace(0.1, 1, 19) * supply
     biases: list[tuple[str, Any, Any, float]]
     biases = [("vg", vd, gate, -vsb) for vd, vsb in {(0.05, 0.0), (supply, 0.0), (supply, body)}]
     biases += [("vd", drain, vg, 0.0) for vg in (0.5 * supply, supply)]

@@ -96,9 +96,7 @@ class OrderSearch(Generic[Outcome]):
         extra = 2 * max(1, fit.order // (4 if far else 6)) if fit.order else 1
         poles = with_more_poles(fit, min(extra, self._max_order - fit.order))
         samples = self._problem.samples_for(order_of(poles))
-        self._fit = settle(
-            PoleFit(samples, poles, self._guard(fit.error)), self._guard, rough=far
-        )
+        self._fit = settle(PoleFit(samples, poles, self._guard(fit.error)), self._guard, rough=far)
         self._note(self._fit)
 
     def _expected_error(self, candidate: Candidate[Outcome]) -> float:

@@ -1,0 +1,124 @@
+"""The structure on its mesh: sheet charge (eq. 3 and 20) and mobility (eq. 6 and 24).
+
+Potentials, temperatures and charges over the oxide capacitance are in units of T0, and x in units
+of L. The source lies from 0 to 1, the channel from 1 to 2, and the drain from 2 to 3.
+"""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit
+
+from cardsmith.common.arrays import RealArray
+from cardsmith.common.units import OXIDE_PERMITTIVITY
+from cardsmith.extractor.mesomos.structure import Structure
+
+T0 = 0.025
+_CHARGE, _SILICON, _INTRINSIC = 1.602177e-19, 1.036e-10, 1.45e10
+_COULOMB_DOPING = 1e17
+
+
+def graded_mesh(structure: Structure, cells: int) -> RealArray:
+    """Cells shrink towards each junction, and inside it, where the contact's charge fades."""
+    width = 1 / (math.pi * structure.sharpness)
+    cooling = structure.mobility * T0 / structure.vsat / 100 / structure.length
+    ldd = (structure.ldd_length or 0) / structure.length
+    marks = [
+        (0.5, min(cooling, 4 * width)),
+        (0.5 - 3 * width, 2 * width),
+        (0.5 + ldd - 3 * width, 4 * width),
+    ]
+    near = np.concatenate(
+        [p + s * np.geomspace(w / 10, 1.5, 400) for p, w in marks for s in (1, -1)]
+    )
+    out = np.union1d(np.linspace(0, 1.5, 500), near.clip(0, 1.5))
+    place = out + 4 * out.clip(max=0.5) + sum(np.arcsinh((out - p) / w) for p, w in marks) / 4
+    half = np.interp(np.linspace(place[0], place[-1], cells // 2 + 1), place, out)
+    return 1.5 + np.concatenate([-half[:0:-1], half])
+
+
+class Channel:
+    """At one gate voltage. `share` takes the doping from uniform, 0, to the real one, 1."""
+
+    def __init__(self, structure: Structure, x: RealArray, vg: float, share: float = 1.0) -> None:
+        self.structure, self.x = structure, x
+        self.gate = (vg - structure.flat_band) / T0
+        self.cox = OXIDE_PERMITTIVITY / structure.tox
+        # Eq. 10 and 16: (L / l_T)^2, with l_T = mu0 T0 / vs.
+        self.relaxation = (100 * structure.length * structure.vsat / (structure.mobility * T0)) ** 2
+        self._phi1 = self._body_factor(structure.doping)
+        self._poly = self._body_factor(structure.gate_doping or math.inf)
+
+        inside = 0.5 - np.abs(x - 1.5)
+        channel = self._window(inside)
+        gated = self._window(inside + (structure.ldd_length or 0) / structure.length)
+        self._gated = gated
+        self._ldd = (
+            share * (gated - channel) * _CHARGE * 1e4 * (structure.ldd_dose or 0) / (self.cox * T0)
+        )
+        reach = (structure.halo_length or structure.length) / structure.length
+        halo = channel * np.exp(-((inside / reach) ** 2)) * (structure.halo_doping or 0)
+        self._doping = 1 + share * halo / structure.doping
+
+        full = structure.contact_volts / T0
+        inversion = 2 * math.log(structure.doping / _INTRINSIC)
+        source = inversion + 2 * math.log(full / math.sqrt(self._phi1))  # Eq. 17
+        # In equilibrium phi - ln Q is constant, which carries the source's level into the channel.
+        self._level = source - math.log(full - source - math.sqrt(self._phi1 * source))
+        self.pinch_off = self._solve_channel(0.0)
+        self.phi_channel = self._solve_channel(1.0)
+        uniform = float(self._oxide(np.array(self.phi_channel))[0]) + self.phi_channel
+        self._contact = uniform + (full - uniform) * np.expm1(8 * share) / np.expm1(8)
+        self.phi_source = self.phi_channel + share * (source - self.phi_channel)
+
+    def _body_factor(self, doping: float) -> float:
+        return 2 * _SILICON * _CHARGE * 1e6 * doping / (self.cox**2 * T0)
+
+    def _window(self, inside: RealArray) -> RealArray:
+        shape: RealArray = expit(self.structure.sharpness * np.sin(np.pi * inside.clip(-0.5, 0.5)))
+        return shape
+
+    def _oxide(self, phi: RealArray) -> tuple[RealArray, RealArray]:
+        """Return the oxide's voltage and its slope; a depleted gate takes its share."""
+        drop = self.gate - phi
+        root = np.sqrt(1 + 4 * drop.clip(0) / self._poly)
+        return 2 * drop / (1 + root), -1 / root
+
+    def channel_charge(self, phi: float) -> float:
+        return float(self._oxide(np.array(phi))[0]) - math.sqrt(self._phi1 * phi)
+
+    def _solve_channel(self, weight: float) -> float:
+        """Return the potential of no charge, or with a weight of 1 that of equilibrium."""
+
+        def excess(phi: float) -> float:
+            return self.channel_charge(phi) - weight * math.exp(min(phi - self._level, 50))
+
+        return float(brentq(excess, 0, self.gate, xtol=1e-13)) if excess(0) > 0 else 0.0
+
+    @property
+    def conducts(self) -> bool:
+        return self.channel_charge(self.phi_channel) > 1
+
+    def charge(self, phi: RealArray) -> tuple[RealArray, RealArray]:
+        """Return Q and dQ / dphi at the nodes."""
+        oxide, slope = self._oxide(phi)
+        bending = phi + np.log(self._doping)
+        depleted = np.sqrt(self._phi1 * self._doping * bending)
+        induced = self._gated * oxide + (1 - self._gated) * (self._contact - phi) + self._ldd
+        return induced - depleted, self._gated * (slope + 1) - 1 - depleted / (2 * bending)
+
+    def mobility(self, t: RealArray) -> tuple[RealArray, RealArray, RealArray]:
+        """Return mu / mu0, the local exponent a = -dln mu / dln T, and da / dT."""
+        structure, rest = self.structure, np.zeros(())
+        if structure.surface_mobility:
+            doping = (
+                self._doping
+                if len(t) == len(self.x)
+                else (self._doping[1:] + self._doping[:-1]) / 2
+            )
+            rough = (structure.mobility / structure.surface_mobility) ** 2 - 1
+            rest = rough + doping * structure.doping / _COULOMB_DOPING
+        hot = t ** (2 * structure.alpha)
+        exponent = structure.alpha * hot / (rest + hot)
+        return (rest + hot) ** -0.5, exponent, 2 * exponent * (structure.alpha - exponent) / t
