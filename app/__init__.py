@@ -19,6 +19,8 @@ _HOMES = {
     "EkvModel": "models.ekv.model",
     "mesomos": "prediction",
     "Prediction": "prediction",
+    "release": "releases.build",
+    "Release": "releases.build",
     "deembed": "deembedding",
     "Deembedding": "deembedding",
     "ModelFiles": "files",
@@ -57,6 +59,8 @@ if TYPE_CHECKING:
     from cardsmith.publishing import to_pyspice as to_pyspice
     from cardsmith.publishing import verify as verify
     from cardsmith.publishing import write as write
+    from cardsmith.releases.build import Release as Release
+    from cardsmith.releases.build import release as release
     from cardsmith.transistors import fit_fet as fit_fet
 
 

@@ -13,7 +13,7 @@ from cardsmith.measurements.deembedding.feed_line import FeedLine
 from cardsmith.measurements.network_file import NetworkFile
 from cardsmith.measurements.networks import NETWORK_SUFFIX, files_in, read_networks
 from cardsmith.synthesis.names import check_name
-from cardsmith.synthesis.render import environment
+from cardsmith.synthesis.render import from_template
 
 
 def write_deembedded(
@@ -63,7 +63,7 @@ def _touchstone(file: NetworkFile, method: str) -> str:
     rows = np.column_stack(
         [network.f, np.ascontiguousarray(network.s.mT).reshape(-1, 4).view(float)]
     )
-    return environment().get_template("two_port.s2p.j2").render(remarks=remarks, rows=rows.tolist())
+    return from_template("two_port.s2p.j2", remarks=remarks, rows=rows.tolist())
 
 
 def _line_table(line: FeedLine) -> str:
@@ -76,4 +76,4 @@ def _line_table(line: FeedLine) -> str:
     units = {"r": "ohm", "l": "H", "g": "S", "c": "F"}
     columns |= {f"{key.upper()} ({units[key]}/m)": values for key, values in line.rlgc.items()}
     rows = np.column_stack(list(columns.values()))
-    return environment().get_template("table.csv.j2").render(headings=columns, rows=rows.tolist())
+    return from_template("table.csv.j2", headings=columns, rows=rows.tolist())

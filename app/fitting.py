@@ -29,9 +29,12 @@ Waves = PathLike | Mapping[str, ArrayLike]
 DEFAULT_Z0 = 50.0
 
 
-def read_network(path: PathLike) -> skrf.Network:
-    """Read a Touchstone file. Unlike `skrf.Network(path)`, this never unpickles."""
-    return read_one_network(Path(path)).network
+def read_network(path: PathLike, *, select: int | None = None) -> skrf.Network:
+    """Read a Touchstone, CITI, MDIF or .mdm file; of several networks, number `select` from 1.
+
+    Unlike `skrf.Network(path)`, this never unpickles.
+    """
+    return read_one_network(Path(path), select=select).network
 
 
 def check_data(network: skrf.Network | PathLike) -> DataCheck:
@@ -54,6 +57,7 @@ def fit(
     z0: float | None = None,
     partition: Partition = "common",
     noise: bool = True,
+    select: int | None = None,
     dc_open: Sequence[Any] = (),
     dc_short: Sequence[Sequence[int]] = (),
 ) -> RationalModel:
@@ -73,6 +77,7 @@ def fit(
     z0: the reference impedance of waveforms; 50 ohm by default.
     partition: which responses of waveforms share poles: all ("common"), each "column", each
         "pair" of mirror images, or lists of (row, column) numbered from 1.
+    select: which network of a file with several, from 1.
     noise: whether the emitted files have thermal noise.
     dc_open: ports, or groups of ports, that have no DC path to any other pin.
     dc_short: groups of ports that are joined at DC; 0 stands for ref.
@@ -98,8 +103,9 @@ def fit(
             return fit_waveforms(waves, options, partition)
         if z0 is not None or partition != "common":
             raise InputError("z0 and the partition are options for waveforms, not S-parameters")
-        data, source = sparameters_of(network)
-        return fit_sparameters(data, options, (source,))
+        data, source = sparameters_of(network, select)
+        named = source._replace(name=f"{source.name}, network {select}") if select else source
+        return fit_sparameters(data, options, (named,))
 
 
 def waveforms_of(data: Any, z0: float) -> "Waveforms | None":
@@ -121,8 +127,8 @@ def waveforms_of(data: Any, z0: float) -> "Waveforms | None":
     return read_waveforms(items, z0)
 
 
-def sparameters_of(network: Any) -> tuple[SParameters, Source]:
+def sparameters_of(network: Any, select: int | None = None) -> tuple[SParameters, Source]:
     network = network[0] if isinstance(network, list | tuple) else network
     is_path = isinstance(network, str | os.PathLike)
-    file = read_one_network(Path(network)) if is_path else of_network(network)
+    file = read_one_network(Path(network), select=select) if is_path else of_network(network)
     return file.sparameters(), file.source

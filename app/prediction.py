@@ -20,7 +20,7 @@ from cardsmith.measurements.conditions import Conditions
 from cardsmith.measurements.mos_files import of_columns
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.parameters import PARAMETERS
-from cardsmith.synthesis.render import environment
+from cardsmith.synthesis.render import from_template
 
 PREDICTOR = "MESOMOS"
 # The paper's lattice temperature of 25 mV.
@@ -61,10 +61,10 @@ class Prediction:
         return columns | {name: np.full(len(self.points), value) for name, value in fixed.items()}
 
     def to_csv(self) -> str:
-        table, template = self.table(), environment().get_template("table.csv.j2")
+        table = self.table()
         rows = np.column_stack(list(table.values())).tolist()
-        return f"# Predicted by {PREDICTOR}, not measured\n" + template.render(
-            headings=table, rows=rows
+        return f"# Predicted by {PREDICTOR}, not measured\n" + from_template(
+            "table.csv.j2", headings=table, rows=rows
         )
 
     def to_ekv(self) -> EkvModel:

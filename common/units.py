@@ -4,6 +4,7 @@ import math
 import re
 
 from cardsmith.common.errors import InputError
+from cardsmith.common.limits import MOST_BIASES
 
 BOLTZMANN = 1.380649e-23
 OXIDE_PERMITTIVITY = 3.9 * 8.8541878e-12
@@ -42,3 +43,26 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
 
 def format_band(low: float, high: float) -> str:
     return f"{format_quantity(low, 'Hz') if low else 'DC'} to {format_quantity(high, 'Hz')}"
+
+
+def parse_length(text: str) -> float:
+    """Read `50u`, `50um`, `2.3m` or `2.3mm`; as in SPICE, a lone m is milli."""
+    return parse_quantity(re.sub(r"(?<=[mun\xb5\u03bc])m$", "", text.strip()))
+
+
+def parse_sweep(text: str) -> list[float]:
+    """Read volts such as `3,4` or `0:2:0.05`."""
+    volts = []
+    for part in text.split(","):
+        numbers = [parse_quantity(number, "V") for number in part.split(":")]
+        numbers += [numbers[0], 1.0] * (len(numbers) == 1)
+        steps = (numbers[1] - numbers[0]) / numbers[2] if len(numbers) == 3 and numbers[2] else -1
+        if not 0 <= steps < MOST_BIASES:
+            raise InputError(f"{part!r} is no sweep START:STOP:STEP of under {MOST_BIASES} points")
+        volts += [round(numbers[0] + k * numbers[2], 12) for k in range(int(steps + 1e-9) + 1)]
+    return volts
+
+
+def printable(text: str) -> str:
+    """Keep a file name from starting a line or steering the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in text)

@@ -9,12 +9,13 @@ import numpy as np
 
 from cardsmith.common.errors import InputError
 from cardsmith.measurements.conditions import from_name, from_pairs, from_remarks
+from cardsmith.measurements.datasets import is_citi, is_mdif, parse_citi, parse_mdif
 from cardsmith.measurements.mdm import Mdm, is_mdm, parse_mdm
 from cardsmith.measurements.network_file import NetworkFile, sorted_network
 from cardsmith.measurements.text import read_text
 from cardsmith.measurements.touchstone import parse_touchstone
 
-NETWORK_SUFFIX = re.compile(r"\.([syzgh]\d+p|ts|mdm)", re.IGNORECASE)
+NETWORK_SUFFIX = re.compile(r"\.([syzgh]\d+p|ts|mdm|cti|citi|mdf|mdif)", re.IGNORECASE)
 OPENEMS_NAME = re.compile(r"port_([ui])t_?(\d{1,6})")
 _WAVEFORM_SUFFIXES = (".csv", ".tsv", ".xlsx", ".raw")
 _WAVEFORM_HEAD = re.compile(rb"\ATitle:|^\W{0,5}(time|t)\b.*\d", re.IGNORECASE | re.MULTILINE)
@@ -56,18 +57,31 @@ def read_networks(path: Path, output: str | None = None) -> list[NetworkFile]:
     `output` names which S-parameters of an .mdm file to take; by default, its last.
     """
     file = read_text(path)
-    found = _of_mdm(parse_mdm(file), output) if is_mdm(file) else [parse_touchstone(file)]
+    if is_mdm(file):
+        found = _of_mdm(parse_mdm(file), output)
+    elif is_citi(file):
+        found = parse_citi(file)
+    else:
+        found = parse_mdif(file) if is_mdif(file) else [parse_touchstone(file)]
     named = from_name(path.stem)
     return [
         replace(n, conditions=n.conditions.over(from_remarks(n.remarks)).over(named)) for n in found
     ]
 
 
-def read_one_network(path: Path, output: str | None = None) -> NetworkFile:
+def read_one_network(
+    path: Path, output: str | None = None, select: int | None = None
+) -> NetworkFile:
     found = read_networks(path, output)
-    if len(found) > 1:
-        raise InputError(f"{path}: the file holds {len(found)} networks, and one is needed")
-    return found[0]
+    if select is None and len(found) == 1:
+        return found[0]
+    if select is None or not 1 <= select <= len(found):
+        choices = "; ".join(f"{k}: {n.variant}" for k, n in enumerate(found[:6], 1) if n.variant)
+        raise InputError(
+            f"{path}: the file holds {len(found)} networks, and one is needed; "
+            f"fit takes --select 1 to {len(found)}" + f" ({choices})" * bool(choices)
+        )
+    return found[select - 1]
 
 
 def _of_mdm(mdm: Mdm, output: str | None) -> list[NetworkFile]:

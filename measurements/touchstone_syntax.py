@@ -21,6 +21,9 @@ _KEYWORDS = {
     "noise data",
 }
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+# With a decimal comma, a typographic minus or Fortran's exponent.
+_LOCAL_NUMBER = re.compile(r"[-+\u2212]?[0-9]+(?:[.,][0-9]+)?(?:[dDeE][-+\u2212]?[0-9]+)?")
+_TO_PLAIN = str.maketrans(",dD\u2212", ".ee-")
 
 
 @dataclass
@@ -83,7 +86,7 @@ def scan(file: TextFile) -> Syntax:
             start, text = syntax.keywords[keyword]
             syntax.keywords[keyword] = (start, f"{text} {content}")
         else:
-            values = _numbers(file, number, content)
+            values = numbers_in(file, number, content)
             target.values.extend(values)
             target.lines.append(number)
             target.counts.append(len(values))
@@ -115,7 +118,7 @@ def _take_remark(syntax: Syntax, remark: str, in_impedances: bool) -> bool:
     return False
 
 
-def _numbers(file: TextFile, number: int, content: str) -> list[float]:
+def numbers_in(file: TextFile, number: int, content: str) -> list[float]:
     values = []
     for word in content.split():
         try:
@@ -123,13 +126,19 @@ def _numbers(file: TextFile, number: int, content: str) -> list[float]:
                 raise ValueError
             values.append(float(word))
         except ValueError:
-            raise file.error(number, f"{excerpt(word)} is not a number") from None
+            if not _LOCAL_NUMBER.fullmatch(word):
+                raise file.error(number, f"{excerpt(word)} is not a number") from None
+            if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", word) and "." in content:
+                raise file.error(
+                    number, f"the comma in {excerpt(word)} is ambiguous; remove it"
+                ) from None
+            values.append(float(word.translate(_TO_PLAIN)))
     return values
 
 
 def _options(file: TextFile, number: int, text: str) -> Options:
     options, resistances = Options(), []
-    words = re.sub(r"\br(?=[\s=]*[\d.])[\s=]*", "r ", text.lower()).split()
+    words = re.sub(r"\br(?=[\s=]*[\d.])[\s=]*", "r ", text.lower().replace(",", ".")).split()
     for position, word in enumerate(words):
         if word in FREQUENCY_UNITS:
             options.hertz = FREQUENCY_UNITS[word]

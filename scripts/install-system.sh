@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs what is missing of: Python's venv module, a linker for OpenVAF, and ngspice.
 # With --osdi, also an ngspice that loads Verilog-A, and the shared library that PySpice uses.
+# With --peers after that, also the programs that the portability tests run.
 set -eu
 
 have() { command -v "$1" >/dev/null 2>&1; }
@@ -53,5 +54,9 @@ if [ "${1:-}" = --osdi ] && grep -qs 'VERSION_CODENAME=bookworm' /etc/os-release
         enable_backports
         apt_install -t bookworm-backports ngspice libngspice0
     fi
+fi
+if [ "${1:-}" = --osdi ] && have apt-get && [ "${2:-}" = --peers ]; then
+    have gnucap && have xschem && have chromium ||
+        apt_install gnucap gnucap-default-plugins0 xschem chromium
 fi
 have ngspice || install ngspice libngspice0

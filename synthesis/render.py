@@ -1,41 +1,107 @@
 """A circuit as SPICE or Verilog-A text."""
 
+import difflib
+import os
 import re
 import textwrap
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import (
+    ChoiceLoader,
+    DictLoader,
+    Environment,
+    PackageLoader,
+    PrefixLoader,
+    StrictUndefined,
+    TemplateError,
+    TemplateSyntaxError,
+)
 
+from cardsmith.common.errors import InputError
+from cardsmith.common.units import printable
 from cardsmith.synthesis.behavioural import Behavioural, SpiceEquations, veriloga_equations
 from cardsmith.synthesis.circuit import Circuit, Value
 
 _LINE_WIDTH = 96
+_BUILT_IN = PackageLoader("cardsmith.templates", ".")
+_OWN: ContextVar[dict[str, str] | None] = ContextVar("templates", default=None)
 
 
 def spice(circuit: Circuit | Behavioural) -> str:
     if isinstance(circuit, Behavioural):
-        template = environment().get_template("behavioural.cir.j2")
-        return template.render(device=circuit, equations=SpiceEquations(circuit))
-    return environment().get_template("subcircuit.cir.j2").render(circuit=circuit)
+        return from_template(
+            "behavioural.cir.j2", device=circuit, equations=SpiceEquations(circuit)
+        )
+    return from_template("subcircuit.cir.j2", circuit=circuit)
 
 
 def veriloga(circuit: Circuit | Behavioural) -> str:
     if isinstance(circuit, Behavioural):
-        template = environment().get_template("behavioural.va.j2")
-        return template.render(device=circuit, equations=veriloga_equations(circuit))
-    return environment().get_template("module.va.j2").render(circuit=circuit)
+        return from_template(
+            "behavioural.va.j2", device=circuit, equations=veriloga_equations(circuit)
+        )
+    return from_template("module.va.j2", circuit=circuit)
 
 
-@cache
-def environment() -> Environment:
+def from_template(template: str, /, **context: Any) -> str:
+    own = chosen_templates()
+    try:
+        return _environment(tuple(own.items())).get_template(template).render(context)
+    except (TemplateError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
+        if not own:
+            raise
+        line = f", line {error.lineno}" if isinstance(error, TemplateSyntaxError) else ""
+        raise InputError(
+            f"the template {getattr(error, 'name', None) or template}{line}: {error}"
+        ) from None
+
+
+def read_templates(folder: Path) -> dict[str, str]:
+    """Return the templates of a user's folder. One whose name starts with _ is a part of others."""
+    files, known = sorted(folder.glob("*.j2")), _BUILT_IN.list_templates()
+    if not files:
+        raise InputError(f"{folder}: no .j2 templates are there")
+    for path in files:
+        if path.name not in known and path.name[0] != "_":
+            nearest = difflib.get_close_matches(path.name, known, 1, 0)[0]
+            raise InputError(f"{path}: no template has this name; did you mean {nearest}?")
+    return {path.name: path.read_text("utf-8-sig", "replace") for path in files}
+
+
+def chosen_templates() -> dict[str, str]:
+    if (own := _OWN.get()) is not None:
+        return own
+    folder = os.environ.get("CARDSMITH_TEMPLATES")
+    return read_templates(Path(folder)) if folder else {}
+
+
+@contextmanager
+def using_templates(templates: dict[str, str]) -> Iterator[None]:
+    token = _OWN.set(templates)
+    try:
+        yield
+    finally:
+        _OWN.reset(token)
+
+
+@lru_cache(4)
+def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
     jinja = Environment(
-        loader=PackageLoader("cardsmith.templates", "."),
-        autoescape=lambda name: bool(name and ".html" in name),
+        loader=ChoiceLoader(
+            [DictLoader(dict(own)), _BUILT_IN, PrefixLoader({"built-in": _BUILT_IN})]
+        ),
+        autoescape=lambda name: bool(name and (".html" in name or ".xml" in name)),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    jinja.filters["printable"] = printable
     jinja.filters |= {"spice": spice_value, "va": _veriloga_value, "comment": comment_lines}
     jinja.filters["assigned"] = lambda parameter: f"{parameter.name}={spice_value(parameter.value)}"
     jinja.filters["in_spice"] = lambda name, equations: equations.of(name)

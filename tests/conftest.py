@@ -1,3 +1,4 @@
+import fcntl
 import os
 import shutil
 from types import SimpleNamespace
@@ -9,7 +10,7 @@ from hypothesis import settings
 import cardsmith
 from cardsmith.cli import run
 from cardsmith.common.threads import one_blas_thread
-from support import coil, save
+from support import ROOT, coil, save
 
 os.environ["OMP_NUM_THREADS"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -56,3 +57,21 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return call
+
+
+@pytest.fixture(autouse=True)
+def _own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(scope="session")
+def example_release(tmp_path_factory):
+    """Built once for all test processes, which share its cache."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
+    with (shared / "release.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        folder = tmp_path_factory.mktemp("example") / "release"
+        result = cardsmith.release(ROOT / "examples/cards.toml", folder, cache=shared / "cache")
+    assert result.passed, [model.verdict for model in result.models]
+    return folder

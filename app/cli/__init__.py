@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
@@ -15,13 +16,14 @@ from cardsmith.cli.fet import fet
 from cardsmith.cli.fit import fit
 from cardsmith.cli.mesomos import mesomos
 from cardsmith.cli.output import fail
+from cardsmith.cli.release import release
 from cardsmith.cli.verify import verify
 from cardsmith.common.errors import CardsmithError
 
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (fit, deembed, fet, ekv, mesomos, verify, doctor):
+for command in (fit, deembed, fet, ekv, mesomos, verify, release, doctor):
     app.command()(command)
 
 
@@ -29,6 +31,9 @@ for command in (fit, deembed, fet, ekv, mesomos, verify, doctor):
 def overview(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    templates: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Templates that replace the built-in ones.")
+    ] = None,
 ) -> None:
     """Compact models from measured data, proven in the simulator.
 
@@ -38,6 +43,10 @@ def overview(
     if version:
         print(f"cardsmith {__version__}")
         raise typer.Exit
+    if templates is not None:
+        from cardsmith.synthesis.render import read_templates, using_templates
+
+        context.with_resource(using_templates(read_templates(Path(templates))))
     if context.invoked_subcommand is None:
         print(context.get_help())
         raise typer.Exit(2)

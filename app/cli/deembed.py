@@ -10,7 +10,7 @@ import cardsmith
 from cardsmith.cli import options
 from cardsmith.cli.output import print_rows
 from cardsmith.common.errors import InputError
-from cardsmith.common.units import parse_quantity
+from cardsmith.common.units import parse_length, parse_quantity
 
 File = Path | None
 
@@ -58,7 +58,7 @@ def deembed(
         thru=thru,
         reflect=reflect,
         lines=[_line(text) for text in line or ()],
-        thru_length=options.parse_length(thru_length),
+        thru_length=parse_length(thru_length),
         reflect_kind=reflect_kind,
         switch_terms=switch_terms,
         load=load,
@@ -87,9 +87,9 @@ def _line(text: str) -> tuple[Path, float]:
     path, _, length = text.rpartition(":")
     if not path:
         raise InputError(f"--line needs FILE:LENGTH, as in line.s2p:2.3m, not {text!r}")
-    return Path(path), options.parse_length(length)
+    return Path(path), parse_length(length)
 
 
 def _both_ports(text: str) -> tuple[float, float]:
     gate, _, drain = text.partition(",")
-    return options.parse_length(gate), options.parse_length(drain or gate)
+    return parse_length(gate), parse_length(drain or gate)

@@ -9,7 +9,7 @@ import cardsmith
 from cardsmith.cli import options
 from cardsmith.cli.job import make_model
 from cardsmith.common.errors import InputError
-from cardsmith.common.units import parse_quantity
+from cardsmith.common.units import parse_length, parse_quantity
 
 
 def ekv(
@@ -38,8 +38,8 @@ def ekv(
     def extract() -> Any:
         return cardsmith.fit_ekv(
             data,
-            width=None if width is None else options.parse_length(width),
-            length=None if length is None else options.parse_length(length),
+            width=None if width is None else parse_length(width),
+            length=None if length is None else parse_length(length),
             fingers=fingers,
             celsius=celsius,
             fix={key: parse_quantity(text) for key, text in _pairs("--fix", fix)},

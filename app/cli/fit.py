@@ -42,6 +42,7 @@ def fit(
     partition: Annotated[
         str, Option(help="Which waveforms share poles: common, column or pair.")
     ] = "common",
+    select: Annotated[int | None, Option(help="Which network of a file with several.")] = None,
     noise: Annotated[bool, Option(help="Emit the thermal noise.")] = True,
     dc_open: Annotated[
         list[str] | None,
@@ -71,6 +72,7 @@ def fit(
             force_passive=force_passive,
             z0=z0,
             noise=noise,
+            select=select,
             dc_open=options.parse_ports(dc_open),
             dc_short=options.parse_ports(dc_short),
             partition=partition,

@@ -11,9 +11,7 @@ import cardsmith
 from cardsmith.cli import options
 from cardsmith.cli.job import make_model
 from cardsmith.cli.output import print_rows, showing_progress
-from cardsmith.common.errors import InputError
-from cardsmith.common.limits import MOST_BIASES
-from cardsmith.common.units import parse_quantity
+from cardsmith.common.units import parse_length, parse_quantity, parse_sweep
 
 
 def mesomos(
@@ -54,9 +52,9 @@ def mesomos(
     sizes |= {k: v for k, v in (("ldd_length", ldd_length), ("halo_length", halo_length)) if v}
     with showing_progress():
         prediction = cardsmith.mesomos(
-            vg=parse_volts(vg),
-            vd=parse_volts(vd),
-            **{key: options.parse_length(text) for key, text in sizes.items()},
+            vg=parse_sweep(vg),
+            vd=parse_sweep(vd),
+            **{key: parse_length(text) for key, text in sizes.items()},
             doping=doping,
             flat_band=parse_quantity(flat_band, "V"),
             alpha=alpha,
@@ -74,23 +72,6 @@ def mesomos(
         return _write_curves(prediction, output, name, as_json)
     checks = {"max_error": max_error, "veriloga": veriloga, "timeout": timeout, "strict": strict}
     make_model(prediction.to_ekv, [], output, name, as_json, prediction, **checks)
-
-
-def parse_volts(text: str) -> list[float]:
-    volts = []
-    for part in text.split(","):
-        numbers = [parse_quantity(number, "V") for number in part.split(":")]
-        if len(numbers) == 1:
-            numbers += [numbers[0], 1.0]
-        if (
-            len(numbers) != 3
-            or not numbers[2]
-            or not 0 <= (numbers[1] - numbers[0]) / numbers[2] < MOST_BIASES
-        ):
-            raise InputError(f"{part!r} is no sweep START:STOP:STEP of under {MOST_BIASES} points")
-        start, stop, step = numbers
-        volts += [round(start + k * step, 12) for k in range(int((stop - start) / step + 1e-9) + 1)]
-    return volts
 
 
 def _write_curves(prediction: Any, output: Path, name: str, as_json: bool) -> None:

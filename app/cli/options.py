@@ -36,11 +36,6 @@ def parse_list(text: str, unit: str) -> list[float]:
     return [parse_quantity(part, unit) for part in text.split(",")]
 
 
-def parse_length(text: str) -> float:
-    """Read `50u`, `50um`, `2.3m` or `2.3mm`; as in SPICE, a lone m is milli."""
-    return parse_quantity(re.sub(r"(?<=[mun\xb5\u03bc])m$", "", text.strip()))
-
-
 def parse_band(text: str | None) -> tuple[float, float] | None:
     if text is None:
         return None

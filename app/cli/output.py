@@ -9,17 +9,13 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from cardsmith.common.progress import progress
+from cardsmith.common.units import printable
 
 if TYPE_CHECKING:
     from cardsmith.files import ModelFiles
     from cardsmith.ngspice_tests.checks import Verification
 
 _SECONDS_BETWEEN_LOG_LINES = 5.0
-
-
-def printable(text: str) -> str:
-    """Keep a file name from starting a line or steering the terminal."""
-    return "".join(c if c.isprintable() else "?" for c in text)
 
 
 def fail(message: str, status: int, as_json: bool) -> int:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cardsmith import __version__
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.content import Block, Figure
-from cardsmith.synthesis.render import environment
+from cardsmith.synthesis.render import from_template
 
 if TYPE_CHECKING:
     from cardsmith.kinds.base import Summary
@@ -21,14 +21,11 @@ def render_report(
         base64.b64encode(draw(block).encode()).decode() if isinstance(block, Figure) else ""
         for block in blocks
     ]
-    return (
-        environment()
-        .get_template("report.html.j2")
-        .render(
-            name=name,
-            summary=summary,
-            verification=verification,
-            blocks=zip(blocks, images, strict=True),
-            version=__version__,
-        )
+    return from_template(
+        "report.html.j2",
+        name=name,
+        summary=summary,
+        verification=verification,
+        blocks=zip(blocks, images, strict=True),
+        version=__version__,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray, largest_gain, rms, spread
 from cardsmith.common.errors import ExtractionError, InputError
+from cardsmith.common.limits import MOST_FITTED_VALUES, MOST_POINTS, MOST_STATES
 from cardsmith.common.progress import progress
 from cardsmith.common.source import Source
 from cardsmith.extractor.passivity.displacement import displace_eigenvalues
@@ -55,6 +56,13 @@ def fit_sparameters(
         raise InputError(
             f"{data.name}: too few frequency points to fit: {count}, and {FEWEST_POINTS} are needed"
         )
+    if count > MOST_POINTS or data.s.size > MOST_FITTED_VALUES:
+        raise InputError(
+            f"{data.name}: {count:,} points at {data.ports} ports pass the limit of "
+            f"{MOST_POINTS:,} points or {MOST_FITTED_VALUES:,} values; thin the data, or use --band"
+        )
+    if (options.order or 0) * data.ports > MOST_STATES:
+        raise InputError(f"{data.name}: order times ports passes the limit of {MOST_STATES:,}")
     if options.order is not None and options.order >= count:
         raise InputError(f"{data.name}: {count} points cannot determine {options.order} poles")
     if not (options.active or options.force_passive):
@@ -129,7 +137,9 @@ def _searched(
     problem = Problem(data, weights, options.tolerance, passive=not options.active)
     # A third of the numbers in the data is left over to tell a fit from an interpolation.
     supported = int((4 * count / 3 - 1) / (1 + 1 / data.ports))
-    max_order = options.order or min(options.max_order, supported, count - 1)
+    max_order = options.order or min(
+        options.max_order, supported, count - 1, MOST_STATES // data.ports
+    )
     search = OrderSearch(problem, lambda p, guard: _finish(problem, options, p, guard), max_order)
     best = search.fixed() if options.order else search.best()
     if best.outcome is None or not np.isfinite(best.error):

@@ -8,6 +8,7 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
+from cardsmith.common.limits import MOST_STATES
 from cardsmith.common.progress import progress
 from cardsmith.common.units import format_band, format_quantity
 from cardsmith.common.waves import Run
@@ -112,9 +113,13 @@ class _WaveProblem:
         return float(np.sqrt(np.mean(self._errors(model) ** 2)))
 
     def _candidates(self, blocks: list[Block]) -> list[WaveFit]:
-        options = self.options
+        options, most = self.options, MOST_STATES // len(self.z0)
+        if (options.order or 0) > most:
+            raise InputError(f"order times ports passes the limit of {MOST_STATES:,}")
         if options.order is None:
-            return search.candidates(blocks, options.tolerance, self.noise, options.max_order)
+            return search.candidates(
+                blocks, options.tolerance, self.noise, min(options.max_order, most)
+            )
         for fit in search.growing_fits(blocks, options.tolerance, options.order):
             if search.share_in_use(fit) > 1.5:
                 raise InputError(f"{self.data.name}: too short to determine {options.order} poles")

@@ -1,0 +1,59 @@
+"""cardsmith release"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import cardsmith
+from cardsmith.cli import options
+from cardsmith.cli.output import fail, print_rows, showing_progress
+from cardsmith.common.units import printable
+
+
+def release(
+    manifest: Annotated[Path, Argument(help="The models to release, as TOML.")],
+    output: options.Output = Path("release"),
+    against: Annotated[
+        Path | None, Option(metavar="OLD", help="Fail on changed pins or drift since this release.")
+    ] = None,
+    jobs: Annotated[
+        int | None, Option("--jobs", "-j", help="Processes; one per core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Build on a Dask cluster.")
+    ] = None,
+    cache: Annotated[
+        Path | None, Option(metavar="DIR", help="Where built models are kept.")
+    ] = None,
+    no_cache: Annotated[bool, Option("--no-cache", help="Build everything again.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Build and prove every model of a manifest, and write a library to ship."""
+    with showing_progress():
+        kept = False if no_cache else cache or True
+        result = cardsmith.release(
+            manifest, output, against=against, jobs=jobs, scheduler=scheduler, cache=kept
+        )
+    index = str(result.folder / "index.html")
+    if as_json:
+        keys = ("passed", "cached", "verdict", "change")
+        models = {m.label: {key: getattr(m, key) for key in keys} for m in result.models}
+        print(
+            json.dumps(
+                {"exit_status": result.exit_status, "index": index, "models": models}, indent=2
+            )
+        )
+    else:
+        notes = (
+            (m.verdict, "" if m.drifted else m.change, "cached" * m.cached) for m in result.models
+        )
+        rows = [
+            (printable(m.label), "; ".join(filter(None, n)))
+            for m, n in zip(result.models, notes, strict=True)
+        ]
+        print_rows([*rows, ("index", index)])
+    if failed := [model.label for model in result.models if not model.passed]:
+        fail(f"nothing was released; failed: {', '.join(failed)}", result.exit_status, False)
+    raise Exit(result.exit_status)

@@ -1,0 +1,1 @@
+"""From a manifest to a library that can be shipped."""

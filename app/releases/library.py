@@ -1,0 +1,126 @@
+"""The files of a release, as text by relative path."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from cardsmith import __version__
+from cardsmith.releases.manifest import FORMAT_VERSION, TYPICAL, Manifest
+from cardsmith.synthesis.render import from_template
+
+PROVENANCE, CHECKSUMS, LIBRARY = "provenance.json", "SHA256SUMS", "models.lib"
+_PIN_PITCH = 40
+
+
+@dataclass(frozen=True)
+class Built:
+    """One model at one corner. change: what moved against an earlier release, if one was given."""
+
+    name: str
+    corner: str
+    label: str
+    outcome: dict[str, Any]
+    cached: bool = False
+    change: str = ""
+    drifted: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return not (self.outcome["status"] or self.drifted)
+
+    @property
+    def verdict(self) -> str:
+        return f"FAILED: {self.change}" if self.drifted else str(self.outcome["verdict"])
+
+
+def contents(manifest: Manifest, models: list[Built], simulators: dict[str, str]) -> dict[str, str]:
+    """A failed run has the reports, and nothing that could be shipped by mistake."""
+    passed = all(model.passed for model in models)
+    files = {
+        f"models/{model.label}{name.removeprefix(model.name)}": text
+        for model in models
+        for name, text in model.outcome["files"].items()
+        if passed or name.endswith(".html")
+    }
+    if passed:
+        files |= _spice(manifest.title, models)
+        files |= {f"xschem/{m.name}.sym": _symbol(m) for m in models if m.corner == TYPICAL}
+        files[PROVENANCE] = _provenance(manifest, models, simulators)
+    context = {"title": manifest.title, "models": models, "passed": passed, "version": __version__}
+    files["junit.xml"] = from_template("junit.xml.j2", suites=list(map(_cases, models)), **context)
+    files["index.html"] = from_template("index.html.j2", files=files, **context)
+    sums = (
+        f"{hashlib.sha256(as_bytes(files[path])).hexdigest()}  {path}\n" for path in sorted(files)
+    )
+    return files | {CHECKSUMS: "".join(sums)}
+
+
+def as_bytes(text: str) -> bytes:
+    return text.encode("utf-8", errors="replace")
+
+
+def _spice(title: str, models: list[Built]) -> dict[str, str]:
+    """A corner has the typical version of each model that does not vary."""
+    corners: dict[str, dict[str, str]] = {model.corner: {} for model in models}
+    for corner, texts in corners.items():
+        for model in (model for model in models if model.corner in (TYPICAL, corner)):
+            texts[model.name] = model.outcome["files"][f"{model.name}.cir"]
+
+    def library(sections: dict[str, dict[str, str]]) -> str:
+        return from_template("library.lib.j2", title=title, version=__version__, sections=sections)
+
+    plain = {f"corners/{corner}.lib": library({corner: texts}) for corner, texts in corners.items()}
+    return {LIBRARY: library(corners)} | (plain if len(corners) > 1 else {})
+
+
+def _symbol(model: Built) -> str:
+    """Pins alternate between the left and the right side, in the subcircuit's order."""
+    pins = model.outcome["pins"]
+    placed = [(pin, 1 if k % 2 else -1, _PIN_PITCH * (k // 2)) for k, pin in enumerate(pins)]
+    bottom = placed[-1][2] + _PIN_PITCH // 2
+    instance = model.outcome["instance"]
+    return from_template(
+        "symbol.sym.j2", name=model.name, pins=placed, bottom=bottom, instance=instance
+    )
+
+
+def _cases(model: Built) -> dict[str, Any]:
+    cases = [
+        (
+            f"{c['subject']}: {c['name']}",
+            "failure" if c["fails"] else "skipped" * (c["status"] == "not run"),
+            c["detail"],
+        )
+        for c in model.outcome["checks"]
+    ]
+    if model.outcome["status"] and not any(result == "failure" for _, result, _ in cases):
+        cases.append(("build", "failure", model.outcome["verdict"]))
+    if model.change:
+        cases.append(("comparison", "failure" * model.drifted, model.change))
+    results = [result for _, result, _ in cases]
+    return {
+        "name": model.label,
+        "cases": cases,
+        "failures": results.count("failure"),
+        "skipped": results.count("skipped"),
+    }
+
+
+def _provenance(manifest: Manifest, models: list[Built], simulators: dict[str, str]) -> str:
+    document = {
+        "format_version": FORMAT_VERSION,
+        "title": manifest.title,
+        "manifest": manifest.source._asdict(),
+        "local_simulators": simulators,
+        "models": {
+            model.label: {key: model.outcome[key] for key in ("pins", "inputs", "options", "tool")}
+            | {
+                "simulators": sorted(
+                    {check["simulator"] for check in model.outcome["checks"]} - {""}
+                )
+            }
+            for model in models
+        },
+    }
+    return json.dumps(document, indent=2, sort_keys=True) + "\n"

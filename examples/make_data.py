@@ -1,0 +1,81 @@
+"""Write the simulated data of examples/data with ngspice: python make_data.py [DIR]"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from flows.deck import simulate
+
+NOTE = "Simulated with ngspice by make_data.py; not a measurement"
+FET = """lg 1 g1 25p\nrg g1 g 3\nld 2 d1 25p\nrd d1 d 3\nrs s 0 2\ncgs g c 120f\nri c s 5
+gm d s g c 0.05\ncgd g d 20f\ncds d s 30f\nrds d s 200 noisy=0
+rhot hot 0 1\nghot d s hot 0 0.16"""
+PACKAGE = """c1 1 0 .15p\nl1 1 a 1.2n\nr1 a b .2\ncb b 0 .25p\nl2 b c .8n\nr2 c 2 .1\nc2 2 0 .1p"""
+MOS = {"nmos": "vth0=0.45 u0=0.035", "pmos": "vth0=-0.45 u0=0.011"}
+
+
+def coil(henry: float, ohms: float) -> str:
+    """With skin effect, and an oxide and a substrate under each end."""
+    lines = [f"l1 1 a {henry}\nr1 a b {ohms}\nlskin b 2 {henry / 15}\nrskin b 2 {ohms}\ncp 1 2 8f"]
+    return "\n".join(
+        lines + [f"cox{k} {k} s{k} 40f\nrsub{k} s{k} 0 500\ncsub{k} s{k} 0 15f" for k in "12"]
+    )
+
+
+def terminated(circuit: str, driven: int) -> str:
+    return circuit + "".join(
+        f"\nv{k} e{k} 0 dc 0 ac {int(k == driven)}\nrp{k} e{k} {k} 50 noisy=0" for k in (1, 2)
+    )
+
+
+def two_port(path: Path, circuit: str, top: float) -> None:
+    columns = []
+    for port in (1, 2):
+        f, *volts = simulate(terminated(circuit, port), f"ac lin 60 {top / 60} {top}", "v(1) v(2)")
+        columns += [
+            2 * volts[0] - (port == 1),
+            2 * volts[1],
+            2 * volts[2] - (port == 2),
+            2 * volts[3],
+        ]
+    np.savetxt(
+        path, np.transpose([f, *columns]), "%.7g", header=f"! {NOTE}\n# Hz S RI R 50", comments=""
+    )
+
+
+def noise_figure(path: Path) -> None:
+    analysis = "noise v(2) v1 lin 10 2g 20g\nsetplot noise1"
+    f, at_input = simulate(terminated(FET, 1) + "\n.temp 16.85", analysis, "inoise_spectrum")
+    figure = 10 * np.log10(1 + at_input**2 / (4 * 1.380649e-23 * 290 * 50))
+    np.savetxt(
+        path,
+        np.transpose([f, figure]),
+        "%.6g",
+        ",",
+        header=f"# {NOTE}\nf (Hz),NF50 (dB)",
+        comments="",
+    )
+
+
+def transistor(path: Path, kind: str) -> None:
+    sign, tables = 1 if kind == "nmos" else -1, []
+    for length in (0.25e-6, 1e-6):
+        circuit = f".model m {kind} level=8 version=3.3.0 tox=5n dvt0=0.5 {MOS[kind]}\n"
+        circuit += f"m1 d g 0 0 m w=10u l={length}\nvd d 0 0\nvg g 0 0"
+        sweep = "dc vg {} {} {} vd {} {} {}".format(
+            *sign * np.array([0.2, 1.8, 0.1, 0.05, 1.8, 0.25])
+        )
+        vg, vd, current = simulate(circuit, sweep, "v(d) i(vd)")
+        tables.append(np.column_stack(np.broadcast_arrays(vg, vd, -current, 1e-5, length)))
+    np.savetxt(path, np.vstack(tables), "%.5g", ",", header=f"# {NOTE}\nVg,Vd,Id,W,L", comments="")
+
+
+folder = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent / "data")
+folder.mkdir(parents=True, exist_ok=True)
+two_port(folder / "coil.s2p", coil(2e-9, 2.0), 18e9)
+two_port(folder / "coil_hot.s2p", coil(2e-9, 2.7), 18e9)
+two_port(folder / "package.s2p", PACKAGE, 12e9)
+two_port(folder / "fet.s2p", FET, 30e9)
+noise_figure(folder / "fet_nf50.csv")
+for polarity in MOS:
+    transistor(folder / f"{polarity}.csv", polarity)
