@@ -67,13 +67,15 @@ class Prediction:
             "table.csv.j2", headings=table, rows=rows
         )
 
+    @property
+    def determines_ekv(self) -> bool:
+        gates = [point.vg for point in self.points if point.vd > 0.005]
+        return len(gates) >= FEWEST_POINTS and len(set(gates)) > 1
+
     def to_ekv(self) -> EkvModel:
         """Return an EKV model of these curves, marked as predicted."""
-        if sum(point.vd > 0.005 for point in self.points) < FEWEST_POINTS:
-            raise InputError(
-                f"an EKV model needs {FEWEST_POINTS} solved points; "
-                "ask for more, or for the curves alone with --no-ekv"
-            )
+        if not self.determines_ekv:
+            raise InputError(f"an EKV model needs two gate voltages and {FEWEST_POINTS} points")
         oxide = PARAMETERS["COX"]
         cox = float(np.clip(OXIDE_PERMITTIVITY / self.structure.tox, oxide.low, oxide.high))
         file = of_columns(self.table(), PREDICTOR, Conditions())

@@ -166,13 +166,11 @@ def _of_ac_block(
     for number, line in rows:
         lines[number - 1] = line
     lines[start - 1] = re.sub(r"(?i)\bac\b|\bfc\b.*|[()]", " ", options)
-    read = parse_touchstone(replace(file, path=file.path.with_suffix(f".s{ports}p"), lines=lines))
-    if read.network.nports != ports:
-        raise file.error(start, f"the rows do not hold the {ports} ports of the headings")
+    read = parse_touchstone(replace(file, lines=lines), ports)
     s = read.network.s
     listed = (s.mT if ports == 2 else s).reshape(len(s), -1)
     read.network.s = listed[:, np.lexsort(np.transpose(entries)[::-1])].reshape(s.shape)
-    return replace(read, path=file.path)
+    return read
 
 
 def _finite(file: TextFile, line: int | None, values: list[float]) -> RealArray:

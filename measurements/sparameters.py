@@ -60,7 +60,7 @@ class SParameters:
         if not len(frequency):
             return cls(frequency, s, np.empty(0), name)
         _check_values(name, frequency, s)
-        usable = np.isfinite(z0) & (z0.real > 1e-9 * np.abs(z0))
+        usable = (np.abs(z0) < 1e12) & (z0.real > 1e-9 * (1 + np.abs(z0)))
         if not usable.all():
             point, port = np.argwhere(~usable)[0]
             raise InputError(

@@ -105,6 +105,8 @@ class Table:
             text = text.replace(",", "")
         try:
             value = parse_quantity(text, unit)
+            if abs(value) >= 1e100:
+                raise InputError
         except InputError:
             where = f"in the column {excerpt(column.heading)}"
             raise self.file.error(line, f"{excerpt(cell)} {where} is not a number") from None
@@ -163,7 +165,7 @@ def _table(file: TextFile, rows: Rows) -> Table:
         raise file.error(None, "no table was found: a row of headings, then rows of numbers")
     above = [cells for _, cells in rows[:first]]
     units: list[str] = []
-    stated = [cell.strip("()[] ") for cell in above[-1]]
+    stated = [cell.strip("()[]- ") for cell in above[-1]]
     if len(above) > 1 and all(_PREFIXED_UNIT.fullmatch(unit) for unit in stated if unit):
         units = stated
         above.pop()

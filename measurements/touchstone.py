@@ -15,12 +15,12 @@ _EXTENSION = re.compile(r"\.[syzgh](\d{1,4})p", re.IGNORECASE)
 _NOISE_COLUMNS = 5
 
 
-def parse_touchstone(file: TextFile) -> NetworkFile:
-    return _Reader(file).read()
+def parse_touchstone(file: TextFile, ports: int | None = None) -> NetworkFile:
+    return _Reader(file, ports).read()
 
 
 class _Reader:
-    def __init__(self, file: TextFile) -> None:
+    def __init__(self, file: TextFile, ports: int | None) -> None:
         self.file, self.syntax = file, scan(file)
         self.options = self.syntax.options or Options()
         self.version_2 = "version" in self.syntax.keywords
@@ -31,7 +31,7 @@ class _Reader:
             self.notices.append("The file has no option line; GHz, S, MA and 50 ohm are assumed.")
         if not self.version_2:
             self._split_off_noise()
-        self.ports = self._count("number of ports") or self._ports_of_version_1()
+        self.ports = ports or self._count("number of ports") or self._ports_of_version_1()
         if self.ports > MOST_PORTS:
             raise file.error(None, f"{self.ports} ports are more than the limit of {MOST_PORTS}")
 

@@ -65,13 +65,17 @@ def _own_cache(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def example_release(tmp_path_factory):
-    """Built once for all test processes, which share its cache."""
-    shared = tmp_path_factory.getbasetemp()
-    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
-    with (shared / "release.lock").open("w") as lock:
+def shared_cache(tmp_path_factory):
+    """One cache for all test processes, so that the example is built once."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def example_release(tmp_path_factory, shared_cache):
+    with (shared_cache / "release.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        folder = tmp_path_factory.mktemp("example") / "release"
-        result = cardsmith.release(ROOT / "examples/cards.toml", folder, cache=shared / "cache")
+        folder, cache = tmp_path_factory.mktemp("example") / "release", shared_cache / "cardsmith"
+        result = cardsmith.release(ROOT / "examples/cards.toml", folder, cache=cache)
     assert result.passed, [model.verdict for model in result.models]
     return folder

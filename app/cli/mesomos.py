@@ -40,7 +40,9 @@ def mesomos(
     ] = False,
     sharpness: Annotated[float, Option(help="Of the junctions; more is more abrupt.")] = 20.0,
     contact_volts: Annotated[float, Option(help="The contacts' sheet charge over Cox.")] = 100.0,
-    ekv: Annotated[bool, Option(help="Also make and prove an EKV model of the curves.")] = True,
+    ekv: Annotated[
+        bool | None, Option(help="Make and prove an EKV model; by default, if the curves allow.")
+    ] = None,
     max_error: options.MaxError = None,
     veriloga: options.VerilogA = "auto",
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
@@ -68,13 +70,13 @@ def mesomos(
             sharpness=sharpness,
             contact_volts=contact_volts,
         )
-    if not ekv:
-        return _write_curves(prediction, output, name, as_json)
+    if ekv is False or (ekv is None and not prediction.determines_ekv):
+        return _write_curves(prediction, output, name, as_json, asked=ekv is False)
     checks = {"max_error": max_error, "veriloga": veriloga, "timeout": timeout, "strict": strict}
     make_model(prediction.to_ekv, [], output, name, as_json, prediction, **checks)
 
 
-def _write_curves(prediction: Any, output: Path, name: str, as_json: bool) -> None:
+def _write_curves(prediction: Any, output: Path, name: str, as_json: bool, asked: bool) -> None:
     from cardsmith.atomic import write_together
     from cardsmith.kinds.base import Summary
     from cardsmith.report.mesomos import prediction_blocks
@@ -82,6 +84,8 @@ def _write_curves(prediction: Any, output: Path, name: str, as_json: bool) -> No
     from cardsmith.synthesis.names import check_name
 
     rows, notices = [("solved", f"{len(prediction.points)} points")], prediction.notices
+    if not asked:
+        notices.append("No EKV model was made: that needs two gate voltages and ten points.")
     summary = Summary("predicted curves", rows, {}, notices, (), asdict(prediction.structure))
     page = render_report(check_name(name), summary, None, prediction_blocks(prediction))
     contents = {f"{name}.csv": prediction.to_csv(), f"{name}.html": page}

@@ -48,8 +48,8 @@ DEEMBED: Types = (
 )
 FILE_KEYS = {"data", "depletion", "f50", "open", "short", "thru", "reflect", "load", "switch_terms"}
 _WORDS = {"weighting", "enforcement", "partition", "method", "reflect_kind", "vg", "vd"}
-_CHECKS: Types = _all("max_error max_drift timeout", float) | {"veriloga": str, "strict": bool}
-_CORNER: Types = {"data": _FILES, "max_error": float} | _all("options deembed", dict)
+_CHECKS: Types = {"veriloga": str, "strict": bool, **_all("max_error max_drift timeout", float)}
+_CORNER: Types = {"data": _FILES, "max_error": float, **_all("options deembed", dict)}
 _MODEL: Types = {"kind": str, "corners": dict, **_CORNER, **_CHECKS}
 _TOP: Types = {
     "format_version": int,

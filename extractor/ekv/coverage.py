@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cardsmith.common.mos_curve import MosCurve
+from cardsmith.common.mos_curve import ON_CURRENT, MosCurve
 from cardsmith.models.ekv.parameters import PARAMETERS
 
 
@@ -28,6 +28,7 @@ def current_coverage(curves: Sequence[MosCurve]) -> set[str]:
     heated = sum(np.ptp(kelvins) > 15 for kelvins in by_length.values())
     facts = {
         "I": True,
+        "S": any((np.abs(c.values[c.kept]) < ON_CURRENT * c.squares).any() for c in curves),
         "B": np.ptp(vs - vb) > 0.15,
         "D": np.abs(vd - vs).max() > 0.25,
         "L": lengths > 1,

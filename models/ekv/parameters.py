@@ -24,6 +24,7 @@ class Parameter:
 
 NEEDS = {
     "I": "drain current",
+    "S": "current below threshold",
     "B": "several body biases",
     "D": "linear and saturated drain biases",
     "L": "2 lengths",
@@ -54,8 +55,8 @@ LREF     1e-7   m      1e-9  1     x2    -     shortest measured length
 VTO      0.4    V      -20   20    0.3   I     threshold of a long, wide device
 GAMMA    0.4    V^0.5  0.02  5     x2    I B   body effect
 PHI      0.9    V      0.5   1.15  0.1   I B   surface potential at the onset of inversion
-N0       1      -      0.75  4     x1.2  I     extra slope factor in weak inversion
-N0B      0      -      -0.6  1     0.1   I B   its change with body bias
+N0       1      -      0.75  4     x1.2  S     extra slope factor in weak inversion
+N0B      0      -      -0.6  1     0.1   S B   its change with body bias
 KP       3e-4   A/V^2  1e-7  0.1   x3    I     mobility times COX
 COX      0.01   F/m^2  1e-5  0.06  x1.5  C     oxide capacitance
 
@@ -81,20 +82,20 @@ LETA     0      V^-0.5 0     1     0.1   B D   charge sharing
 ETAD     0.02   -      1e-5  0.5   x5    D     threshold drop per drain volt at LREF
 ETADEX   2      -      0.5   6     1     D L3  its exponent of short
 SIGMAD   0      1/V    -0.5  2     0.3   B D   its change with body bias
-DITS     0.002  V      1e-6  0.1   x5    D     threshold drop by the log of drain voltage
-DITSLR   0      -      -5    5     1     D L3  DITS by pocket
-DITSL    0      -      -5    5     1     D L   DITS by short
-N0D      0      -      0     1     0.1   D     slope factor by drain voltage
-N0LR     0      -      -1    1     0.1   L3    N0 by pocket
-N0L      0      -      -1    1     0.1   L     N0 by short squared
-N0BL     0      -      -0.3  1     0.1   B L   N0B by short
+DITS     0.002  V      1e-6  0.1   x5    S D   threshold drop by the log of drain voltage
+DITSLR   0      -      -5    5     1     S D L3 DITS by pocket
+DITSL    0      -      -5    5     1     S D L DITS by short
+N0D      0      -      0     1     0.1   S D   slope factor by drain voltage
+N0LR     0      -      -1    1     0.1   S L3  N0 by pocket
+N0L      0      -      -1    1     0.1   S L   N0 by short squared
+N0BL     0      -      -0.3  1     0.1   S B L N0B by short
 
 Mobility
 E0       5e8    V/m    1e7   1e11  x5    I     field of phonon scattering
 E1       2e8    V/m    1e7   1e11  x3    I     field of surface roughness
 ETA      0.5    -      0.1   1.5   0.1   I B   share of the inversion charge in the field
-THC      0.2    -      1e-3  30    x5    I     Coulomb scattering
-ZC       0.3    -      0.005 5     x3    I     its screening by the inversion charge
+THC      0.2    -      1e-3  30    x5    S     Coulomb scattering
+ZC       0.3    -      0.005 5     x3    S     its screening by the inversion charge
 UB       0      1/V    -0.4  1     0.1   I B   mobility loss by body bias
 
 Series resistance
@@ -110,8 +111,8 @@ KSAT     1      -      0.5   1.15  0.1   D     factor on the saturation voltage
 ASAT     0.5    -      0.02  3     x2    D     rounding into saturation
 LAMBDA   0.05   -      1e-4  3     x4    D     channel-length modulation at LREF
 LAMBDAEX 0.6    -      0     2     0.3   D L   its exponent of short
-LAMBDAM  0.02   -      1e-5  3     x5    D     extra modulation in moderate inversion
-QCLM     3      -      0.2   50    x3    D     charge at which that fades
+LAMBDAM  0.02   -      1e-5  3     x5    S D   extra modulation in moderate inversion
+QCLM     3      -      0.2   50    x3    S D   charge at which that fades
 VCLM     0.2    V      0.01  5     x3    D     voltage scale of the modulation
 
 Narrow width and isolation edges
@@ -119,10 +120,10 @@ WR       1e-6   m      1e-7  2e-5  x2    W3    reach of the narrow-width effects
 VTW      0      V      -2    2     0.1   W     threshold by narrow
 VTW2     0      V      -2    2     0.05  W3    threshold by narrow squared
 NWR      0      -      -3    3     0.3   B W   GAMMA by narrow
-WEDGE    0      m      0     1e-6  3e-8  I     width of one edge transistor
-DPHIEDGE 0.05   V      0     0.4   0.05  I     its lower threshold
-DPHIEDGEL 0     V      -0.3  0.3   0.05  L     that, by short
-DGAMMAEDGE 0    V^0.5  -0.3  0.5   0.1   I B   its lower body effect
+WEDGE    0      m      0     1e-6  3e-8  S     width of one edge transistor
+DPHIEDGE 0.05   V      0     0.4   0.05  S     its lower threshold
+DPHIEDGEL 0     V      -0.3  0.3   0.05  S L   that, by short
+DGAMMAEDGE 0    V^0.5  -0.3  0.5   0.1   S B   its lower body effect
 
 Second-order scaling
 DL       0      m      -1e-5 1e-5  1e-8  -     offset of the length
@@ -136,18 +137,18 @@ KPWLR    0      -      -3    3     0.2   WL3   KP by narrow and pocket
 VTWL     0      V      -2    2     0.1   WL    threshold by narrow and short
 VTWLR    0      V      -2    2     0.05  WL3   threshold by narrow and pocket
 NWL      0      -      -3    3     0.3   B WL  GAMMA by narrow and short
-N0W      0      -      -1    1     0.1   W     N0 by narrow
+N0W      0      -      -1    1     0.1   S W   N0 by narrow
 ETADW    0      -      -3    3     0.3   D W   ETAD by narrow
-DITSW    0      -      -3    3     0.3   D W   DITS by narrow
+DITSW    0      -      -3    3     0.3   S D W DITS by narrow
 E0LR     0      -      -4    4     0.7   L     1/E0 by pocket
 E0W      0      -      -3    3     0.5   W     1/E0 by narrow
 E1LR     0      -      -4    4     0.5   L     1/E1 by pocket
 E1W      0      -      -3    3     0.3   W     1/E1 by narrow
-THCLR    0      -      -8    8     1.5   L3    THC by pocket
-THCL     0      -      -8    8     1.5   L     THC by short
-THCW     0      -      -4    4     0.7   W     THC by narrow
-ZCLR     0      -      -4    4     0.7   L3    ZC by pocket
-ZCL      0      -      -4    4     0.7   L     ZC by short
+THCLR    0      -      -8    8     1.5   S L3  THC by pocket
+THCL     0      -      -8    8     1.5   S L   THC by short
+THCW     0      -      -4    4     0.7   S W   THC by narrow
+ZCLR     0      -      -4    4     0.7   S L3  ZC by pocket
+ZCL      0      -      -4    4     0.7   S L   ZC by short
 UBLR     0      1/V    -0.5  0.5   0.1   B L3  UB by pocket
 UBL      0      1/V    -0.5  0.5   0.1   B L   UB by short
 RLXW     0      -      -3    3     0.5   W L   RLX by narrow
@@ -155,8 +156,8 @@ UCLR     0      -      -4    4     0.7   D L3  UCRIT by pocket
 UCL      0      -      -3    3     0.4   D L   UCRIT by short
 UCW      0      -      -3    3     0.3   D W   UCRIT by narrow
 LAMBDAW  0      -      -3    3     0.4   D W   LAMBDA by narrow
-LAMBDAMLR 0     -      -6    6     1     D L3  LAMBDAM by pocket
-LAMBDAML 0      -      -6    6     1     D L   LAMBDAM by short
+LAMBDAMLR 0     -      -6    6     1     S D L3 LAMBDAM by pocket
+LAMBDAML 0      -      -6    6     1     S D L LAMBDAM by short
 
 Temperature
 TCV      8e-4   V/K    -5e-3 8e-3  5e-4  T     fall of the threshold
@@ -164,8 +165,8 @@ TCVL     0      V/K    -3e-3 3e-3  3e-4  TL    TCV by short
 BEX      -1.5   -      -4    1     0.7   T     exponent of KP
 BEXL     0      -      -3    3     0.5   TL    BEX by short
 TGEX     0      -      -1    1     0.2   T B   exponent of GAMMA
-TN0EX    0      -      -1.5  1     0.2   T     exponent of N0
-TN0EXL   0      -      -1    1     0.2   TL    TN0EX by short
+TN0EX    0      -      -1.5  1     0.2   S T   exponent of N0
+TN0EXL   0      -      -1    1     0.2   S TL  TN0EX by short
 TE0EX    0      -      -5    5     1     T     exponent of E0
 TE1EX    0.5    -      -5    5     1     T     exponent of E1
 TTHCEX   -1     -      -6    4     1.5   T     exponent of THC

@@ -1,15 +1,13 @@
-"""The example release in other programs, and in designers' circuits."""
+"""The example release in other programs. tests/test_docs.py runs the design flows."""
 
 import re
 import shutil
 import subprocess
-import sys
 
 import pytest
 
 import cardsmith
 from release_support import needs
-from support import ROOT
 
 LINEAR = {"coil": "a b 0", "lead": "a b 0", "rf_fet": "b a 0"}
 MATCHED = "v1 s 0 dc 0 ac 1\nr1 s a 50\nr2 b 0 50"
@@ -20,13 +18,6 @@ def run(command, folder):
         command, cwd=folder, capture_output=True, text=True, timeout=120, stdin=subprocess.DEVNULL
     )
     return done.stdout + done.stderr
-
-
-@pytest.mark.parametrize("flow", ["lna", "oscillator", "driver"])
-def test_the_design_flows(example_release, flow):
-    assert (
-        subprocess.call([sys.executable, ROOT / f"examples/flows/{flow}.py", example_release]) == 0
-    )
 
 
 @pytest.mark.parametrize("mode", ["hsa", "psa", "lta", "ltpsa"])
@@ -46,7 +37,8 @@ def test_the_compatibility_modes(example_release, tmp_path, mode, name):
             abs(model(model.sign, model.sign, w=1e-5, l=5e-7)),
         )
     (tmp_path / ".spiceinit").write_text(f"set ngbehavior={mode}\nset num_threads=1\n")
-    deck = f"t\n.include {example_release}/models/{name}.cir\n{circuit}\n.control\n{analysis}\nquit\n.endc\n.end\n"
+    deck = f"t\n.include {example_release}/models/{name}.cir\n{circuit}\n"
+    deck += f".control\n{analysis}\nquit\n.endc\n.end\n"
     (tmp_path / "deck.cir").write_text(deck)
     log = run(["ngspice", "-b", "deck.cir"], tmp_path)
     assert "Compatibility modes selected" in log

@@ -16,7 +16,7 @@ import pytest
 import cardsmith
 from cardsmith.releases import swap
 from release_support import COMMAND, ladder, manifest, snapshot
-from support import ROOT, SHARED, needs_shared, network, ngspice, save
+from support import ROOT, SHARED, needs_shared, network, ngspice, rms, save
 
 BROKEN = '[models.bad]\nkind = "fit"\ndata = ["bad.s1p"]\n'
 
@@ -134,8 +134,9 @@ def test_against_an_earlier_release(tmp_path, released):
     assert changes(1)[1] == (False, "in the earlier release, and missing from this one")
     data = cardsmith.read_network(tmp_path / "m1.s1p")
     save(network(data.f, 0.95 * data.s), tmp_path / "m1.s1p")
-    assert changes()[1] == (False, "moved by 0.05, past the limit of 0.02")
-    assert changes(more="max_drift = 0.1")[1] == (True, "moved by 0.05")
+    passed, text = changes(more="max_drift = 0.1")[1]
+    assert passed and float(text.split()[-1]) == pytest.approx(0.05 * rms(data.s), rel=0.03)
+    assert changes()[1] == (False, f"{text}, past the limit of 0.02")
     ladder(tmp_path / "m1.s1p", 1, ports=2)
     assert "pins changed" in changes()[1][1]
 

@@ -41,9 +41,9 @@ def test_citi_and_mdif(tmp_path, text, saved):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (CITI.replace("0.1,0.2\n", "", 1), "line 17: this block needs 4 pairs"),
+        (CITI.replace("0.1,0.2\n", "", 1), "line 18: this block needs 4 pairs"),
         (CITI.replace("S[2,2]", "gain"), "no full S, Y or Z matrix"),
-        (MDIF.replace("0.5", "half", 1), "line 4: 'half' is not a number"),
+        (MDIF.replace("0.3", "half", 1), "line 4: 'half' is not a number"),
         (MDIF.rpartition("END")[0], "line 8: no block of network data comes to its END"),
         ("# Hz S RI\n1,000 0.1 0.2\n", "line 2: the comma in '1,000' is ambiguous"),
     ],
