@@ -14,12 +14,13 @@ LEVEL = 1e-3
 
 @dataclass(frozen=True, slots=True)
 class Resistor:
-    """A resistor with the thermal noise of the circuit's temperature."""
+    """A resistor with the thermal noise of the circuit's temperature. lone: nothing drives it."""
 
     kind: ClassVar[str] = "resistor"
     name: str
     nodes: Nodes
     value: Value
+    lone: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +60,7 @@ def conductance(name: str, nodes: Nodes, value: Value) -> Transconductance:
 
 def noise_node(node: str, reference: str) -> Resistor:
     """Return a lone resistor, whose voltage noise of 4 k T / LEVEL other sources can copy."""
-    return Resistor(node, (node, reference), 1 / LEVEL)
+    return Resistor(node, (node, reference), 1 / LEVEL, lone=True)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import skrf
 
 import cardsmith
 from fet_support import EXTRINSIC, SATURATED, SWEEP, admittance, transistor
-from support import ROOT, network, ngspice, save
+from support import ROOT, network, ngspice, nodal, save
 from wave_support import to_csv, waves
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
@@ -28,10 +28,13 @@ def commands(page):
     return [shlex.split(line, comments=True) for line in lines if not line.startswith("make")]
 
 
-def matched_line(metres):
-    return network(
-        SWEEP, np.exp(-2j * np.pi * SWEEP * metres / 2e8)[:, None, None] * [[0, 1], [1, 0]]
+def line_between_pads(metres):
+    pad = network(
+        SWEEP,
+        nodal(SWEEP, [(1, 2, lambda s: 1 + 0 * s), (1, 0, lambda s: s * 1e-15)], (50.0, 50.0)),
     )
+    line = np.exp(-2j * np.pi * SWEEP * metres / 2e8)[:, None, None] * [[0, 1], [1, 0]]
+    return pad ** network(SWEEP, line) ** pad.flipped()
 
 
 @pytest.fixture
@@ -47,7 +50,7 @@ def desk(tmp_path, monkeypatch):
         to_csv(waves(port), tmp_path / f"runs/{port}.csv")
     pads = 2j * np.pi * SWEEP[:, None, None] * 1e-16 * np.eye(2)
     made = {"saturation": transistor(SATURATED), "off": transistor(EXTRINSIC)}
-    made |= {"thru": matched_line(2e-4), "line": matched_line(1.3e-3)}
+    made |= {"thru": line_between_pads(2e-4), "line": line_between_pads(1.3e-3)}
     for name, y in {
         "dut": admittance(SATURATED),
         "open": 0,
@@ -95,7 +98,9 @@ def test_every_public_function_is_in_the_manual():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links(page):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page].read_text()):
+    for target, anchor in re.findall(
+        r"\]\(([^)#]*)#?([^)]*)\)", re.sub("`.*?`", "", PAGES[page].read_text())
+    ):
         text = (PAGES[page].parent / (target or page)).read_text()
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in text.lower()
 

@@ -10,6 +10,7 @@ from cardsmith.extractor.rational.relocation import polish, relocate
 
 _RELOCATIONS = 4
 _STALE_GUARD = 0.25
+_FAR = 30
 
 
 def settle(
@@ -17,7 +18,7 @@ def settle(
 ) -> PoleFit:
     """Relocate until that stops paying, then polish. A much lower error lowers the guard.
 
-    A `rough` fit is only a start for the next, so it is not polished.
+    A `rough` fit is only a start for the next, and is not polished while far from the aim.
     """
     while True:
         best = fit
@@ -30,9 +31,8 @@ def settle(
                 break
             if gain < (0.5 if rough else 0.1) and done >= (4 if thorough else 1):
                 break
-        if rough and guard_for(best.error) > 10 * guard_for(0):
-            return best
-        if guard_for(best.error) >= _STALE_GUARD * best.guard:
+        hopeless = rough and best.error > _FAR * guard_for(0) and best.cost < 1.05 * best.error
+        if guard_for(best.error) >= _STALE_GUARD * best.guard and not hopeless:
             best = polish(best, 12, 0.002) if thorough else polish(best, 2)
         if guard_for(best.error) >= _STALE_GUARD * best.guard:
             return best

@@ -58,7 +58,7 @@ class OrderSearch(Generic[Outcome]):
     def fixed(self) -> Candidate[Outcome]:
         """Return the fit of exactly `max_order` poles."""
         while self._fit.order < self._max_order:
-            self._grow()
+            self._grow(hurried=False)
         return self._finished(self._note(settle(self._fit, self._guard, thorough=True)))
 
     def best(self) -> Candidate[Outcome]:
@@ -90,13 +90,17 @@ class OrderSearch(Generic[Outcome]):
         progress.info("fitting: %d poles, error %.2g", fit.order, error)
         return self._candidates[-1]
 
-    def _grow(self) -> None:
+    def _grow(self, hurried: bool = True) -> None:
         fit = self._fit
         far = fit.error > 100 * self._least_guard
         extra = 2 * max(1, fit.order // (4 if far else 6)) if fit.order else 1
         poles = with_more_poles(fit, min(extra, self._max_order - fit.order))
-        samples = self._problem.samples_for(order_of(poles))
-        self._fit = settle(PoleFit(samples, poles, self._guard(fit.error)), self._guard, rough=far)
+        samples = (
+            self._problem.samples_for(order_of(poles)) if hurried else self._problem.compressed
+        )
+        self._fit = settle(
+            PoleFit(samples, poles, self._guard(fit.error)), self._guard, rough=far and hurried
+        )
         self._note(self._fit)
 
     def _expected_error(self, candidate: Candidate[Outcome]) -> float:

@@ -54,6 +54,8 @@ class Trl:
         self.gamma: ComplexArray = self._calibration.gamma
         if not np.isfinite(self.gamma).all():
             raise InputError(f"{lines[0][0].name}: TRL has no solution; is this the thru again?")
+        if not all(np.isfinite(term).all() for term in self._calibration.coefs.values()):
+            raise InputError(f"{thru.name}: TRL has no solution; these standards show no fixture")
 
     def _on_grid(self, network: skrf.Network) -> skrf.Network:
         return skrf.Network(frequency=self._thru.frequency, s=network.s, z0=50)

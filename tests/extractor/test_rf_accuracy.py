@@ -125,3 +125,9 @@ def test_clipping_against_the_svd(ports):
     np.testing.assert_allclose(
         gain_above(s, np.ones(300)), left * (gains - 1).clip(0)[:, None] @ right, atol=1e-12
     )
+
+
+def test_a_noisy_module_with_two_real_poles_compiles_rightly(tmp_path):
+    """OpenVAF treats a node that carries only noise apart, and got this one wrong."""
+    model = cardsmith.fit(random_ladder(np.linspace(1e8, 5e9, 60), 1, 48))
+    assert cardsmith.verify(cardsmith.write(model, tmp_path, "ladder"), strict=True).passed
