@@ -13,7 +13,7 @@ $pip wheel --no-deps --wheel-dir wheels ./clone
 cp clone/examples/demo.py .
 rm -rf clone
 
-for source in "$(echo wheels/*.whl)[veriloga]" "cardsmith[veriloga] @ git+file://$root"; do
+for source in "$(echo wheels/*.whl)[veriloga]" "git+file://$root"; do
     echo "Installing $source"
     $pip install --constraint "$root/constraints.txt" "$source"
     environment/bin/python demo.py out
