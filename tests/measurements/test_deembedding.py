@@ -165,3 +165,15 @@ def test_the_shared_trl_kit_gives_a_smooth_passive_device():
     )
     assert np.abs(np.diff(correction.line.zc[5:])).max() < 1
     assert cardsmith.fit(correction(at / "DUT.s2p")).rms_error < 0.01
+
+
+def test_trl_standards_without_a_fixture_are_refused():
+    frequency = np.linspace(0.5e9, 40e9, 80)
+
+    def line(metres):
+        through = np.exp(-2j * np.pi * frequency * metres / 2e8)
+        return network(frequency, through[:, None, None] * [[0, 1], [1, 0]])
+
+    short = network(frequency, np.tile(-np.eye(2), (80, 1, 1)))
+    with pytest.raises(cardsmith.InputError, match="TRL has no solution"):
+        cardsmith.Deembedding(thru=line(0), reflect=short, lines=[(line(1e-3), 1e-3)])
