@@ -37,14 +37,19 @@ def holds_waveforms(path: Path) -> bool:
         return False
 
 
+def is_visible_file(path: Path) -> bool:
+    """Hidden files and spreadsheets' lock files are no data."""
+    return path.is_file() and not path.name.startswith((".", "~$"))
+
+
 def files_in(paths: Iterable[Path], suffix: re.Pattern[str]) -> list[Path]:
     """Return the files named, with each folder replaced by its files of the wanted kind."""
     found = []
     for path in paths:
         inside = [path]
         if path.is_dir():
-            wanted = (p for p in path.iterdir() if suffix.fullmatch(p.suffix) and p.is_file())
-            inside = sorted(p for p in wanted if not p.name.startswith((".", "~$")))
+            wanted = (p for p in path.iterdir() if suffix.fullmatch(p.suffix))
+            inside = sorted(filter(is_visible_file, wanted))
             if not inside:
                 raise InputError(f"{path}: the folder holds no data files that this command reads")
         found += inside

@@ -12,7 +12,7 @@ from cardsmith.common.errors import InputError
 from cardsmith.common.limits import MOST_PORTS
 from cardsmith.common.source import Source
 from cardsmith.common.waves import Run
-from cardsmith.measurements.networks import OPENEMS_NAME, holds_waveforms
+from cardsmith.measurements.networks import OPENEMS_NAME, holds_waveforms, is_visible_file
 from cardsmith.measurements.spice_raw import parse_raw
 from cardsmith.measurements.tables import read_table
 from cardsmith.measurements.text import excerpt, read_bytes, read_text
@@ -56,8 +56,7 @@ def read_waveforms(items: Sequence[Path | Mapping[str, Any]], z0: float) -> Wave
 def _files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    inside = sorted(p for p in (*path.glob("*"), *path.glob("*/*")) if p.is_file())
-    inside = [p for p in inside if not p.name.startswith((".", "~$"))]
+    inside = sorted(filter(is_visible_file, (*path.glob("*"), *path.glob("*/*"))))
     found = [p for p in inside if OPENEMS_NAME.fullmatch(p.name)]
     found = found or [p for p in inside if p.parent == path and holds_waveforms(p)]
     if not found:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cardsmith.common.units import BOLTZMANN
 from cardsmith.models.rational import RationalModel
 from cardsmith.models.thermal_noise import absorbed
 from cardsmith.ngspice_tests.bench import Analysis, Bench, Capacitor, Noise, Simulator
@@ -11,7 +12,7 @@ from cardsmith.ngspice_tests.scattering import grounded, terminations
 DEPARTURE = 5e-3
 # Of a matched load's noise: a nearly lossless part is held to this much, not to its own little.
 _FLOOR = 1e-4
-_KELVIN, _BOLTZMANN = 350.0, 1.380649e-23
+_KELVIN = 350.0
 # Noise analysis cannot use ngspice's fast solver.
 _MOST_ELEMENTS = 100_000
 
@@ -32,7 +33,7 @@ def thermal_noise(simulator: Simulator, model: RationalModel, size: int) -> Find
     ]
     parts = [grounded(ports), *terminations(z0), Capacitor("phase", "p1", "0", farads)]
     results = simulator.run(Bench(parts, analyses, ["p1"], kelvin=_KELVIN))
-    found = np.array([result.volts[:, 0].real for result in results]) / (_BOLTZMANN * _KELVIN)
+    found = np.array([result.volts[:, 0].real for result in results]) / (BOLTZMANN * _KELVIN)
 
     s, reflection = model(frequency), np.zeros((len(frequency), 1, ports), complex)
     reflection[:, 0, 0] = -1j * frequency / (2 * high + 1j * frequency)

@@ -12,7 +12,12 @@ from typing import Any
 
 import cardsmith
 from cardsmith.measurements.mos_files import MOS_SUFFIX
-from cardsmith.measurements.networks import NETWORK_SUFFIX, OPENEMS_NAME, holds_waveforms
+from cardsmith.measurements.networks import (
+    NETWORK_SUFFIX,
+    OPENEMS_NAME,
+    holds_waveforms,
+    is_visible_file,
+)
 from cardsmith.measurements.text import read_bytes
 from cardsmith.measurements.toml_files import read_toml
 from cardsmith.releases.manifest import Entry
@@ -70,9 +75,7 @@ def _plain(path: Path) -> Path:
 
 def _files(path: Path) -> Iterator[Path]:
     if path.is_dir():
-        for file in sorted((*path.glob("*"), *path.glob("*/port_*"))):
-            if not file.is_file() or file.name.startswith((".", "~$")):
-                continue
+        for file in sorted(filter(is_visible_file, (*path.glob("*"), *path.glob("*/port_*")))):
             known = NETWORK_SUFFIX.fullmatch(file.suffix) or MOS_SUFFIX.fullmatch(file.suffix)
             if OPENEMS_NAME.fullmatch(file.name) or (
                 file.parent == path and (known or holds_waveforms(file))

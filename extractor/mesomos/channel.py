@@ -13,9 +13,10 @@ from scipy.special import expit
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.units import OXIDE_PERMITTIVITY
 from cardsmith.extractor.mesomos.structure import Structure
+from cardsmith.models.ekv.functions import SILICON_PERMITTIVITY
 
 T0 = 0.025
-_CHARGE, _SILICON, _INTRINSIC = 1.602177e-19, 1.036e-10, 1.45e10
+_CHARGE, _INTRINSIC = 1.602177e-19, 1.45e10
 _COULOMB_DOPING = 1e17
 
 
@@ -73,7 +74,7 @@ class Channel:
         self.phi_source = self.phi_channel + share * (source - self.phi_channel)
 
     def _body_factor(self, doping: float) -> float:
-        return 2 * _SILICON * _CHARGE * 1e6 * doping / (self.cox**2 * T0)
+        return 2 * SILICON_PERMITTIVITY * _CHARGE * 1e6 * doping / (self.cox**2 * T0)
 
     def _window(self, inside: RealArray) -> RealArray:
         shape: RealArray = expit(self.structure.sharpness * np.sin(np.pi * inside.clip(-0.5, 0.5)))

@@ -20,6 +20,10 @@ def settle(
 
     A `rough` fit is only a start for the next, and is not polished while far from the aim.
     """
+
+    def stale(found: PoleFit) -> bool:
+        return guard_for(found.error) < _STALE_GUARD * found.guard
+
     while True:
         best = fit
         for done in range(_RELOCATIONS * (4 if thorough else 1)):
@@ -27,14 +31,14 @@ def settle(
             gain = 1 - fit.cost / best.cost if best.cost else 0
             if gain > 0:
                 best = fit
-            if guard_for(best.error) < _STALE_GUARD * best.guard:
+            if stale(best):
                 break
             if gain < (0.5 if rough else 0.1) and done >= (4 if thorough else 1):
                 break
         hopeless = rough and best.error > _FAR * guard_for(0) and best.cost < 1.05 * best.error
-        if guard_for(best.error) >= _STALE_GUARD * best.guard and not hopeless:
+        if not (stale(best) or hopeless):
             best = polish(best, 12, 0.002) if thorough else polish(best, 2)
-        if guard_for(best.error) >= _STALE_GUARD * best.guard:
+        if not stale(best):
             return best
         fit = PoleFit(best.samples, best.poles, guard_for(best.error))
 

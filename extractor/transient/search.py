@@ -59,10 +59,9 @@ def _loudest_ringing(fit: WaveFit) -> complex:
 
 def share_in_use(fit: WaveFit) -> float:
     """Return the unknowns over the independent samples in the records."""
-    responses = sum(len(block.responses) for block in fit.blocks)
     samples = sum(0.65 * block.rows.sum() * len(block.responses) for block in fit.blocks)
     residues = sum(len(block.inputs) * len(block.responses) for block in fit.blocks)
-    return float((fit.order + 1) * (residues + (responses > 0)) / samples)
+    return float((fit.order + 1) * (residues + 1) / samples)
 
 
 def tail_errors(fit: WaveFit, tolerance: float) -> tuple[float, float]:
