@@ -13,6 +13,7 @@ _HOMES = {
     "fit": "api.extraction",
     "fit_fet": "api.extraction",
     "fit_ekv": "api.extraction",
+    "fit_bsim4": "api.extraction",
     "mesomos": "api.extraction",
     "read_network": "api.data",
     "check_data": "api.data",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from cardsmith.api.data import deembed as deembed
     from cardsmith.api.data import read_network as read_network
     from cardsmith.api.extraction import fit as fit
+    from cardsmith.api.extraction import fit_bsim4 as fit_bsim4
     from cardsmith.api.extraction import fit_ekv as fit_ekv
     from cardsmith.api.extraction import fit_fet as fit_fet
     from cardsmith.api.extraction import mesomos as mesomos

@@ -13,7 +13,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 OPERATORS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
 FUNCTIONS = {"sqrt": "sqrt", "exp": "exp", "log": "ln", "minimum": "min", "maximum": "max"}
-
+# These operations change no value. They tell a netlist how to compute it.
+NODE, NOISE_GAIN, ONLY_IF = "node", "noise gain", "only if"
 
 # An operand is a string only where it is a name.
 Operand: TypeAlias = "Expression | float | str"
@@ -21,7 +22,7 @@ _Quantity = TypeVar("_Quantity")
 
 
 class Expression(NDArrayOperatorsMixin):
-    """An operation on its operands: an operator, a function, "pow", "neg", "name" or "node"."""
+    """An operation on its operands: an operator, a function, "pow", "neg", "name" or a mark."""
 
     def __init__(self, operation: str, *operands: Operand) -> None:
         self.operation, self.operands = operation, operands
@@ -52,16 +53,51 @@ def node(value: _Quantity, *limits: Operand) -> _Quantity:
     and the most, which no solution reaches. A voltage that follows the terminals needs none, and
     must have none, or a wild step would cut the device off from them.
     """
-    return type(value)("node", value, *limits) if isinstance(value, Expression) else value
+    return _marked(NODE, value, *limits)
+
+
+def noise_gain(value: _Quantity, *least: float) -> _Quantity:
+    """Mark a quantity that only scales noise, so that SPICE needs no derivative of it.
+
+    Its node lags one Newton step behind, and starts at zero. If another gain is computed from it,
+    give the `least` value that this may see.
+    """
+    return _marked(NOISE_GAIN, value, *least)
+
+
+def only_if(switch: Operand, value: _Quantity) -> _Quantity:
+    """Mark a quantity that SPICE may skip, and take as zero, unless a parameter is positive."""
+    return _marked(ONLY_IF, value, switch)
+
+
+def _marked(mark: str, value: _Quantity, *details: Operand) -> _Quantity:
+    return type(value)(mark, value, *details) if isinstance(value, Expression) else value
+
+
+def unmarked(value: Operand) -> Operand:
+    if not isinstance(value, Expression):
+        return value
+    if value.operation in (NODE, NOISE_GAIN, ONLY_IF):
+        return unmarked(value.operands[0])
+    return Expression(value.operation, *map(unmarked, value.operands))
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """One equation. `limits` is None unless `node` marked it, and empty if it gave no range."""
+    """One equation. Its right-hand side is `marked` with hints for SPICE, and `value` is not."""
 
     name: str
-    value: Operand
-    limits: tuple[Operand, ...] | None = None
+    marked: Operand
+
+    @property
+    def value(self) -> Operand:
+        return unmarked(self.marked)
+
+    @property
+    def limits(self) -> tuple[Operand, ...] | None:
+        """None unless the quantity is a node, and empty if that has no range."""
+        is_node = isinstance(self.marked, Expression) and self.marked.operation == NODE
+        return self.marked.operands[1:] if isinstance(self.marked, Expression) and is_node else None
 
 
 class Tracer:
@@ -78,7 +114,4 @@ class Tracer:
     def __setattr__(self, name: str, value: Operand) -> None:
         if name.lower() in self.assignments:
             raise ValueError(f"{name} is assigned twice")
-        limits = None
-        if isinstance(value, Expression) and value.operation == "node":
-            limits, value = value.operands[1:], value.operands[0]
-        self.assignments[name.lower()] = Assignment(name.lower(), value, limits)
+        self.assignments[name.lower()] = Assignment(name.lower(), value)

@@ -7,6 +7,7 @@ import numpy as np
 from cardsmith.common.units import ZERO_CELSIUS, format_quantity
 from cardsmith.measurements.types.mos_curve import ON_CURRENT, supply_of
 from cardsmith.models.ekv.accuracy import Error, Specimen, accuracy
+from cardsmith.models.ekv.bsim4.card import Figure
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import EkvRecord
 from cardsmith.models.ekv.rf_accuracy import RfError, rf_accuracy
@@ -118,3 +119,21 @@ def _negative_gds(model: EkvModel, record: EkvRecord) -> str:
                 f"Vds {drains[drain + 1]:.2g} V. Drain sweeps near that bias would hold it."
             )
     return ""
+
+
+def card_coarseness(errors: Mapping[str, Figure]) -> str:
+    """Say how a BSIM4 card misses the limits of the EKV model, or nothing if it does not."""
+    limits = LIMITS | RF_LIMITS
+    excess = {key: limits[key].excess(one.pooled, one.worst) for key, one in errors.items()}
+    if not (
+        failing := sorted((key for key in excess if excess[key] > 1), key=lambda k: -excess[k])
+    ):
+        return ""
+    error, limit = errors[failing[0]], limits[failing[0]]
+    others = ", ".join(limits[key].name for key in failing[1:])
+    return (
+        f"in the BSIM4 card, {limit.name} is {limit.text(error.pooled)} off overall, "
+        f"and {limit.text(error.worst)} in {error.where}."
+        + f" Also beyond their limits there: {others}."
+        * bool(others)
+    )

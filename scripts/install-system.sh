@@ -58,5 +58,11 @@ fi
 if [ "${1:-}" = --osdi ] && have apt-get && [ "${2:-}" = --peers ]; then
     have gnucap && have xschem && have chromium ||
         apt_install gnucap gnucap-default-plugins0 xschem chromium
+    have admsXml || apt_install adms
+    # KiCad exports a netlist from the command line since release 7, and Debian 12 has 6.
+    if ! have kicad-cli && grep -qs 'VERSION_CODENAME=bookworm' /etc/os-release; then
+        enable_backports
+        apt_install -t bookworm-backports kicad
+    fi
 fi
 have ngspice || install ngspice libngspice0

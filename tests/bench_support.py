@@ -2,9 +2,10 @@
 
 import pytest
 
-from cardsmith.ngspice_tests import runner
 from cardsmith.ngspice_tests.checks import Finding
 from cardsmith.ngspice_tests.drivers import tools
+from cardsmith.ngspice_tests.loading import load_module, load_subcircuit
+from cardsmith.ngspice_tests.settings import Settings
 
 HOSTS = ("SPICE", "ngspice", "vacask")
 
@@ -12,10 +13,10 @@ HOSTS = ("SPICE", "ngspice", "vacask")
 def loaded(emitted, host):
     """The subcircuit in ngspice for "SPICE", and otherwise the module in that simulator."""
     if host == "SPICE":
-        return runner._load_subcircuit(emitted, runner.Settings())
+        return load_subcircuit(emitted, Settings())
     if host == "ngspice" and not tools.find_ngspice().osdi:
         pytest.skip("this ngspice has no OSDI")
-    return runner._load_module(emitted, runner.Settings(veriloga=host))
+    return load_module(emitted, Settings(veriloga=host))
 
 
 def failing(suite, simulator, containing=""):

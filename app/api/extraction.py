@@ -51,6 +51,14 @@ def fit_ekv(data: RfMosData, options: ekv.MosfetOptions) -> EkvModel:
         return ekv.KIND.extract(data, options)
 
 
+def fit_bsim4(model: EkvModel) -> EkvModel:
+    """Return the model with a BSIM4 card, fitted to the data that it holds. This runs ngspice."""
+    from cardsmith.kinds.bsim4 import card_simulator, with_card
+
+    with one_blas_thread():
+        return with_card(model, card_simulator())
+
+
 @takes_options(predicted.PredictionOptions)
 def mesomos(options: predicted.PredictionOptions) -> "Prediction":
     """Return an nMOS's curves and profiles, by the quasi-hydrodynamic channel model."""

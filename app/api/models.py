@@ -11,9 +11,11 @@ from cardsmith.kinds.base import Extras, Model
 from cardsmith.kinds.registry import kind_of
 from cardsmith.measurements.formats.text import read_text
 from cardsmith.ngspice_tests.checks import Verification
-from cardsmith.ngspice_tests.runner import Emitted
+from cardsmith.ngspice_tests.loading import Emitted
 from cardsmith.ngspice_tests.settings import Settings
+from cardsmith.publishing.delivery import Delivery
 from cardsmith.publishing.files import ModelFiles, load_named
+from cardsmith.publishing.forms import Draft
 from cardsmith.publishing.steps import check, circuit_of, companion_paths, store
 
 if TYPE_CHECKING:
@@ -34,18 +36,24 @@ def write(
     *,
     verification: Verification | None = None,
     prediction: "Prediction | None" = None,
+    symbols: bool = False,
+    osdi: bool = False,
+    hspice: bool = False,
 ) -> ModelFiles:
     """Write NAME.cir, NAME.va, NAME.json and NAME.html, all or none. No simulator runs.
 
     With the result of `verify`, the report shows the checks and the simulated curves. With
     the `prediction` behind a model, it shows the profiles, and NAME.csv holds the curves.
     A MOSFET that was measured on several dies also gets its corners and its Monte Carlo form.
-    A file that the model was made from is never overwritten.
+    One with a BSIM4 card also gets NAME.bsim4.cir. `symbols`, `osdi` and `hspice` add the files
+    that the flags of those names do. A file that the model was made from is never overwritten.
     """
     if verification is None:
         verification = Verification((), coarse=kind_of(model).coarse(model, None))
     extras = mesomos.KIND.extras(prediction) if prediction else Extras()
-    return store(model, extras, circuit_of(model, name), Path(directory), verification)
+    delivery = Delivery(symbols=symbols, osdi=osdi, hspice=hspice)
+    draft = Draft.of(model, circuit_of(model, name), delivery, Settings())
+    return store(draft, extras, Path(directory), verification)[0]
 
 
 def load(target: ModelFiles | PathLike) -> "RationalModel | FetModel | EkvModel":

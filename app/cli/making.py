@@ -13,6 +13,7 @@ from cardsmith.common.options import writable
 from cardsmith.kinds.base import AnyKind, Extras, Model
 from cardsmith.measurements.deembedding.standards import DUMMIES, Standards
 from cardsmith.ngspice_tests.settings import Settings
+from cardsmith.publishing.delivery import Delivery
 
 _Name = Annotated[
     str | None,
@@ -30,6 +31,7 @@ def command_of(kind: AnyKind) -> Command:
         name: _Name = None,
         options: Given,
         dummies: Given,
+        delivery: Given,
         settings: Given,
         as_json: AsJson = False,
     ) -> None:
@@ -38,12 +40,18 @@ def command_of(kind: AnyKind) -> Command:
             paths_in([data, options, dummies]),
             output,
             name,
+            Delivery(**delivery),
             Settings(**settings),
             as_json,
         )
 
     command.__name__, command.__doc__ = kind.name, kind.purpose
-    flags = with_flags(options=writable(kind.options), dummies=offered, settings=kind.settings)
+    flags = with_flags(
+        options=writable(kind.options),
+        dummies=offered,
+        delivery=writable(Delivery),
+        settings=kind.settings,
+    )
     return flags(command)
 
 
@@ -52,6 +60,7 @@ def make_model(
     inputs: Sequence[Path],
     output: Path,
     name: str | None,
+    delivery: Delivery,
     settings: Settings,
     as_json: bool,
 ) -> None:
@@ -65,13 +74,19 @@ def make_model(
         from cardsmith.common.threads import one_blas_thread
         from cardsmith.publishing.files import ModelFiles
         from cardsmith.publishing.overwriting import refuse_to_overwrite
-        from cardsmith.publishing.steps import companion_paths, publish
+        from cardsmith.publishing.steps import publish
 
         # This only saves the wait: `publish` protects every file that was read.
         refuse_to_overwrite(vars(ModelFiles.at(output, name)).values(), inputs)
         with one_blas_thread():
             model, extras = extract()
-        files, verification = publish(model, extras, output, name, settings)
-    more = {suffix[1:]: files.json.with_suffix(suffix) for suffix in extras.files}
-    more |= {suffix.split(".")[1]: path for suffix, path in companion_paths(model, files).items()}
+        files, further, verification = publish(model, extras, output, name, settings, delivery)
+    more = {_role_of(suffix): path for suffix, path in further.items()}
     raise typer.Exit(present(name, model, files, verification, as_json, **more))
+
+
+def _role_of(suffix: str) -> str:
+    """Return the key of a further file in the printed JSON, such as "slow" for .slow.cir."""
+    if suffix == ".osdi.cir":
+        return "osdi_wrapper"
+    return suffix.removesuffix(".cir").removesuffix(".sp")[1:].replace(".", "_")

@@ -13,12 +13,13 @@ from cardsmith.cli.output import print_rows, showing_progress
 from cardsmith.common.options import writable
 from cardsmith.kinds.mesomos import KIND
 from cardsmith.ngspice_tests.settings import Settings
+from cardsmith.publishing.delivery import Delivery
 
 if TYPE_CHECKING:
     from cardsmith.prediction import Prediction
 
 
-@with_flags(options=writable(KIND.options), settings=KIND.settings)
+@with_flags(options=writable(KIND.options), delivery=writable(Delivery), settings=KIND.settings)
 def mesomos(
     *,
     options: Given,
@@ -27,6 +28,7 @@ def mesomos(
     ekv: Annotated[
         bool | None, Option(help="Make and prove an EKV model; by default, if the curves allow.")
     ] = None,
+    delivery: Given,
     settings: Given,
     as_json: AsJson = False,
 ) -> None:
@@ -35,7 +37,15 @@ def mesomos(
     if ekv is False or (ekv is None and not prediction.determines_ekv):
         return _write_curves(prediction, output, name, as_json, asked=ekv is False)
     extras, checked = KIND.extras(prediction), Settings(**settings)
-    make_model(lambda: (prediction.to_ekv(), extras), [], output, name, checked, as_json)
+    make_model(
+        lambda: (prediction.to_ekv(), extras),
+        [],
+        output,
+        name,
+        Delivery(**delivery),
+        checked,
+        as_json,
+    )
 
 
 mesomos.__doc__ = KIND.purpose

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cardsmith.ngspice_tests.runner import Suite
     from cardsmith.report.content import Block, Summary
     from cardsmith.synthesis.circuits.behavioural import Behavioural, Randomised
+    from cardsmith.synthesis.circuits.bsim4 import Native
     from cardsmith.synthesis.circuits.linear import Circuit
 
 
@@ -101,14 +102,19 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
 
     def companions(
         self, model: OwnModel, circuit: "Circuit | Behavioural"
-    ) -> Mapping[str, "Behavioural | Randomised"]:
+    ) -> Mapping[str, "Behavioural | Randomised | Native"]:
         """Return further netlists that can stand in for the circuit, by a suffix such as .slow.cir.
 
         Each defines a subcircuit of the same name and pins, and a release offers it as a corner.
         """
         return {}
 
-    def companion_suites(self, model: OwnModel) -> Mapping[str, "Suite"]:
+    def companion_suffixes(self, model: OwnModel) -> list[str]:
+        return []
+
+    def companion_suites(
+        self, model: OwnModel, data: Any, settings: Settings
+    ) -> Mapping[str, "Suite"]:
         """Return the benches of each of the `companions`."""
         return {}
 
@@ -116,16 +122,20 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
         """Return the instance parameters that a symbol offers, with their defaults."""
         return {}
 
+    def compared_data(self, model: OwnModel, data: Data) -> tuple[Any, Sequence[str]]:
+        """Read other data once for all the checks, and return it with the notices about it."""
+        return data, ()
+
     @abstractmethod
     def checks(
-        self, model: OwnModel, data: Data | None, settings: Settings
+        self, model: OwnModel, data: Any, settings: Settings
     ) -> tuple[list["Check"], "Suite"]:
         """Return the checks that need no simulator, and the benches for those that do.
 
-        Without `data`, they are against the data that the model holds.
+        `data` is from `compared_data`. Without it, they are against the data that the model holds.
         """
 
-    def coarse(self, model: OwnModel, data: Data | None) -> str:
+    def coarse(self, model: OwnModel, data: Any) -> str:
         """Say how and why the model is not good in use, or nothing if it is."""
         return ""
 

@@ -1,14 +1,14 @@
 """The kind "ekv": large-signal MOSFET models."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Generic, cast
 
 from cardsmith.common.errors import InputError
-from cardsmith.common.option_forms import CELSIUS, FILE, LENGTH
-from cardsmith.common.options import Option, narrowed
+from cardsmith.common.option_forms import CELSIUS, FILE, LENGTH, Form
+from cardsmith.common.options import Option, narrowed, require_choice
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.extractor.ekv.options import EkvOptions
 from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind, Options
@@ -24,12 +24,14 @@ if TYPE_CHECKING:
     from cardsmith.ngspice_tests.runner import Suite
     from cardsmith.report.content import Block, Summary
     from cardsmith.synthesis.circuits.behavioural import Behavioural, Randomised
+    from cardsmith.synthesis.circuits.bsim4 import Native
     from cardsmith.synthesis.circuits.linear import Circuit
 
 # A size in metres, or a temperature in Celsius, outside these was given in the wrong unit.
 _SIZES, _TEMPERATURES = (1e-9, 1.0), (-270, 500)
 # So many sweeps of a wafer show whether its card has moved.
 _MOST_COMPARED_SWEEPS = 400
+_STATISTICAL_SUFFIXES = (".slow.cir", ".fast.cir", ".mc.cir")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,10 +51,20 @@ class MosfetOptions(EkvOptions):
             in_python="Or rows of Hz and dB.",
         ),
     ] = None
+    card: Annotated[
+        str | None,
+        Option(
+            "Also fit a card for a simulator's built-in model: bsim4.",
+            Form(str, str, "MODEL"),
+            in_python="This runs ngspice.",
+        ),
+    ] = None
     deembedding: DeembeddingOption = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.card is not None:
+            require_choice("card", self.card, ("bsim4",))
         for name, metres in (("width", self.width), ("length", self.length)):
             if metres is not None and not _SIZES[0] <= metres < _SIZES[1]:
                 raise InputError(f"the {name} is in metres, as in 10u, not {metres:g}")
@@ -73,44 +85,76 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
 
     def companions(
         self, model: "EkvModel", circuit: "Circuit | Behavioural"
-    ) -> Mapping[str, "Behavioural | Randomised"]:
+    ) -> Mapping[str, "Behavioural | Randomised | Native"]:
+        from cardsmith.synthesis.circuits.bsim4 import native_forms
         from cardsmith.synthesis.circuits.ekv import statistical_forms
 
-        return statistical_forms(model, cast("Behavioural", circuit))
+        device = cast("Behavioural", circuit)
+        return {**statistical_forms(model, device), **native_forms(model, device)}
 
-    def companion_suites(self, model: "EkvModel") -> Mapping[str, "Suite"]:
-        if not (model.record and model.record.spreads):
-            return {}
-        from cardsmith.ngspice_tests.benches.ekv_statistics import StatisticsBenches
+    def companion_suffixes(self, model: "EkvModel") -> list[str]:
+        has_dies = bool(model.record and model.record.spreads)
+        native = (
+            [".bsim4.cir", *(f".bsim4_{c}.cir" for c in model.bsim4.corners)] if model.bsim4 else []
+        )
+        return [*_STATISTICAL_SUFFIXES * has_dies, *native]
 
-        return StatisticsBenches(model, model.record).suites()
+    def companion_suites(
+        self, model: "EkvModel", data: "EkvRecord | None", settings: Settings
+    ) -> Mapping[str, "Suite"]:
+        suites: dict[str, Suite] = {}
+        if model.record and model.record.spreads:
+            from cardsmith.ngspice_tests.benches.ekv_statistics import StatisticsBenches
+
+            suites |= StatisticsBenches(model, model.record).suites()
+        if model.record and model.bsim4:
+            from cardsmith.kinds.bsim4 import card_suites
+
+            suites |= card_suites(model, model.bsim4, data or model.record, settings)
+        return suites
 
     def instance(self, model: "EkvModel") -> dict[str, str]:
         if model.is_discrete:
             return {}
         return {"w": "1u", "l": f"{model.parameters['LREF']:g}", "nf": "1"}
 
+    def compared_data(
+        self, model: "EkvModel", data: "MosData"
+    ) -> tuple["EkvRecord", Sequence[str]]:
+        record = _other_record(model, data)
+        return record, record.notices
+
     def checks(
-        self, model: "EkvModel", data: "MosData | None", settings: Settings
+        self, model: "EkvModel", data: "EkvRecord | None", settings: Settings
     ) -> tuple[list["Check"], "Suite"]:
+        from cardsmith.models.ekv.rf_accuracy import EkvResponses
         from cardsmith.ngspice_tests.benches.ekv import EkvBenches
         from cardsmith.ngspice_tests.benches.ekv_rf import RfBenches
         from cardsmith.ngspice_tests.model_checks import ekv_checks, set_aside_checks
 
-        record = model.record if data is None else _other_record(model, data)
+        record = data or model.record
         # A user's limit holds for the typical device. Without one, scatter is no fault of the card.
         curves = (record.curves if settings.max_error else record.own_dies()) if record else ()
         checks = ekv_checks(model, curves, settings)
         if record and data is not None:
             checks += set_aside_checks(record)
-        rf = RfBenches(model, record.networks, record.spectra).suite() if record else []
+        responses, rf = EkvResponses(model), []
+        if record:
+            rf = RfBenches(lambda _: responses, record.networks, record.spectra).suite()
         return checks, [*EkvBenches(model, curves, settings.max_error).suite(), *rf]
 
-    def coarse(self, model: "EkvModel", data: "MosData | None") -> str:
+    def coarse(self, model: "EkvModel", data: "EkvRecord | None") -> str:
         from cardsmith.ngspice_tests.ekv_verdict import coarseness
 
-        record = model.record if data is None else _other_record(model, data)
-        return coarseness(model, record) if record else ""
+        if (record := data or model.record) is None:
+            return ""
+        own = coarseness(model, record)
+        if model.bsim4 is None:
+            return own
+        from cardsmith.kinds.bsim4 import card_verdict
+
+        of_card = card_verdict(model, model.bsim4, record)
+        return f"{own} And {of_card}" if own and of_card else own or of_card
 
     def to_document(self, model: "EkvModel") -> "Document":
         from cardsmith.models.ekv.json_form import to_document
@@ -155,6 +199,10 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
         for one in old.record.networks:
             after, earlier = (common_source(m, one).scattering(one.z0) for m in (new, old))
             changes.append(relative_error(after, earlier))
+        if old.bsim4:
+            from cardsmith.kinds.bsim4 import card_drift
+
+            changes.append(card_drift(old.bsim4, new.bsim4, old.record))
         return max(changes)
 
 
@@ -165,9 +213,18 @@ class MeasuredMosfets(EkvModels[MosfetOptions]):
         "I-V, C-V, S-parameters and noise: .mdm, CSV, Excel or Touchstone files, or folders."
     )
     options = MosfetOptions
-    extra_suffixes = (".slow.cir", ".fast.cir", ".mc.cir")
+    extra_suffixes = (*_STATISTICAL_SUFFIXES, ".bsim4.cir", ".bsim4_slow.cir", ".bsim4_fast.cir")
 
     def extract(self, data: "MosData", options: MosfetOptions) -> "EkvModel":
+        if options.card is None:
+            return self._extract_ekv(data, options)
+        from cardsmith.kinds.bsim4 import card_simulator, with_card
+
+        # A missing simulator is reported before the work, not after it.
+        simulator = card_simulator()
+        return with_card(self._extract_ekv(data, options), simulator)
+
+    def _extract_ekv(self, data: "MosData", options: MosfetOptions) -> "EkvModel":
         from cardsmith.extractor.ekv.extraction import extract_ekv
         from cardsmith.measurements.formats.mosfets.columns import KNOWN_NAMES, NAMES
         from cardsmith.measurements.formats.networks.analyser_tables import is_network_name
@@ -205,6 +262,7 @@ class MeasuredMosfets(EkvModels[MosfetOptions]):
         model = extract_ekv(files, own, predicted, is_given, rf.measurements)
         assert model.record is not None
         stored = model.record.options | ({"columns": names.names} if names else {})
+        stored |= {"card": options.card} if options.card else {}
         inputs = (*model.record.inputs, *rf.sources, *(correction.sources if correction else ()))
         record = replace(model.record, options=stored, inputs=tuple(dict.fromkeys(inputs)))
         return replace(model, record=record)
@@ -225,7 +283,8 @@ def _other_record(model: "EkvModel", data: "MosData") -> "EkvRecord":
     names = ColumnNames.for_other_files(model.record and model.record.options.get("columns"))
     rf = Collection(names=names)
     files = read_rf_mos_data(data, Conditions(), rf)
-    return other_record(model, files, rf.measurements)
+    record = other_record(model, files, rf.measurements)
+    return replace(record, notices=(*rf.notices, *record.notices))
 
 
 KIND = MeasuredMosfets()

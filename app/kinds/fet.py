@@ -65,8 +65,13 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
 
         return fet_circuit(model, name, origin)
 
+    def compared_data(
+        self, model: "FetModel", data: "FetData"
+    ) -> tuple["FetMeasurement", tuple[()]]:
+        return _as_measurement(model, data), ()
+
     def checks(
-        self, model: "FetModel", data: "FetData | None", settings: Settings
+        self, model: "FetModel", data: "FetMeasurement | None", settings: Settings
     ) -> tuple[list["Check"], "Suite"]:
         from cardsmith.ngspice_tests.benches.fet import Case, FetBenches
         from cardsmith.ngspice_tests.model_checks import fet_checks
@@ -75,14 +80,14 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
         measured.sort(key=lambda measurement: measurement is not model.measurement)
         cases: list[Case] = [(model.of(m), m) for m in measured] or [(model, None)]
         if data is not None:
-            cases = [(model, _as_measurement(model, data))]
+            cases = [(model, data)]
         return fet_checks(cases, settings), FetBenches(cases, settings.max_error, model).suite()
 
-    def coarse(self, model: "FetModel", data: "FetData | None") -> str:
+    def coarse(self, model: "FetModel", data: "FetMeasurement | None") -> str:
         from cardsmith.ngspice_tests.fet_verdict import coarseness
 
         if data is not None:
-            return coarseness([(model, _as_measurement(model, data))])
+            return coarseness([(model, data)])
         return coarseness(
             [(model.of(m), m) for m in model.record.measurements] if model.record else []
         )

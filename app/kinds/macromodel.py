@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from cardsmith.report.content import Block, Summary
     from cardsmith.synthesis.circuits.linear import Circuit
 
+_Reference = tuple["SParameters | None", Sequence["Run"]]
 _WAVEFORM_Z0 = 50.0
 # Drift is sampled at this many even steps, and at each resonance.
 _DRIFT_POINTS = 300
@@ -95,21 +96,26 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
             return replace(circuit, header=[*circuit.header, f"Error in use: {judged.summary}"])
         return circuit
 
+    def compared_data(
+        self, model: "RationalModel", data: "PortData"
+    ) -> tuple["_Reference", tuple[()]]:
+        return _reference_data(model, data), ()
+
     def checks(
-        self, model: "RationalModel", data: "PortData | None", settings: Settings
+        self, model: "RationalModel", data: "_Reference | None", settings: Settings
     ) -> tuple[list["Check"], "Suite"]:
         from cardsmith.ngspice_tests.benches.macromodel import MacromodelBenches
         from cardsmith.ngspice_tests.model_checks import macromodel_checks
 
-        s, runs = _reference_data(model, data)
+        s, runs = data or _reference_data(model, None)
         checks = [_passivity(model)] if model.passive else []
         checks += macromodel_checks(model, s, runs, settings)
         return checks, MacromodelBenches(model, s, settings.max_error, runs).suite()
 
-    def coarse(self, model: "RationalModel", data: "PortData | None") -> str:
+    def coarse(self, model: "RationalModel", data: "_Reference | None") -> str:
         from cardsmith.ngspice_tests.in_use import InUse, coarse_in_time, describe, in_use
 
-        s, runs = _reference_data(model, data)
+        s, runs = data or _reference_data(model, None)
         if runs:
             return coarse_in_time(model, runs, own_data=data is None)
         judged = in_use(model) if data is None or s is None else InUse(model, s)
@@ -183,9 +189,7 @@ def _of_network(
     return fit_sparameters(data, narrowed(options, FitOptions), tuple(sources))
 
 
-def _reference_data(
-    model: "RationalModel", other: "PortData | None"
-) -> tuple["SParameters | None", Sequence["Run"]]:
+def _reference_data(model: "RationalModel", other: "PortData | None") -> _Reference:
     """Return the S-parameters or the runs to hold a model against."""
     from cardsmith.measurements.analysis.one_path import completed, undriven_ports
     from cardsmith.measurements.formats.read_port_data import read_port_data

@@ -5,7 +5,7 @@ import os
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from cardsmith.common.errors import InputError
@@ -23,7 +23,7 @@ def require_writable(directory: Path) -> None:
         raise InputError(f"{directory}: cannot write here: no permission")
 
 
-def write_together(directory: Path, contents: dict[str, str]) -> None:
+def write_together(directory: Path, contents: Mapping[str, str | bytes]) -> None:
     """Write every file beside its place first, and only then move them all into place."""
     try:
         for name in contents:
@@ -32,8 +32,9 @@ def write_together(directory: Path, contents: dict[str, str]) -> None:
         directory.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".cardsmith-", dir=directory) as staging:
             for name, text in contents.items():
+                data = text if isinstance(text, bytes) else text.encode("utf-8", errors="replace")
                 with Path(staging, name).open("wb") as stream:
-                    stream.write(text.encode("utf-8", errors="replace"))
+                    stream.write(data)
                     stream.flush()
                     os.fsync(stream.fileno())
             with uninterrupted():

@@ -1,5 +1,6 @@
 """From a model to its text, from the text to a verdict, and from both to the files."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,37 +11,51 @@ from cardsmith.common.version import __version__
 from cardsmith.kinds.base import Extras, Model
 from cardsmith.kinds.registry import kind_of
 from cardsmith.ngspice_tests.checks import Verification
-from cardsmith.ngspice_tests.runner import Emitted, run_suite
+from cardsmith.ngspice_tests.loading import Emitted
+from cardsmith.ngspice_tests.runner import run_suite
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.atomic import write_together
+from cardsmith.publishing.delivery import Delivery
 from cardsmith.publishing.files import ModelFiles, to_json
+from cardsmith.publishing.forms import DERIVED_SUFFIXES, Draft, original_suffix
 from cardsmith.publishing.marks import holds_unfailed_model, result_line
 from cardsmith.publishing.overwriting import refuse_to_overwrite
 from cardsmith.report.page import render_report
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit
-from cardsmith.synthesis.dialects import render
 from cardsmith.synthesis.dialects.names import check_name
 
 _FAILED = "failed"
 # A header names this many sources, each with so many digits of its hash. The JSON has them all.
 _MOST_SOURCES, _HASH_DIGITS = 4, 16
 
+# The files beyond a model's four, by their suffixes.
+MoreFiles = Mapping[str, Path]
+
 
 def publish(
-    model: Model, extras: Extras, directory: Path, name: str, settings: Settings
-) -> tuple[ModelFiles, Verification]:
+    model: Model,
+    extras: Extras,
+    directory: Path,
+    name: str,
+    settings: Settings,
+    delivery: Delivery = Delivery(),  # noqa: B008  It is frozen.
+) -> tuple[ModelFiles, MoreFiles, Verification]:
     """Check the text that is then written, with the result as one more comment in its header."""
-    circuit, files = circuit_of(model, name), ModelFiles.at(directory, name)
+    files = ModelFiles.at(directory, name)
     refuse_to_overwrite(vars(files).values(), kind_of(model).summary(model).inputs)
-    verification = check(model, _rendered(model, circuit), None, settings)
+    draft = Draft.of(model, circuit_of(model, name), delivery, settings)
+    emitted = draft.emitted(directory)
+    verification, notices = check(model, emitted, None, settings), draft.notices(emitted)
     if verification.exit_status == 1 and holds_unfailed_model(files):
-        notice = f"The earlier files of {name} were kept, and these went to the folder {_FAILED}."
-        verification = replace(verification, notices=(*verification.notices, notice))
+        notices.append(
+            f"The earlier files of {name} were kept, and these went to the folder {_FAILED}."
+        )
         directory /= _FAILED
-    stale = _stale_notices(model, extras, ModelFiles.at(directory, name))
-    verification = replace(verification, notices=(*verification.notices, *stale))
-    return store(model, extras, circuit, directory, verification), verification
+    written = {*extras.files, *emitted.companions}
+    notices += _stale_notices(model, written, ModelFiles.at(directory, name))
+    verification = replace(verification, notices=(*verification.notices, *notices))
+    return *store(draft, extras, directory, verification), verification
 
 
 def circuit_of(model: Model, name: str) -> Circuit | Behavioural:
@@ -56,7 +71,7 @@ def circuit_of(model: Model, name: str) -> Circuit | Behavioural:
 
 
 def emit(model: Model, name: str) -> Emitted:
-    return _rendered(model, circuit_of(model, name))
+    return Draft(model, circuit_of(model, name)).emitted(Path())
 
 
 def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> Verification:
@@ -65,58 +80,51 @@ def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> V
     if settings.max_use_error and not kind.has_use_error:
         raise InputError("--max-use-error applies to macromodels only; use --max-error")
     with one_blas_thread():
-        checks, suite = kind.checks(model, data, settings)
-        verification = run_suite(emitted, suite, settings, checks, kind.companion_suites(model))
-        return replace(verification, coarse=kind.coarse(model, data))
+        other, notices = (None, ()) if data is None else kind.compared_data(model, data)
+        checks, suite = kind.checks(model, other, settings)
+        own = {".cir": suite, **kind.companion_suites(model, other, settings)}
+        companions = {suffix: own[original_suffix(suffix)] for suffix in emitted.companions}
+        verification = run_suite(emitted, suite, settings, checks, companions)
+        notices = (*notices, *verification.notices)
+        return replace(verification, coarse=kind.coarse(model, other), notices=notices)
 
 
 def store(
-    model: Model,
-    extras: Extras,
-    circuit: Circuit | Behavioural,
-    directory: Path,
-    verification: Verification,
-) -> ModelFiles:
+    draft: Draft, extras: Extras, directory: Path, verification: Verification
+) -> tuple[ModelFiles, MoreFiles]:
     """Write all of a model's files, or none."""
     progress.info("writing the report")
-    kind, name = kind_of(model), circuit.name
-    title, *rest = circuit.header
-    emitted = _rendered(model, replace(circuit, header=[title, result_line(verification), *rest]))
+    model, name = draft.model, draft.circuit.name
+    kind, (title, *rest) = kind_of(model), draft.circuit.header
+    marked = replace(draft.circuit, header=[title, result_line(verification), *rest])
+    emitted = replace(draft, circuit=marked).emitted(directory)
     with one_blas_thread():
         summary, blocks = kind.summary(model), [*extras.blocks, *kind.report(model, verification)]
         page = render_report(name, summary, verification, blocks)
     files = ModelFiles.at(directory, name)
+    more: dict[str, str | bytes] = {**emitted.companions, **extras.files, **draft.attachments()}
     contents = {
         files.spice.name: emitted.spice,
         files.veriloga.name: emitted.veriloga,
         files.json.name: to_json(model, name),
         files.report.name: page,
-    }
-    contents |= {
-        name + suffix: text for suffix, text in {**emitted.companions, **extras.files}.items()
+        **{name + suffix: content for suffix, content in more.items()},
     }
     refuse_to_overwrite((directory / file for file in contents), summary.inputs)
     write_together(directory, contents)
-    return files
-
-
-def _rendered(model: Model, circuit: Circuit | Behavioural) -> Emitted:
-    companions = kind_of(model).companions(model, circuit)
-    texts = {suffix: render.spice(companion) for suffix, companion in companions.items()}
-    return Emitted(circuit.name, render.spice(circuit), render.veriloga(circuit), texts)
+    return files, {suffix: directory / (name + suffix) for suffix in more}
 
 
 def companion_paths(model: Model, files: ModelFiles) -> dict[str, Path]:
-    """Return where a model's further netlists lie, by their suffixes."""
-    suffixes = kind_of(model).companion_suites(model)
-    return {suffix: files.json.with_name(files.json.stem + suffix) for suffix in suffixes}
+    """Return the model's further netlists by suffix, with those derived ones that are there."""
+    own = kind_of(model).companion_suffixes(model)
+    derived = [suffix for suffix in DERIVED_SUFFIXES if original_suffix(suffix) in (".cir", *own)]
+    paths = {suffix: files.json.with_name(files.json.stem + suffix) for suffix in (*own, *derived)}
+    return {suffix: path for suffix, path in paths.items() if suffix in own or path.exists()}
 
 
-def _stale_notices(model: Model, extras: Extras, files: ModelFiles) -> tuple[str, ...]:
+def _stale_notices(model: Model, written: set[str], files: ModelFiles) -> list[str]:
     """Name the files of an earlier run that this one has nothing to replace with."""
-    kind = kind_of(model)
-    unused = set(kind.extra_suffixes) - {*extras.files, *kind.companion_suites(model)}
+    unused = {*kind_of(model).extra_suffixes, *DERIVED_SUFFIXES} - written
     paths = (files.json.with_name(files.json.stem + suffix) for suffix in sorted(unused))
-    return tuple(
-        f"{p.name} is from an earlier run, and not of this model." for p in paths if p.exists()
-    )
+    return [f"{p.name} is from an earlier run, and not of this model." for p in paths if p.exists()]

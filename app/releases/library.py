@@ -2,15 +2,26 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cardsmith.common.version import __version__
+from cardsmith.models.ekv.record import MONTE_CARLO
 from cardsmith.releases.manifest import FORMAT_VERSION, TYPICAL, Manifest
 from cardsmith.releases.outcome import Outcome
-from cardsmith.releases.ownership import INDEX, JUNIT, LIBRARY, PROVENANCE, with_checksums
+from cardsmith.releases.ownership import (
+    INDEX,
+    JUNIT,
+    KICAD_SYMBOLS,
+    LIBRARY,
+    NATIVE,
+    PROVENANCE,
+    native_corner,
+    with_checksums,
+)
+from cardsmith.synthesis.dialects import symbols
 from cardsmith.synthesis.dialects.render import from_template
-
-_PIN_PITCH = 40
+from cardsmith.synthesis.dialects.spice import has_behavioural_source, in_hspice
+from cardsmith.synthesis.dialects.symbols import Symbol
 
 
 @dataclass(frozen=True)
@@ -48,8 +59,7 @@ def contents(manifest: Manifest, models: list[Built], simulators: dict[str, str]
         if passed or name.endswith(".html")
     }
     if passed:
-        files |= _spice(manifest.title, models)
-        files |= {f"xschem/{m.name}.sym": _symbol(m) for m in models if m.corner == TYPICAL}
+        files |= _libraries(manifest.title, models) | _symbols(models)
         files[PROVENANCE] = _provenance(manifest, models, simulators)
     context = {"title": manifest.title, "models": models, "passed": passed, "version": __version__}
     files[JUNIT] = from_template("junit.xml.j2", suites=list(map(_cases, models)), **context)
@@ -57,42 +67,73 @@ def contents(manifest: Manifest, models: list[Built], simulators: dict[str, str]
     return with_checksums(files)
 
 
-def _spice(title: str, models: list[Built]) -> dict[str, str]:
-    """A corner has the typical version of each model that does not vary.
+def _corners(models: list[Built]) -> dict[str, dict[str, str]]:
+    """Return the netlist of each model at each corner. One that does not vary there is typical.
 
-    A model's own corners, from its dies, give way to those of that name in the manifest.
+    A model's own corners, from its dies, give way to those of that name in the manifest. The
+    corners bsim4 and bsim4_CORNER have the BSIM4 card of each model that has one.
     """
-    typical = {m.name: m.outcome["files"] for m in models if m.corner == TYPICAL}
     varied: dict[str, dict[str, str]] = {TYPICAL: {}}
-    for name, files in typical.items():
-        for file, text in files.items():
-            if own := re.fullmatch(rf"{name}\.(\w+)\.cir", file):
-                varied.setdefault(own[1], {})[name] = text
-    for model in models:
-        varied.setdefault(model.corner, {})[model.name] = model.outcome["files"][
-            f"{model.name}.cir"
-        ]
-    corners = {corner: varied[TYPICAL] | texts for corner, texts in varied.items()}
+    for model in sorted(models, key=lambda model: model.corner != TYPICAL):
+        for file, text in model.outcome["files"].items():
+            if found := re.fullmatch(rf"{model.name}(?:\.(\w+))?\.cir", file):
+                if model.corner == TYPICAL:
+                    varied.setdefault(found[1] or TYPICAL, {})[model.name] = text
+                elif found[1] in (None, NATIVE):
+                    corner = native_corner(model.corner) if found[1] else model.corner
+                    varied.setdefault(corner, {})[model.name] = text
+    cards, corners = varied.get(NATIVE, {}), {}
+    natives = {native_corner(corner) for corner in varied} if cards else set()
+    for corner, texts in varied.items():
+        if corner not in natives:
+            corners[corner] = varied[TYPICAL] | texts
+            # A typical card does not stand for a model that varies at this corner.
+            unvaried = {n: text for n, text in cards.items() if corner == TYPICAL or n not in texts}
+            if cards and corner != MONTE_CARLO:
+                own = varied.get(native_corner(corner), {})
+                corners[native_corner(corner)] = corners[corner] | unvaried | own
+    return corners
 
-    def library(sections: dict[str, dict[str, str]]) -> str:
-        return from_template("library.lib.j2", title=title, version=__version__, sections=sections)
 
-    plain = {f"corners/{corner}.lib": library({corner: texts}) for corner, texts in corners.items()}
+def _libraries(title: str, models: list[Built]) -> dict[str, str]:
+    corners = _corners(models)
+
+    def library(sections: dict[str, dict[str, str]], remark: str = "") -> str:
+        return from_template(
+            "library.lib.j2", title=title, version=__version__, sections=sections, remark=remark
+        )
+
     # Sections would break a plain .include, so only a manifest that names corners brings them.
     has_sections = any(model.corner != TYPICAL for model in models)
-    whole = library(corners if has_sections else {TYPICAL: corners[TYPICAL]})
-    return {LIBRARY: whole} | (plain if len(corners) > 1 else {})
+    files = {LIBRARY: library({TYPICAL: corners[TYPICAL]})}
+    if has_sections:
+        files[LIBRARY] = library(corners, "In KiCad, include corners/SECTION.lib instead.")
+    if len(corners) > 1:
+        files |= {f"corners/{c}.lib": library({c: texts}) for c, texts in corners.items()}
+    for corner in (c for c in corners if c != MONTE_CARLO and c not in map(native_corner, corners)):
+        texts = corners.get(native_corner(corner), corners[corner])
+        kept = {n: in_hspice(text) for n, text in texts.items() if not has_behavioural_source(text)}
+        remark = (
+            "These are the checked netlists in HSPICE's spelling, which was not simulated again."
+        )
+        if lost := [name for name in texts if name not in kept]:
+            remark += f" Left out for want of a BSIM4 card: {', '.join(lost)}."
+        if kept:
+            files[f"hspice/{corner}.lib"] = library({corner: kept}, remark)
+    return files
 
 
-def _symbol(model: Built) -> str:
-    """Pins alternate between the left and the right side, in the subcircuit's order."""
-    pins = model.outcome["pins"]
-    placed = [(pin, 1 if k % 2 else -1, _PIN_PITCH * (k // 2)) for k, pin in enumerate(pins)]
-    bottom = placed[-1][2] + _PIN_PITCH // 2
-    instance = model.outcome["instance"]
-    return from_template(
-        "symbol.sym.j2", name=model.name, pins=placed, bottom=bottom, instance=instance
-    )
+def _symbols(models: list[Built]) -> dict[str, str]:
+    """Each symbol names the netlist of its own model, which has no sections."""
+    files, every = {}, []
+    for model in (model for model in models if model.corner == TYPICAL):
+        name, outcome = model.name, model.outcome
+        every.append(Symbol(name, outcome["pins"], outcome["instance"], f"models/{name}.cir"))
+        has_card = (card := f"{name}.{NATIVE}.cir") in outcome["files"]
+        for_ltspice = replace(every[-1], library=f"models/{card}") if has_card else every[-1]
+        files[f"xschem/{name}.sym"] = symbols.xschem(every[-1])
+        files[f"ltspice/{name}.asy"] = symbols.ltspice(for_ltspice)
+    return files | {KICAD_SYMBOLS: symbols.kicad(every)}
 
 
 def _cases(model: Built) -> dict[str, object]:

@@ -17,6 +17,7 @@ from cardsmith.publishing.files import SUFFIXES
 
 PROVENANCE, CHECKSUMS, LIBRARY = "provenance.json", "SHA256SUMS", "models.lib"
 INDEX, JUNIT, RECORD = "index.html", "junit.xml", ".cardsmith-release"
+KICAD_SYMBOLS, NATIVE = "kicad/models.kicad_sym", "bsim4"
 
 # SHA-256 by path within the release.
 Digests = dict[str, str]
@@ -51,6 +52,11 @@ def file_digest(folder: Path, name: str) -> str | None:
 def with_checksums(files: dict[str, str]) -> dict[str, str]:
     """Return a run's files with the record of them, and with the checksums of all those."""
     return files | _lists({name: text_digest(text) for name, text in files.items()})
+
+
+def native_corner(corner: str) -> str:
+    """Return the name of a corner with BSIM4 cards in place of the EKV subcircuits."""
+    return NATIVE if corner == "typical" else f"{NATIVE}_{corner}"
 
 
 def release_names(extra_suffixes: Mapping[str, Iterable[str]]) -> set[str]:

@@ -43,7 +43,7 @@ def _build_in(folder: Path, job: Job) -> Outcome:
     kind, (data, options, standards) = all_kinds()[job.kind], job.unpack(folder / "in")
     with one_blas_thread():
         model, extras = kind.extract_with_extras(data, kind.options_from(options, standards))
-    _, verification = publish(model, extras, folder / "out", job.name, Settings(**job.settings))
+    *_, verification = publish(model, extras, folder / "out", job.name, Settings(**job.settings))
     summary, failed = kind.summary(model), verification.failures
     first = f"; first: {failed[0].name}: {failed[0].detail}" if failed else ""
     checks = [check.to_dict() | {"fails": check in failed} for check in verification.checks]

@@ -18,7 +18,7 @@ from cardsmith.report.conditions import condition_tables
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel
 from cardsmith.report.ekv_design import design_charts, leakage_figure
 from cardsmith.report.ekv_rf import rf_blocks
-from cardsmith.report.ekv_tables import card_table, device_table, spread_table
+from cardsmith.report.ekv_tables import card_table, device_table, native_tables, spread_table
 
 Panels = list[Panel | Heatmap]
 _MOST_PANELS = 9
@@ -47,6 +47,7 @@ def ekv_blocks(model: EkvModel, verification: Verification) -> list[Block]:
     if ring := verification.traces("ring oscillator"):
         panel = Panel("Five stages", [Curve(ring["time"], ring["volts"], "model")], "", "s", "V")
         blocks.append(Figure("Ring oscillator", "The emitted subcircuit in ngspice.", [panel], 2))
+    blocks += native_tables(model)
     blocks += [device_table(model, record), *([spread_table(record)] if record.spreads else [])]
     return [*blocks, *condition_tables(record.conditions), card_table(model)]
 

@@ -9,7 +9,7 @@ from cardsmith.models.ekv.figures import current_errors
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.parameters import PARAMETERS
 from cardsmith.models.ekv.record import DeviceRecord, EkvRecord, SpreadRecord
-from cardsmith.models.ekv.rf_accuracy import rf_accuracy
+from cardsmith.models.ekv.rf_accuracy import RfError, rf_accuracy
 from cardsmith.ngspice_tests.ekv_verdict import LIMITS, RF_LIMITS, specimen_name
 from cardsmith.report.conditions import condition_figures, condition_rows
 from cardsmith.report.content import Summary
@@ -60,6 +60,7 @@ def ekv_summary(model: EkvModel) -> Summary:
     scatter = ", with the scatter between dies; the errors below are without it" * is_scattered
     rows = [valid, *_device_rows(record), ("error", error + scatter), *_error_rows(model, errors)]
     rows += _rf_rows(model, record)
+    rows += _native_rows(model)
     rows += [("spread", spread_text(one)) for one in record.spreads]
     known = {*record.extracted, *record.options.get("fix", ())}
     rows += [core_row, *_card_rows(record, known), *condition_rows(record.conditions)]
@@ -90,6 +91,8 @@ def ekv_summary(model: EkvModel) -> Summary:
         "predicted": bool(record.predicted),
         "defaults": [name for name in card if name not in known],
     }
+    if card_errors := model.bsim4 and model.bsim4.errors:
+        facts["bsim4_errors"] = {key: figure._asdict() for key, figure in card_errors.items()}
     title = f"{'predicted ' * bool(record.predicted)}EKV {polarity}"
     return Summary(title, rows, facts, notices, record.inputs, record.options, error)
 
@@ -128,6 +131,31 @@ def _rf_rows(model: EkvModel, record: EkvRecord) -> list[tuple[str, str]]:
     unseen = [RF_LIMITS[key].name for key in ("ft", "fmax", "nf50", "fmin") if key not in errors]
     if networks and unseen:
         rows.append(("not checked", f"{', '.join(unseen)}: the data does not show that"))
+    return rows
+
+
+def _native_rows(model: EkvModel) -> list[tuple[str, str]]:
+    if model.bsim4 is None:
+        advice = "--card bsim4 makes one for any SPICE; --osdi runs the module in ngspice"
+        return [("native card", f"none, and the exact subcircuit is slow; {advice}")]
+    return [
+        (f"BSIM4 {name}", f"{pooled} RMS; {worst} at worst, in {where} (EKV: {own}; {own_worst})")
+        for name, own, own_worst, pooled, worst, where in native_errors(model)
+    ]
+
+
+def native_errors(model: EkvModel) -> list[list[str]]:
+    """Return each quantity with two errors of the EKV model, two of the card, and its worst."""
+    assert model.bsim4 is not None and model.record is not None
+    own: dict[str, Error | RfError] = {
+        **accuracy(model, model.record),
+        **rf_accuracy(model, model.record),
+    }
+    rows = []
+    for key, limit in (LIMITS | RF_LIMITS).items():
+        if (card := model.bsim4.errors.get(key)) and key in own:
+            errors = (own[key].pooled, own[key].worst[1], card.pooled, card.worst)
+            rows.append([limit.name, *map(limit.text, errors), card.where])
     return rows
 
 

@@ -7,7 +7,7 @@ from cardsmith.models.ekv.parameters import NEEDS, PARAMETERS
 from cardsmith.models.ekv.record import SHIFTS, DeviceRecord, EkvRecord
 from cardsmith.ngspice_tests.ekv_verdict import LIMITS, specimen_name
 from cardsmith.report.content import Table
-from cardsmith.report.ekv_summary import SHIFT_NAMES, shift_text
+from cardsmith.report.ekv_summary import SHIFT_NAMES, native_errors, shift_text
 
 _FROM_THE_DATA = ("SIGN", "TNOM", "VMAX", "LREF")
 
@@ -73,6 +73,22 @@ def spread_table(record: EkvRecord) -> Table:
     )
     headings = ["Quantity", "Between dies", "Mismatch at 1 um^2", "Rests on", "Sampling error"]
     return Table("Spread", caption, [*headings, "Correlation with"], rows)
+
+
+def native_tables(model: EkvModel) -> list[Table]:
+    if (card := model.bsim4) is None:
+        return []
+    headings = ["Quantity", "EKV", "EKV at worst", "BSIM4", "BSIM4 at worst", "Where"]
+    caption = "These are RMS errors against the same data. ngspice evaluated the BSIM4 card."
+    values = [
+        [name, f"{value:.4g}", effect]
+        for effect, group in card.statement().items()
+        for name, value in group.items()
+    ]
+    return [
+        Table("The BSIM4 card beside the EKV model", caption, headings, native_errors(model)),
+        Table("BSIM4 card", "", ["Name", "Value", "Effect"], values, folded=True),
+    ]
 
 
 def card_table(model: EkvModel) -> Table:

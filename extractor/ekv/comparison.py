@@ -24,7 +24,12 @@ def other_record(
     card = model.parameters
     size = {"w": card["WFIX"], "l": card["LFIX"], "nf": 1.0} if model.is_discrete else None
     rf = rf_data(networks, [one for file in files for one in file.spectra], int(model.sign), size)
-    return replace(_curves(model, files, size), networks=(*rf.networks,), spectra=(*rf.spectra,))
+    return replace(
+        _curves(model, files, size),
+        networks=(*rf.networks,),
+        spectra=(*rf.spectra,),
+        notices=tuple(rf.notices),
+    )
 
 
 def _curves(model: EkvModel, files: list[MosFile], size: dict[str, float] | None) -> EkvRecord:

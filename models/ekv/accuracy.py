@@ -1,6 +1,6 @@
 """The errors that an analog designer would notice, pooled and for each device."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -34,7 +34,14 @@ class Error:
 
 @lru_cache(maxsize=2)
 def accuracy(model: EkvModel, record: EkvRecord) -> dict[str, Error]:
-    """Return the errors of those quantities that a record's curves show, each die with its shift.
+    """Return the errors of the quantities that a record's curves show, each die with its shift."""
+    return errors_of(model.along_all, record)
+
+
+def errors_of(
+    values_of: Callable[[list[MosCurve]], Sequence[RealArray]], record: EkvRecord
+) -> dict[str, Error]:
+    """Return the errors of any model, given the function that evaluates it along curves.
 
     "id", "gm", "gds", "gain" and "capacitance" are relative. "weak" for weak inversion, "off" for
     the off state and "diode" are in decades.
@@ -44,7 +51,7 @@ def accuracy(model: EkvModel, record: EkvRecord) -> dict[str, Error]:
     pairs = gains(curves, outputs)
     slopes = [*outputs, *gates, *(gm for gm, _ in pairs)]
     every = list(dict.fromkeys([*curves, *(slope.curve for slope in slopes)]))
-    values = dict(zip(every, model.along_all(every), strict=True))
+    values = dict(zip(every, values_of(every), strict=True))
 
     def ratio(slope: Slope) -> float:
         return slope.of(values[slope.curve]) / slope.measured

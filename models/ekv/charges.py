@@ -10,7 +10,7 @@ from numpy import exp, log, maximum, sqrt
 
 from cardsmith.models.ekv.functions import Namespace, Quantity, depletion_root, ramp
 from cardsmith.models.ekv.scaling import LEAST_SHARE_OF_DRAWN
-from cardsmith.models.expression import node
+from cardsmith.models.expression import node, only_if
 
 # A diffusion line of transit rate r settles its total charge at 12 r, to first order in frequency,
 # and the difference between its ends five times faster.
@@ -24,10 +24,10 @@ _OVERLAP_ROUNDING = 0.3
 def channel_charge(e: Namespace) -> None:
     """Partition the inversion charge. `tilt` is 0 in a uniform channel and 1 in saturation."""
     e.cgate = e.COX * e.weff * maximum(e.ldrawn + e.DLC, LEAST_SHARE_OF_DRAWN * e.ldrawn)
-    e.tilt = node((e.qs - e.qd) / (e.qs + e.qd + 1), -1, 1)
+    e.tilt = node(e.q_drop / (e.q_sum + 1), -1, 1)
     e.volts_per_q = node(2 * e.step * e.kappa, 1e-5, 10)
     e.total_qs = node(e.volts_per_q * e.q_mean, 0, e.reach)
-    e.skew_qs = node(e.volts_per_q * (e.qs - e.qd) * (1 - e.tilt**2 / 5) / 6, -e.reach, e.reach)
+    e.skew_qs = node(e.volts_per_q * e.q_drop * (1 - e.tilt**2 / 5) / 6, -e.reach, e.reach)
 
 
 def relaxation(e: Namespace) -> None:
@@ -38,10 +38,10 @@ def relaxation(e: Namespace) -> None:
     """
     e.transit_rate = e.beta * e.ute / (e.cgate * e.drag)
     even = _EVEN_MODE * e.transit_rate * (2 * e.q_mean + 1)
-    e.total_rate = even * e.KNQS * e.LAGSH
-    e.skew_rate = _ODD_OVER_EVEN_MODE * even * e.KSKEW * e.SKEWSH
-    e.total = e.total_qs + e.nqs * e.LAGSH * (e.total_lag - e.total_qs)
-    e.skew = e.skew_qs + e.nqs * e.SKEWSH * (e.skew_lag - e.skew_qs)
+    e.total_rate = only_if(e.nqs, even * e.KNQS * e.LAGSH)
+    e.skew_rate = only_if(e.nqs, _ODD_OVER_EVEN_MODE * even * e.KSKEW * e.SKEWSH)
+    e.total = node(e.total_qs + only_if(e.nqs, e.nqs * e.LAGSH * (e.total_lag - e.total_qs)))
+    e.skew = node(e.skew_qs + only_if(e.nqs, e.nqs * e.SKEWSH * (e.skew_lag - e.skew_qs)))
 
 
 def bulk_charge(e: Namespace) -> None:
@@ -63,17 +63,20 @@ def _side_charge(e: Namespace, volts: Quantity, q: Quantity) -> Quantity:
     The overlap depletes when the gate is low. A conducting or accumulated channel screens the
     inner fringe.
     """
-    depleted = depletion_root(ramp(e.VFBOV - volts, _OVERLAP_ROUNDING), e.GAMMAOV) ** 2
+    depleted = node(depletion_root(ramp(e.VFBOV - volts, _OVERLAP_ROUNDING), e.GAMMAOV)) ** 2
     inner = volts - 2 * e.step * q + e.gathering
     outer = e.weff * e.CFR + e.CEND * e.nf * e.mult
-    return e.weff * (e.COX * e.LOV * (volts + depleted) + e.CFI * inner) + outer * volts
+    return (
+        e.weff * (e.COX * e.LOV * (volts + depleted) + only_if(e.CFI, e.CFI * inner))
+        + outer * volts
+    )
 
 
 def terminal_charges(e: Namespace) -> None:
     """The inversion charge is mirrored on the gate by 1 / nq, and on the bulk by the rest."""
     whole = e.total + e.gate_noise + e.bulk_noise
     source, drain = e.cgate * (whole + e.skew) / 2, e.cgate * (whole - e.skew) / 2
-    wiring = e.CMGD * e.weff * (e.vg - e.vd)
-    e.q_gs = e.SIGN * (source + _side_charge(e, e.vg - e.vs, e.qs))
-    e.q_gd = e.SIGN * (drain + _side_charge(e, e.vg - e.vd, e.qd) + wiring)
+    wiring = e.CMGD * e.weff * e.vgd
+    e.q_gs = e.SIGN * (source + _side_charge(e, e.vgs, e.qs))
+    e.q_gd = e.SIGN * (drain + _side_charge(e, e.vgd, e.qd) + wiring)
     e.q_gb = e.SIGN * e.cgate * (e.bulk - e.total * (1 - 1 / e.nq) - e.bulk_noise)

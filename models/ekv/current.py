@@ -9,7 +9,7 @@ from numpy import sqrt
 
 from cardsmith.models.ekv.functions import Namespace, charge, charge_guess, softplus
 from cardsmith.models.ekv.mobility import mean_charge, slowdown, vertical_drive
-from cardsmith.models.expression import node
+from cardsmith.models.expression import node, only_if
 
 # In a triangular well the lowest level rises as the 2/3 power of the charge. This is the scale of
 # that law in V (m^2/C)^(2/3); the card's AQMI and AQMA multiply it.
@@ -26,14 +26,16 @@ def end_charges(e: Namespace) -> None:
     e.guess_d = node(charge_guess(e.zd), -200, 20)
     e.qs = node(charge(e.zs, e.guess_s), 0, e.most_q)
     e.qd = node(charge(e.zd, e.guess_d), 0, e.most_q)
-    e.q_mean = mean_charge(e, e.qs, e.qd)
-    e.pressing = vertical_drive(e, e.qs, e.qd)
-    e.slow = slowdown(e, e.qs, e.qd, e.q_mean, e.pressing)
+    e.q_sum = node(e.qs + e.qd, 0, 2 * e.most_q)
+    e.q_drop = node(e.qs - e.qd, -e.most_q, e.most_q)
+    e.q_mean = mean_charge(e, e.q_sum, e.q_drop)
+    e.pressing = vertical_drive(e, e.q_sum, e.q_drop)
+    e.slow = slowdown(e, e.q_sum, e.q_drop, e.q_mean, e.pressing)
 
 
 def oxide_thickening(e: Namespace) -> None:
     """Polydepletion, and the inversion layer's quantum depth, leave less charge for one volt."""
-    bulk, inversion = e.depleted, e.step * (e.qs + e.qd)
+    bulk, inversion = e.depleted, e.step * e.q_sum
     e.quantum = _QUANTUM_SCALE * e.COX ** (2 / 3)
     depth = e.AQMI * e.quantum / 3 * (bulk + inversion / 2 + _LEAST_CONFINEMENT) ** (-1 / 3)
     e.kappa = node(1 / (1 + (inversion + 2 * bulk) / e.GAMMAG**2 + depth), 0.05, 1)
@@ -45,6 +47,6 @@ def drain_current(e: Namespace) -> None:
     e.ahead = node((e.edge_shift + e.DGAMMAEDGE * (e.root_body - sqrt(e.psi0))) / e.ute)
     e.edge_s = node(softplus((e.zs + e.ahead) / 2), 0, e.most_q)
     e.edge_d = node(softplus((e.zd + e.ahead) / 2), 0, e.most_q)
-    channel = (e.qs - e.qd) * (e.qs + e.qd + 1)
-    edges = e.edge_share * (e.edge_s**2 - e.edge_d**2)
+    channel = e.q_drop * (e.q_sum + 1)
+    edges = only_if(e.edge_share, e.edge_share * (e.edge_s**2 - e.edge_d**2))
     e.ids = e.SIGN * e.ispec * (channel + edges) * e.shortening / e.drag

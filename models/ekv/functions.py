@@ -9,6 +9,8 @@ from typing import Any, Protocol, TypeAlias
 
 from numpy import exp, log, maximum, minimum, sqrt
 
+from cardsmith.models.expression import node
+
 # A number, an array or an `Expression`. NumPy's stubs cannot follow a union of those.
 Quantity: TypeAlias = Any
 
@@ -36,12 +38,13 @@ class Namespace(Protocol):
 
 def ramp(x: Quantity, width: Quantity) -> Quantity:
     """Return max(x, 0), rounded over `width`."""
+    x = node(x)
     return (x + sqrt(x**2 + width**2)) / 2
 
 
 def magnitude(x: Quantity, width: Quantity) -> Quantity:
     """Return |x|, rounded over `width` and zero at zero."""
-    return sqrt(x**2 + width**2) - width
+    return sqrt(node(x) ** 2 + width**2) - width
 
 
 def body_share(vsb: Quantity) -> Quantity:
@@ -56,6 +59,7 @@ def given_or(value: Quantity, usual: Quantity) -> Quantity:
 
 def softplus(x: Quantity) -> Quantity:
     """Return ln(1 + e^x), with neither overflow nor underflow."""
+    x = node(x)
     middle = log(1 + exp(minimum(maximum(x, _SOFTPLUS_LOW), _SOFTPLUS_HIGH)))
     below = exp(minimum(maximum(x, _LEAST_EXPONENT) + abs(_SOFTPLUS_LOW), 0))
     return middle * below + maximum(x - _SOFTPLUS_HIGH, 0)

@@ -10,6 +10,7 @@ from cardsmith.common.arrays import TINY
 from cardsmith.common.schema import convert, missing_key
 from cardsmith.measurements.types.mos_curve import CAPACITANCES, CURRENTS, TERMINALS, MosCurve
 from cardsmith.measurements.types.mos_rf import SPECTRA, BiasedNetwork, NoiseSpectrum
+from cardsmith.models.ekv.bsim4.json_form import StoredBsim4, card_document
 from cardsmith.models.ekv.equations import INSTANCE
 from cardsmith.models.ekv.migration import with_later_parameters
 from cardsmith.models.ekv.model import EkvModel
@@ -146,6 +147,7 @@ class StoredSpread(Struct, forbid_unknown_fields=True):
 
 class StoredCard(Struct):
     parameters: dict[_Parameter, Number]
+    bsim4: StoredBsim4 | None = None
 
 
 class StoredRecord(TransistorRecord):
@@ -169,18 +171,21 @@ class StoredRecord(TransistorRecord):
 def to_document(model: EkvModel) -> Document:
     record = plain_fields(model.record) if model.record else {}
     document = {"inputs": record.pop("inputs", []), "options": record.pop("options", {})}
-    return document | {"parameters": dict(model.parameters)} | record
+    native = {"bsim4": card_document(model.bsim4)} if model.bsim4 else {}
+    return document | {"parameters": dict(model.parameters)} | native | record
 
 
 def from_document(document: Document) -> EkvModel:
-    card, record = with_later_parameters(read(document, StoredCard).parameters), None
+    stored = read(document, StoredCard)
+    card, record = with_later_parameters(stored.parameters), None
     if has_record(document, StoredRecord):
         # An extracted card is stored whole; a default in place of a lost value would be wrong.
         if lost := [name for name in PARAMETERS if name not in card]:
             raise missing_key(lost[0], "parameters")
         record = _record(read(document, StoredRecord))
+    require(record or not stored.bsim4, "bsim4", "needs the curves that it was fitted to")
     with faults_at("parameters"):
-        return EkvModel(card, record)
+        return EkvModel(card, record, stored.bsim4.card(card["SIGN"]) if stored.bsim4 else None)
 
 
 def _record(stored: StoredRecord) -> EkvRecord:

@@ -3,12 +3,14 @@
 from numpy import exp, maximum, minimum
 
 from cardsmith.models.ekv.functions import Namespace, Quantity, given_or, ramp
+from cardsmith.models.expression import node, only_if
 
 # This leak gives a potential to a node between two transistors that are off.
 _LEAST_CONDUCTANCE = 1e-14
 # A junction's capacitance stops growing at this share of the built-in voltage, where its formula
 # would run to infinity. The second number is the rest, and the third rounds the corner.
 _FORWARD_SHARE, _LEAST_BARRIER, _BARRIER_ROUNDING = 0.8, 0.2, 0.05
+_HIGHEST_BARRIER = 1e6
 # A diode turns linear at this exponent, about 0.83 V, so that a wild Newton step cannot overflow.
 _LARGEST_DIODE_EXPONENT = 32
 # The reverse voltage is rounded at zero over this many volts.
@@ -31,15 +33,16 @@ def _diode(e: Namespace, forward: Quantity, area: Quantity, edge: Quantity) -> Q
     The first follows the square of the intrinsic density, and the second about that density.
     """
     heat = 3 * e.warmth - e.EG * (1 - e.ratio) / e.ut
-    exponent = forward / (e.NJ * e.ut) + heat
+    exponent = node(forward / (e.NJ * e.ut) + heat)
     beyond = maximum(exponent - _LARGEST_DIODE_EXPONENT, 0)
     diffusion = exp(minimum(exponent, _LARGEST_DIODE_EXPONENT)) * (1 + beyond) - exp(heat)
     trapped = exp(minimum(forward / e.ut, _LARGEST_DIODE_EXPONENT) / 2) - 1
     depth = (1 + ramp(-forward, _REVERSE_ROUNDING) / e.VJG) ** e.MJG
     generation = exp(1.5 * e.warmth - e.EGG * (1 - e.ratio) / e.ut) * depth * trapped
+    traps = e.JG * area + e.JGSW * edge + e.JGG * e.weff
     return (
         (e.JS * area + e.JSSW * edge) * diffusion
-        + (e.JG * area + e.JGSW * edge + e.JGG * e.weff) * generation
+        + only_if(traps, traps * generation)
         + _LEAST_CONDUCTANCE * forward
     )
 
@@ -51,7 +54,8 @@ def junction_currents(e: Namespace) -> None:
 
 def _depletion_charge(forward: Quantity, built_in: Quantity, grading: Quantity) -> Quantity:
     """Return the charge of a junction that has unit capacitance at zero bias."""
-    barrier = ramp(_FORWARD_SHARE - forward / built_in, _BARRIER_ROUNDING) + _LEAST_BARRIER
+    above_least = ramp(_FORWARD_SHARE - forward / built_in, _BARRIER_ROUNDING)
+    barrier = node(above_least, 0, _HIGHEST_BARRIER) + _LEAST_BARRIER
     past = forward - built_in * (1 - barrier)
     return (
         built_in * (1 - barrier ** (1 - grading)) / (1 - grading) + past * _LEAST_BARRIER**-grading

@@ -6,10 +6,11 @@
 from numpy import exp, minimum, sqrt
 
 from cardsmith.models.ekv.functions import NANO, Namespace, Quantity, body_share, magnitude, ramp
-from cardsmith.models.expression import node
+from cardsmith.models.expression import node, only_if
 
 # In volts, the height of the oxide's barrier for electrons.
 _OXIDE_BARRIER = 3
+_FAR_BEYOND_BARRIER = 1e6
 # The corners of these currents at zero field are rounded over this many volts.
 _ROUNDING = 0.1
 # This many volts keep exp(-steepness / field) finite where there is no field.
@@ -22,7 +23,7 @@ _LARGEST_GIDL_EXPONENT, _LARGEST_GIDL = 50, 1e3
 
 def _tunnelling(volts: Quantity, steepness: Quantity) -> Quantity:
     """Return a transparency that is exponential at low voltage, and levels off at the barrier."""
-    size = magnitude(volts, _ROUNDING)
+    size = node(magnitude(volts, _ROUNDING), 0, _FAR_BEYOND_BARRIER)
     return exp(steepness * size / (1 + size / _OXIDE_BARRIER))
 
 
@@ -31,11 +32,12 @@ def gate_current(e: Namespace) -> None:
     e.across_oxide = node(e.total_qs + e.depleted, 0, e.reach)
     e.transparency = node(e.across_oxide * _tunnelling(e.across_oxide, e.BG), 0, 1e20)
     channel = e.KG * e.weff * e.leff * e.transparency / 2
-    overlaps = [e.KGOV * e.weff * v * _tunnelling(v, e.BGOV) for v in (e.vg - e.vs, e.vg - e.vd)]
+    overlaps = [e.KGOV * e.weff * v * _tunnelling(v, e.BGOV) for v in (e.vgs, e.vgd)]
     e.nano_gs = node((channel * (e.total_qs + e.skew_qs) + overlaps[0]) / NANO)
     e.nano_gd = node((channel * (e.total_qs - e.skew_qs) + overlaps[1]) / NANO)
-    e.igs = e.SIGN * NANO * e.nano_gs
-    e.igd = e.SIGN * NANO * e.nano_gd
+    e.tunnels = e.KG + e.KGOV
+    e.igs = only_if(e.tunnels, e.SIGN * NANO * e.nano_gs)
+    e.igd = only_if(e.tunnels, e.SIGN * NANO * e.nano_gd)
 
 
 def _field(volts: Quantity) -> Quantity:
@@ -47,18 +49,18 @@ def impact_ionisation(e: Namespace) -> None:
 
     `multiplied` is the current that the channel then takes from the drain.
     """
-    e.field_at_d = node(_field(e.vd - e.vs - e.IBN * e.vdsat), _LEAST_FIELD, e.reach)
-    e.field_at_s = node(_field(e.vs - e.vd - e.IBN * e.vdsat), _LEAST_FIELD, e.reach)
+    e.field_at_d = node(_field(e.vds - e.IBN * e.vdsat), _LEAST_FIELD, e.reach)
+    e.field_at_s = node(_field(-e.vds - e.IBN * e.vdsat), _LEAST_FIELD, e.reach)
     steepness = e.IBB * exp(e.IBBL * e.short + e.IBBT * e.warmth)
-    strength = e.IBA * exp(e.IBAL * e.short) * exp(e.IBAB * body_share(e.vsb))
+    strength = e.IBA * exp(e.IBAL * e.short) * node(exp(e.IBAB * body_share(e.vsb)), 0, 1e3)
 
     def share(field: Quantity) -> Quantity:
         """The model ends short of breakdown, where the current has doubled."""
-        return 1 - 1 / (1 + strength * field * exp(-steepness / field))
+        return node(1 - 1 / (1 + strength * field * exp(-steepness / field)), 0, 1)
 
-    e.nano_ionised_d = node(e.SIGN * e.ids * share(e.field_at_d) / NANO)
-    e.nano_ionised_s = node(-e.SIGN * e.ids * share(e.field_at_s) / NANO)
-    e.ionised_d, e.ionised_s = NANO * e.nano_ionised_d, NANO * e.nano_ionised_s
+    e.nano_ds = node(e.SIGN * e.ids / NANO)
+    e.ionised_d = only_if(e.IBA, NANO * e.nano_ds * share(e.field_at_d))
+    e.ionised_s = only_if(e.IBA, -NANO * e.nano_ds * share(e.field_at_s))
     e.multiplied = e.ids + e.SIGN * e.ionised_d
 
 
@@ -72,7 +74,9 @@ def gate_induced_leakage(e: Namespace) -> None:
     def leakage(field: Quantity, junction: Quantity) -> Quantity:
         growth = exp(minimum(steepness * (1 / e.VMAX - 1 / field), _LARGEST_GIDL_EXPONENT))
         collected = junction / sqrt(junction**2 + _COLLECTING_VOLTS**2)
-        return e.weff * minimum(strength * field * growth, _LARGEST_GIDL) * collected
+        return only_if(
+            e.AGIDL, e.weff * minimum(strength * field * growth, _LARGEST_GIDL) * collected
+        )
 
     e.gidl_d = leakage(e.overlap_d, e.vd)
     e.gidl_s = leakage(e.overlap_s, e.vs)

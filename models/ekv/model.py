@@ -12,6 +12,7 @@ from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.measurements.types.mos_curve import CAPACITANCES, TERMINALS, MosCurve, grouped
+from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.equations import (
     ALL,
     DIRECT_CURRENTS,
@@ -70,13 +71,14 @@ class EkvModel:
     """Call it with terminal voltages and a size to get the drain current.
 
     `parameters` may leave out what is at its default. Keywords beyond the voltages are the
-    instance parameters, such as w and l, and `celsius`.
+    instance parameters, such as w and l, and `celsius`. `bsim4` is a card for the same transistor.
     """
 
     kind: ClassVar[str] = "ekv"
     pins: ClassVar[tuple[str, ...]] = ("d", "g", "s", "b")
     parameters: Mapping[str, float]
     record: EkvRecord | None = field(default=None, repr=False)
+    bsim4: Bsim4Card | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         card = DEFAULTS | {name: float(value) for name, value in self.parameters.items()}
@@ -90,8 +92,8 @@ class EkvModel:
             raise InputError("SIGN must be 1 or -1")
         object.__setattr__(self, "parameters", MappingProxyType(card))
 
-    def __reduce__(self) -> tuple[type["EkvModel"], tuple[dict[str, float], EkvRecord | None]]:
-        return EkvModel, (dict(self.parameters), self.record)
+    def __reduce__(self) -> tuple[type["EkvModel"], tuple[object, ...]]:
+        return EkvModel, (dict(self.parameters), self.record, self.bsim4)
 
     @property
     def sign(self) -> float:

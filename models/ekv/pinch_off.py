@@ -27,11 +27,12 @@ def terminal_voltages(e: Namespace) -> None:
     A rounding by a square root fades only as 1 / Vds, so the source's voltage would creep up with
     the drain's, and give a long device a negative gds. With SHIELD it fades exponentially.
     """
-    e.vg, e.vs, e.vd = e.SIGN * e.v_gb, e.SIGN * e.v_sb, e.SIGN * e.v_db
-    thermal = minimum(maximum((e.vs - e.vd) / e.ut, -_DECIDED), _DECIDED)
+    e.vg, e.vs, e.vd = (node(e.SIGN * v) for v in (e.v_gb, e.v_sb, e.v_db))
+    e.vds, e.vgs, e.vgd = node(e.vd - e.vs), node(e.vg - e.vs), node(e.vg - e.vd)
+    thermal = minimum(maximum(-e.vds / e.ut, -_DECIDED), _DECIDED)
     e.towards_d = node(1 / (1 + exp(thermal)), 0, 1)
-    rounded, decided = magnitude(e.vd - e.vs, _ROUNDING), (e.vd - e.vs) * (2 * e.towards_d - 1)
-    e.span = node(rounded + e.SHIELD * (decided - rounded), 0, e.reach)
+    rounded, decided = magnitude(e.vds, _ROUNDING), e.vds * (2 * e.towards_d - 1)
+    e.span = node((1 - e.SHIELD) * rounded + e.SHIELD * decided, 0, e.reach)
     above_least = ramp((e.vs + e.vd - e.span) / 2 + _MOST_FORWARD_BIAS, _GUARD_ROUNDING)
     e.vsb = node(above_least - _MOST_FORWARD_BIAS, -_MOST_FORWARD_BIAS, e.reach)
     e.root_body = node(sqrt(ramp(e.psi0 + e.vsb, _GUARD_ROUNDING)), 0.05, e.root_reach)
@@ -41,7 +42,7 @@ def body_effect(e: Namespace) -> None:
     """Non-uniform doping, and charge sharing with source and drain, both change gamma."""
     depth = e.vsb / (1 + e.VR + e.vsb)
     extent = sqrt(e.root_body**2 + e.span) + e.root_body - 2 * sqrt(e.psi0)
-    shared = ramp(1 + e.sharing * extent, _SHARING_ROUNDING)
+    shared = node(ramp(1 + e.sharing * extent, _SHARING_ROUNDING), 1e-6, 1e3)
     e.gamma_eff = node(e.gam * (1 + e.retrograde * depth) / shared, 1e-3, 10)
 
 

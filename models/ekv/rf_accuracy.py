@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray, rms
-from cardsmith.measurements.types.mos_rf import Biased, BiasedNetwork
+from cardsmith.measurements.types.mos_rf import Biased, BiasedNetwork, NoiseSpectrum
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import EkvRecord
 from cardsmith.models.ekv.small_signal import small_signal
@@ -44,6 +45,30 @@ def common_source(model: EkvModel, one: Biased, frequency: RealArray | None = No
     return CommonSource.of(
         small_signal(model.parameters, one.instance, one.kelvin, one.volts), hertz
     )
+
+
+class Responses(Protocol):
+    """Any model of a MOSFET, at the size, the bias and the frequencies of a measurement."""
+
+    def scattering(self, one: BiasedNetwork) -> ComplexArray: ...
+
+    def noise_parameters(self, one: BiasedNetwork, frequency: RealArray) -> NoiseParameters: ...
+
+    def spectrum_db(self, one: NoiseSpectrum) -> RealArray: ...
+
+
+@dataclass(frozen=True)
+class EkvResponses:
+    model: EkvModel
+
+    def scattering(self, one: BiasedNetwork) -> ComplexArray:
+        return common_source(self.model, one).scattering(one.z0)
+
+    def noise_parameters(self, one: BiasedNetwork, frequency: RealArray) -> NoiseParameters:
+        return common_source(self.model, one, frequency).noise_parameters(one.z0)
+
+    def spectrum_db(self, one: NoiseSpectrum) -> RealArray:
+        return common_source(self.model, one).spectrum_db(one.quantity)
 
 
 def _spots(
@@ -85,6 +110,10 @@ def _gain_errors(one: BiasedNetwork, s: ComplexArray) -> Iterator[tuple[str, flo
 
 @lru_cache(maxsize=2)
 def rf_accuracy(model: EkvModel, record: EkvRecord) -> dict[str, RfError]:
+    return rf_errors_of(EkvResponses(model), record)
+
+
+def rf_errors_of(model: Responses, record: EkvRecord) -> dict[str, RfError]:
     """Return the errors of the quantities that a record shows.
 
     "s" is relative to each entry's peak, "cgg", "ft" and "fmax" are relative, and "spectrum"
@@ -96,19 +125,19 @@ def rf_accuracy(model: EkvModel, record: EkvRecord) -> dict[str, RfError]:
         found.setdefault(name, {})[one] = rms(np.asarray(departures))
 
     for one in record.networks:
-        s = common_source(model, one).scattering(one.z0)
+        s = model.scattering(one)
         add("s", one, relative_error(s, one.s))
         add("cgg", one, _gate_capacitance(one, s) / _gate_capacitance(one, one.s) - 1)
         for name, error in _gain_errors(one, s):
             add(name, one, error)
         if one.noise is not None:
             stated = NoiseParameters.from_table(one.noise, one.z0)
-            own = common_source(model, one, stated.frequency).noise_parameters(one.z0)
+            own = model.noise_parameters(one, stated.frequency)
             for name, departures in own.departures(stated).items():
                 add(name, one, departures)
     for spectrum in record.spectra:
         quantity = spectrum.quantity
-        own_db = common_source(model, spectrum).spectrum_db(quantity)
+        own_db = model.spectrum_db(spectrum)
         name = "nf50" if quantity == "nf50" else "spectrum"
         add(name, spectrum, own_db - in_db(quantity, spectrum.values))
     return {name: RfError(errors) for name, errors in found.items()}

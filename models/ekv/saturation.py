@@ -29,9 +29,9 @@ def saturation_voltage(e: Namespace) -> None:
     q = e.q_rough
     by_bias = ramp(1 + e.UCG * q / (q + _STRONG_INVERSION_CHARGE) + e.UCB * e.vsb, _ROUNDING)
     e.lambda_c = node(2 * e.ute / e.critical * by_bias, 1e-9, 100)
-    e.q_mean_sat = mean_charge(e, q, q / 2)
-    e.pressing_sat = vertical_drive(e, q, q / 2)
-    e.slow_sat = slowdown(e, q, q / 2, e.q_mean_sat, e.pressing_sat)
+    e.q_mean_sat = mean_charge(e, 1.5 * q, q / 2)
+    e.pressing_sat = vertical_drive(e, 1.5 * q, q / 2)
+    e.slow_sat = slowdown(e, 1.5 * q, q / 2, e.q_mean_sat, e.pressing_sat)
     e.lambda_sat = node(e.lambda_c / e.slow_sat, 1e-9, 100)
     lam = e.lambda_sat
     left = 2 * lam * (q + 1) / (2 + lam + sqrt((2 + lam) ** 2 + 4 * lam**2 * q * (q + 1)))
@@ -45,19 +45,19 @@ def saturation_voltage(e: Namespace) -> None:
     e.rounding = node(
         e.KNEE * e.ute + e.vdsat * (e.ASAT * sqrt(e.left_at_drain) + e.ASAT0), e.least_ut, e.reach
     )
-    at_rest = ramp(-e.vdsat, e.rounding)
-    at_d, at_s = (ramp(v - e.vdsat, e.rounding) - at_rest for v in (e.vd - e.vs, e.vs - e.vd))
+    at_rest = node(ramp(-e.vdsat, e.rounding))
+    at_d, at_s = (ramp(v - e.vdsat, e.rounding) - at_rest for v in (e.vds, -e.vds))
     e.beyond_d = node(at_d * (1 - e.SHIELD * (1 - e.towards_d)), -1, e.reach)
     e.beyond_s = node(at_s * (1 - e.SHIELD * e.towards_d), -1, e.reach)
 
 
 def high_field(e: Namespace) -> None:
     """DELTA blends the first-order velocity-field law, 1, into the second-order one, 2."""
-    field_ratio = e.lambda_c * (e.qs - e.qd)
+    field_ratio = node(e.lambda_c * e.q_drop)
     first, second = (2 - e.DELTA) * magnitude(field_ratio, _ROUNDING), (e.DELTA - 1) * field_ratio
     e.drag = node(first + sqrt(e.slow**2 + second**2), 0.5, 1e3)
     e.beyond = node(e.beyond_d + e.beyond_s, -1e-3, e.reach)
-    weak = 1 / (1 + (e.qs + e.qd) / e.QCLM)
+    weak = 1 / (1 + e.q_sum / e.QCLM)
     strength = (e.clm + e.clm_weak * weak) * exp(e.LAMBDAB * body_share(e.vsb))
     extent = strength * log(1 + e.beyond / (e.VCLM + e.VCLMG * e.vdsat))
     e.shortening = node(1 + extent + (e.early + e.early_weak * weak) * e.beyond, 0.9, 300)

@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from numpy import exp, log, maximum, sqrt
 
 from cardsmith.models.ekv.functions import Namespace
-from cardsmith.models.ekv.noise import MILLI
 from cardsmith.models.ekv.parameters import PARAMETERS
+from cardsmith.models.expression import noise_gain
 
 SHELL_PARAMETERS = tuple(name for name, p in PARAMETERS.items() if p.effect == "RF shell")
 # No process has less. Through a smaller resistor, rounding would drive more than the off current.
@@ -37,6 +37,6 @@ def shell(e: Namespace) -> None:
     e.c_drain = e.CDPAD * e.mult + e.CMDS * e.weff
     e.l_gate, e.l_drain, e.l_source = (h / e.mult for h in (e.LGATE, e.LDRAIN, e.LSOURCE))
     # The channel's noise includes that of its access, which the resistors now make themselves.
-    by_access = e.rsource * e.conductance / MILLI * e.shortening * (e.qs + e.qd)
-    own = sqrt(maximum(1 - by_access, _LEAST_CHANNEL_SHARE))
-    e.shell_noise = own * e.thermal_noise + e.flicker_amps
+    by_access = e.rsource * e.conductance * e.shortening * e.q_sum
+    e.own_share = noise_gain(sqrt(maximum(1 - by_access, _LEAST_CHANNEL_SHARE)))
+    e.shell_noise = e.own_share * e.thermal_noise + e.flicker_amps

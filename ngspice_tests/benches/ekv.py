@@ -105,18 +105,21 @@ class EkvBenches:
         swept = "vd" if np.ndim(vd) else "vg"
         return MosCurve("", quantity, size, self._kelvin, swept, volts, volts[0])
 
-    def _expected(self, curve: MosCurve) -> RealArray:
+    def _expected(self, simulator: Simulator, curves: Sequence[MosCurve]) -> list[RealArray]:
+        """Return what the file that the simulator has loaded should show."""
+        return [self._metered(c) if c.is_capacitance else self.model.along(c) for c in curves]
+
+    def _metered(self, curve: MosCurve) -> RealArray:
         """A meter also reads the lag of a leakage behind the gate resistance as a capacitance."""
-        if not curve.is_capacitance:
-            return self.model.along(curve)
         driven = TERMINALS.index(CAPACITANCES[curve.quantity][0])
         points = small_signal(self.model.parameters, curve.instance, curve.kelvin, curve.volts)
         return quantity_of(curve.quantity, points.admittance(CAPACITANCE_HERTZ)[:, 0, :, driven])
 
-    def _departure(self, curves: Sequence[MosCurve], simulated: Sequence[RealArray]) -> Finding:
-        worst = 0.0
-        for curve, values in zip(curves, simulated, strict=True):
-            expected = self._expected(curve)
+    def _departure(
+        self, simulator: Simulator, curves: Sequence[MosCurve], simulated: Sequence[RealArray]
+    ) -> Finding:
+        worst, wanted = 0.0, self._expected(simulator, curves)
+        for curve, values, expected in zip(curves, simulated, wanted, strict=True):
             least = (
                 _LEAST_CAPACITANCE_SHARE * np.abs(expected).max()
                 if curve.is_capacitance
@@ -141,14 +144,14 @@ class EkvBenches:
         ]
         simulated = simulate_curves(simulator, curves)
         if not measured:
-            return [self._departure(curves, simulated), NotRun(NO_DATA)]
+            return [self._departure(simulator, curves, simulated), NotRun(NO_DATA)]
         on, weak = current_errors(curves, simulated)
         detail = f"{on:.2%} RMS when on, {weak:.2g} decades below"
         detail += f", in {len(chosen)} of {len(every)} sweeps" * (len(chosen) < len(every))
         found = Finding(
             on, self.max_error or PLAIN_ERROR, detail, {"curves": curves, "values": simulated}
         )
-        return [self._departure(curves, simulated), found]
+        return [self._departure(simulator, curves, simulated), found]
 
     def _capacitance(self, simulator: Simulator) -> Findings:
         count = min(
@@ -158,7 +161,7 @@ class EkvBenches:
         gate = np.linspace(-1, 1, 9)
         curves = [*measured, *(self._sweep(self._sizes[0], q, 0.5, gate) for q in ("cgg", "cgd"))]
         simulated = simulate_curves(simulator, curves)
-        findings: Findings = [self._departure(curves, simulated)]
+        findings: Findings = [self._departure(simulator, curves, simulated)]
         if measured:
             error = max(map(capacitance_error, measured, simulated))
             traces: Traces = {"curves": measured, "values": simulated[: len(measured)]}
@@ -201,6 +204,6 @@ class EkvBenches:
         simulated = simulate_curves(simulator, curves)
         # A forward-biased junction has no series resistance, so only finiteness is asked of it.
         diode = simulate_curves(simulator, [self._sweep(size, "id", wide, 1.0)])[0]
-        found = self._departure(curves, simulated)
+        found = self._departure(simulator, curves, simulated)
         detail = f"{found.detail}; {np.abs(diode).max():.1g} A in a forward junction"
         return [replace(found, detail=detail)]

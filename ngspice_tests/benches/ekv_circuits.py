@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardsmith.models.ekv.model import EkvModel
+from cardsmith.common.arrays import RealArray
+from cardsmith.models.ekv.model import EkvModel, drain_current
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Simulator, VoltageSource
 from cardsmith.ngspice_tests.benches.mosfet import PINS
@@ -56,8 +57,15 @@ class CircuitBenches:
         ohms = core.rgate + (core.rbulk + core.rsource if point.has_shell else 0)
         return float(np.max(ohms * self._farads + self.model.parameters["NQSON"] / core.total_rate))
 
-    def symmetry(self, simulator: Simulator) -> Findings:
-        """Run Gummel's test, with the drain at +x and the source at -x, through Vds = 0."""
+    def _direct_currents(
+        self, simulator: Simulator, vd: RealArray, vg: RealArray
+    ) -> tuple[RealArray, RealArray]:
+        """Return the currents into the drain and the gate that the file should have."""
+        e = self.model.evaluate(vd, vg, **self.size)
+        return drain_current(e), e.igs + e.igd
+
+    def _through_zero(self, simulator: Simulator) -> tuple[RealArray, float]:
+        """Return the current with the drain at +x and the source at -x, and how far it is even."""
         x = np.linspace(-0.06, 0.06, 121)
         parts: list[bench.Part] = [bench.Device("dut", ("d", "g", "s", "0"), self.size)]
         parts += [VoltageSource("d", "d"), VoltageSource("g", "g", dc=0.8 * self._rail)]
@@ -65,7 +73,11 @@ class CircuitBenches:
         sweep = [bench.DcSweep("d", x)]
         (result,) = simulator.run(Bench(parts, [*sweep], [], ["d", "s"], self.kelvin, precise=True))
         current = result.amps[:, 1] - result.amps[:, 0]
-        odd = np.abs(current + current[::-1]).max() / np.abs(current).max()
+        return current, np.abs(current + current[::-1]).max() / np.abs(current).max()
+
+    def symmetry(self, simulator: Simulator) -> Findings:
+        """Run Gummel's test through Vds = 0."""
+        current, odd = self._through_zero(simulator)
         third = np.diff(current, 3)
         step = np.abs(np.diff(third)).max() / np.abs(third).max()
         detail = (
@@ -83,8 +95,7 @@ class CircuitBenches:
             parts.append(VoltageSource(pin, pin, dc=volts[0], wave=bench.Piecewise(time, volts)))
         analysis = bench.Transient(time[-1], period / 1500)
         (result,) = simulator.run(Bench(parts, [analysis], ["d", "g"], ["g"], self.kelvin))
-        leak = self.model.evaluate(result.volts[:, 0], result.volts[:, 1], **self.size)
-        current = -result.amps[:, 0] - leak.igs - leak.igd
+        current = -result.amps[:, 0] - self._direct_currents(simulator, *result.volts.T)[1]
         charge = np.cumsum((current[1:] + current[:-1]) / 2 * np.diff(result.scale))
         left = abs(charge[-1]) / np.abs(charge).max()
         return [
@@ -103,9 +114,8 @@ class CircuitBenches:
             Bench([*parts, *self._stage("a", "g", "d")], [sweep], ["d"], [], self.kelvin)
         )
         output = result.volts[:, 0] / self._rail
-        through = (
-            self.model(result.volts[:, 0], result.scale, **self.size) * self._load / self._rail
-        )
+        drain, _ = self._direct_currents(simulator, result.volts[:, 0], result.scale)
+        through = drain * self._load / self._rail
         departure = np.abs(1 - output - through).max()
         swing = f"swings from {output[0]:.0%} to {output[-1]:.0%}"
         detail = f"{swing}, within {departure:.1g} of the load line"

@@ -24,7 +24,10 @@ _NOISE = "onoise_spectrum"
 
 @dataclass(frozen=True)
 class NgspiceSimulator:
-    """`content` is a subcircuit's text, or with `osdi` a compiled module; `name` is its name."""
+    """`content` is a subcircuit's text, or with `osdi` a compiled module; `name` is its name.
+
+    `library` is a compiled module that the subcircuit needs.
+    """
 
     label: str
     path: str
@@ -34,6 +37,7 @@ class NgspiceSimulator:
     osdi: bool = False
     outputs: frozenset[str] = frozenset()
     parameters: frozenset[str] = frozenset()
+    library: bytes = b""
 
     def run(self, bench: Bench) -> list[Result]:
         volts = [f"v({node})" for node in bench.nodes]
@@ -42,6 +46,8 @@ class NgspiceSimulator:
         with tempfile.TemporaryDirectory(prefix="cardsmith-") as name:
             folder = Path(name)
             (folder / ("dut.osdi" if self.osdi else "dut.cir")).write_bytes(self.content)
+            if self.library:
+                (folder / "dut.osdi").write_bytes(self.library)
             (folder / "bench.cir").write_text(self._deck(bench, " ".join([*volts, *amps])))
             log = run(self.label, [self.path, "-n", "-b", "bench.cir"], folder, self.timeout)
             # A nonlinear circuit may pass through a singular matrix on its way to a solution.
@@ -63,7 +69,7 @@ class NgspiceSimulator:
         circuit.model("clamp", "D")
         for part in bench.parts:
             self._add(circuit, part)
-        commands = ["pre_osdi dut.osdi"] if self.osdi else []
+        commands = ["pre_osdi dut.osdi"] if self.osdi or self.library else []
         commands += ["set filetype=binary", "set appendwrite", "set num_threads=1"]
         if not any(isinstance(analysis, parts.Noise) for analysis in bench.analyses):
             commands.append(f"save {probes}")
@@ -164,7 +170,7 @@ def require_plain_netlist(text: str, name: str) -> None:
     for number, line in enumerate(re.split(r"\r\n|[\r\n]", text), 1):
         card = re.sub(r"^[^!-~]+", "", line).lower()
         word = re.split(r"[\s(]", card)[0]
-        harmless = re.match(r"$|\*(?!\s*#|ng_script)|[+rclkegfhbvidx]", card)
+        harmless = re.match(r"$|\*(?!\s*#|ng_script)|[+rclkegfhbvidxmn]", card)
         if not (harmless or word in _ALLOWED_CARDS):
             raise SimulationError(
                 f"{name}, line {number}: {word[:20]!r} does not belong in a model; "

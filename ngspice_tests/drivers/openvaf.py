@@ -9,6 +9,8 @@ from cardsmith.ngspice_tests.drivers.process import run
 
 # Compile time grows with the square of this count, and passes ten seconds about here.
 MOST_CONTRIBUTIONS = 20_000
+# Optimising takes forty times as long and changes no result, so it stops at this count.
+_MOST_OPTIMISED = 3000
 
 # ngspice resolves these to its own devices before it looks at a loaded module.
 _NGSPICE_DEVICES = re.compile(
@@ -28,7 +30,9 @@ def clashes_with_ngspice(name: str) -> bool:
     return _NGSPICE_DEVICES.fullmatch(name) is not None
 
 
-def compile_module(openvaf: str, text: str, name: str, timeout: float) -> tuple[str, bytes]:
+def compile_module(
+    openvaf: str, text: str, name: str, timeout: float, optimised: bool = False
+) -> tuple[str, bytes]:
     """Return the name to instantiate, and the OSDI library. A warning counts as a failure."""
     code = re.sub(r"(?m)^//.*", "", text)
     if _FILE_TASKS.search(_STANDARD_INCLUDE.sub("", code)):
@@ -38,8 +42,8 @@ def compile_module(openvaf: str, text: str, name: str, timeout: float) -> tuple[
     with tempfile.TemporaryDirectory(prefix="cardsmith-") as temporary:
         folder = Path(temporary)
         (folder / f"{name}.va").write_text(text, encoding="utf-8")
-        # Optimising takes forty times as long, and changes no result.
-        command = [openvaf, "-O", "0", "--deny", "warnings", "-o", "dut.osdi", f"{name}.va"]
+        level = "3" if optimised and text.count("<+") <= _MOST_OPTIMISED else "0"
+        command = [openvaf, "-O", level, "--deny", "warnings", "-o", "dut.osdi", f"{name}.va"]
         run("OpenVAF", command, folder, timeout)
         if not (folder / "dut.osdi").exists():
             raise SimulationError("OpenVAF wrote no library")

@@ -6,8 +6,11 @@ import re
 import signal
 import subprocess
 import threading
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
+from typing import TypeVar
 
 from cardsmith.common.errors import SimulationError, SimulatorTimeout
 
@@ -15,6 +18,9 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _COMPLAINT = re.compile(
     r"error|singular|too small|abort|fail|unknown \w|not found|can't|cannot", re.IGNORECASE
 )
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
 
 _running: set[subprocess.Popen[bytes]] = set()
 _stopping = threading.Event()
@@ -41,13 +47,17 @@ def run(label: str, command: Sequence[str], folder: Path, timeout: float) -> str
         except OSError as error:
             raise SimulationError(f"{label} cannot be started: {error.strerror}") from None
         _running.add(process)
+        # A wait with a time limit would poll, and so waste up to 50 ms of every run.
+        alarm, start = threading.Timer(timeout, _kill, [process]), time.monotonic()
         try:
-            status = process.wait(timeout)
-        except subprocess.TimeoutExpired:
-            raise SimulatorTimeout(f"{label} did not finish in {timeout:g} s") from None
+            alarm.start()
+            status = process.wait()
         finally:
+            alarm.cancel()
             _kill(process)
             _running.discard(process)
+    if status < 0 and time.monotonic() - start >= timeout:
+        raise SimulatorTimeout(f"{label} did not finish in {timeout:g} s")
     text = _COLOUR.sub("", log.read_text(errors="replace"))
     if status < 0:
         raise SimulationError(f"{label} crashed ({signal.strsignal(-status)})")
@@ -63,19 +73,28 @@ def complaint(output: str) -> str:
     return " / ".join(list(dict.fromkeys(relevant))[:2])[:240] or "it printed nothing"
 
 
-def stop_all() -> None:
-    """End the programs that other threads wait for, and start no more until `resume`."""
-    _stopping.set()
-    for process in list(_running):
-        _kill(process)
+def run_side_by_side(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outcome]:
+    """Do jobs that wait for programs, one for each core. An interruption ends all the programs."""
+    with ThreadPoolExecutor(cores()) as pool:
+        futures = [pool.submit(work, job) for job in jobs]
+        try:
+            wait(futures)
+        except BaseException:
+            _stopping.set()
+            for process in list(_running):
+                _kill(process)
+            pool.shutdown(cancel_futures=True)
+            _stopping.clear()
+            raise
+    return [future.result() for future in futures]
 
 
-def resume() -> None:
-    _stopping.clear()
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
-    if process.poll() is None:
+    if process.returncode is None:
         with contextlib.suppress(ProcessLookupError):
             if hasattr(os, "killpg"):
                 os.killpg(process.pid, signal.SIGKILL)

@@ -5,6 +5,7 @@ import re
 import shutil
 import tempfile
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from cardsmith.common.errors import CardsmithError, SimulationError, SimulatorMissing
@@ -81,6 +82,13 @@ def find_ngspice(timeout: float = _PROBE_SECONDS) -> Tool:
     path = locate("ngspice")
     if path is None:
         raise SimulatorMissing(f"ngspice was not found; {REMEDIES['ngspice']}")
+    state = Path(path).stat()
+    return _probed_ngspice(path, (state.st_mtime_ns, state.st_size), timeout)
+
+
+@lru_cache(maxsize=8)
+def _probed_ngspice(path: str, edition: tuple[int, int], timeout: float) -> Tool:
+    """A program is asked once, unless its `edition` on disk has changed."""
     with tempfile.TemporaryDirectory(prefix="cardsmith-") as folder:
         Path(folder, "probe.cir").write_text(_PROBE)
         command = [path, "-n", "-b", "probe.cir"]

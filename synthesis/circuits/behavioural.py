@@ -43,7 +43,7 @@ class Behavioural:
     `farads` is an expression of the parameters, of the order of the device's capacitance.
     `outputs` are the values that a simulator may print, some from the further `observers`.
     `capacitors` and `inductors` are given as the resistors are. `pink_exponent` names the parameter
-    to which f is raised, unless that is 1.
+    to which f is raised, unless that is 1. `nominal_celsius` is an expression of the parameters.
     """
 
     name: str
@@ -64,6 +64,7 @@ class Behavioural:
     capacitors: Mapping[str, Nodes] = field(default_factory=dict)
     inductors: Mapping[str, Nodes] = field(default_factory=dict)
     pink_exponent: str = ""
+    nominal_celsius: str = "27"
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -75,6 +76,12 @@ class Behavioural:
         series = (*self.resistors.values(), *self.inductors.values())
         ends = dict.fromkeys(node for nodes in series for node in nodes)
         return [node for node in ends if node not in self.pins] + self.helpers
+
+    @property
+    def results(self) -> list[str]:
+        """The quantities of the equations that the branches and the lags read."""
+        names = [name for one in self.branches for name in (*one.currents, one.charge) if name]
+        return names + [name for lag in self.lags for name in (lag.target, lag.rate)]
 
     @property
     def helpers(self) -> list[str]:

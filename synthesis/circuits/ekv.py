@@ -63,6 +63,7 @@ def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
         capacitors=pads if with_shell else {},
         inductors={lead: (pin, outer[pin]) for pin, lead in leads.items()},
         pink_exponent="ef" * (card["EF"] != 1),
+        nominal_celsius="tnom",
     )
 
 

@@ -7,9 +7,9 @@ from typing import ClassVar
 Nodes = tuple[str, str]
 # A number, or an arithmetic expression of the circuit's parameters.
 Value = float | str
-# The conductance of inner nodes. At 1 S and with the reference pin off ground, rounding in the
-# capacitors' currents exceeds the simulators' current tolerance and stalls transients.
-LEVEL = 1e-3
+# The conductance of inner nodes, in siemens. A capacitance that a simulator's option adds to every
+# node then delays an inner one fifty times less than it delays a pin at 50 ohm.
+LEVEL = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +51,11 @@ class Transconductance:
 
 
 Element = Resistor | Capacitor | Inductor | Transconductance
+
+
+def inner_name(name: str) -> str:
+    """Return a name for an inner node or parameter, which no global name of a user's shares."""
+    return f"cs_{name}"
 
 
 def short_number(value: float) -> str:

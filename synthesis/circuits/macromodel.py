@@ -29,6 +29,13 @@ from cardsmith.synthesis.circuits.linear import (
 
 REFERENCE = "ref"
 
+# A state has at least this capacitance for each unit of its Q, so that an option such as
+# cshunt=1f moves a pole by 2e-4 of its bandwidth. With much more, and with the reference pin off
+# ground, rounding in the capacitors' currents exceeds the current tolerance and stalls transients.
+_STATE_FARADS = 5e-12
+# A slow state keeps this conductance, which is far above that of gmin or rshunt.
+_LEAST_STATE_LEVEL = 1e-3
+
 
 def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Circuit:
     # Volts at each port for one unit of the model's power waves.
@@ -94,10 +101,12 @@ def _port(number: int, z0: float) -> Section:
 def _states(number: int, mode: Mode, volts: RealArray, noise: ComplexArray) -> Section:
     """Return the one or two nodes of a mode.
 
-    Dividing the state equation by |pole| keeps every conductance at or below LEVEL.
+    The state equation is divided by |pole|, and scaled to give each node the conductance `leak`.
     """
     size = abs(mode.pole)
     damping, rotation = -mode.pole.real / size, mode.pole.imag / size
+    leak = min(max(_STATE_FARADS * size, _LEAST_STATE_LEVEL), LEVEL)
+    level = leak / damping
     x, y = f"x{number}", f"y{number}"
     drive = damping * mode.drive / volts
     drive = np.concatenate([drive, noise / size])
@@ -106,8 +115,8 @@ def _states(number: int, mode: Mode, volts: RealArray, noise: ComplexArray) -> S
     elements: list[Element] = []
     for node, gains, partner, coupling in halves[: 2 if rotation else 1]:
         inputs = [(names[j], gains[j]) for j in np.flatnonzero(gains)]
-        elements.append(Capacitor(node, (node, REFERENCE), LEVEL / size))
-        elements += _summing_node(node, damping, [*inputs, (partner, coupling)])
+        elements.append(Capacitor(node, (node, REFERENCE), level / size))
+        elements += _summing_node(node, damping, [*inputs, (partner, coupling)], level)
     where = format_quantity(size / (2 * math.pi), "Hz")
     title = f"Pole pair at {where}, Q {0.5 / damping:.3g}" if rotation else f"Real pole at {where}"
     return Section(title, elements)

@@ -20,6 +20,7 @@ from cardsmith.synthesis.circuits.linear import (
     Resistor,
     Transconductance,
     conductance,
+    inner_name,
     short_number,
 )
 
@@ -30,6 +31,8 @@ GROUND = "0"
 _AMPS_PER_VOLT = 1e-6
 # The sources that drive inner nodes have this gain, so that a volt becomes a milliampere.
 _DRIVE_SIEMENS = 1e-3
+# A charge's current is sensed with this time constant, which is an error of 6e-6 at 100 GHz.
+_SENSING_SECONDS = 1e-17
 # This leak gives a lag's node a DC path while its rate is still zero, in Newton's first step.
 # With 1 fF it is a rate of 1e-3 / s, far below that of any channel.
 _LAG_LEAK_SIEMENS = 1e-18
@@ -119,7 +122,7 @@ def realise(device: Behavioural) -> list[Block]:
     pink = _sloped_source(device) if device.pink_exponent else _flicker_source(device.pink)
     white = [Resistor(node, (node, GROUND), _WHITE_NOISE_OHMS, lone=True) for node in device.white]
     about_branches = (
-        "Currents are held in microamperes, and charges are differentiated by an inductor.",
+        "Currents are held in microamperes, and charges are differentiated by a capacitor.",
         "Only G, R, L and C carry them, so that the multiplier m of an instance acts once.",
     )
     origin = "a resistor's" if device.pink_exponent else "the difference of two diodes'"
@@ -137,33 +140,35 @@ def _quantity(name: str) -> Expression:
 
 def _current(branch: Branch) -> list[Part]:
     """Hold the sum of the branch's currents on a node, and copy it into the branch."""
-    node, total = f"i_{branch.name}", Expression("sum", *map(_quantity, branch.currents))
+    name, total = f"i_{branch.name}", Expression("sum", *map(_quantity, branch.currents))
+    node = inner_name(name)
     return [
         ExpressionSource(node, 1 / _AMPS_PER_VOLT * total),
-        Transconductance(node, branch.nodes, (node, GROUND), _AMPS_PER_VOLT),
+        Transconductance(name, branch.nodes, (node, GROUND), _AMPS_PER_VOLT),
     ]
 
 
 def _differentiator(branch: Branch, farads: str) -> list[Part]:
     """Make the time derivative of the branch's charge q flow through the branch.
 
-    One node holds u = q / farads, which is of the order of a volt. A source drives g u through an
-    inductance of farads / g, whose voltage is therefore dq/dt. A gain of 1 S copies that back.
+    One node holds u = q / farads, which is of the order of a volt. A capacitor of that size leads
+    from it to a large conductance, and so carries dq/dt. A source as large copies that current.
     """
-    held, derivative = f"u_{branch.name}", f"du_{branch.name}"
+    held, derivative = inner_name(f"u_{branch.name}"), inner_name(f"du_{branch.name}")
     # ngspice adds 1e-32 to the square of a divisor, which would rob a small device of capacitance.
     scaled = _quantity(branch.charge) * Expression("constant", f"1/{farads}")
+    siemens = f"{short_number(1 / _SENSING_SECONDS)}*{farads}"
     return [
         ExpressionSource(held, scaled),
-        Transconductance(held, (GROUND, derivative), (held, GROUND), _DRIVE_SIEMENS),
-        Inductor(held, (derivative, GROUND), f"{short_number(1 / _DRIVE_SIEMENS)}*{farads}"),
-        Transconductance(f"q_{branch.name}", branch.nodes, (derivative, GROUND), 1.0),
+        Capacitor(f"q_{branch.name}", (held, derivative), farads),
+        conductance(f"du_{branch.name}", (derivative, GROUND), siemens),
+        Transconductance(f"q_{branch.name}", branch.nodes, (derivative, GROUND), siemens),
     ]
 
 
 def _lag(lag: Lag) -> list[Part]:
     """Charge the lag's capacitor with the current farads * rate * (target - v)."""
-    here, drive = (lag.node, GROUND), f"d{lag.node}"
+    here, drive = (lag.node, GROUND), f"{lag.node}_drive"
     distance = _quantity(lag.target) - _quantity(lag.node)
     return [
         ExpressionSource(drive, lag.farads / _DRIVE_SIEMENS * _quantity(lag.rate) * distance),

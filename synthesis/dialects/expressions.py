@@ -17,7 +17,7 @@ def to_text(value: Operand, name_as: Callable[[str], str], least_precedence: int
         number = repr(float(value))
         return f"({number})" if number[0] == "-" else number
     operation, operands = value.operation, value.operands
-    if operation == "name":
+    if operation in ("name", "leaf"):
         return name_as(str(operands[0]))
     if operation == "neg":
         return f"(-{to_text(operands[0], name_as, _PRECEDENCE_OF_NEGATION)})"

@@ -35,6 +35,16 @@ _RESERVED_WORDS = """
     Alpha Tau
 """
 _RESERVED = frozenset(_RESERVED_WORDS.split())
+# The keywords of C and C++, into which some compilers translate a module.
+CPP_KEYWORDS = frozenset(
+    """alignas alignof and and_eq asm auto bitand bitor bool break case catch char class compl
+    concept const const_cast consteval constexpr constinit continue decltype default delete do
+    double dynamic_cast else enum explicit export extern false float for friend goto if inline int
+    long mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected
+    public register reinterpret_cast requires restrict return short signed sizeof static
+    static_assert static_cast struct switch template this thread_local throw true try typedef
+    typeid typename union unsigned using virtual void volatile wchar_t while xor xor_eq""".split()
+)
 # ngspice rewrites this word to node 0 wherever it stands.
 _GROUND = "gnd"
 

@@ -14,6 +14,7 @@ from cardsmith.synthesis.circuits.linear import (
     Resistor,
     Transconductance,
 )
+from cardsmith.synthesis.circuits.portable import portable_circuit, portable_device
 from cardsmith.synthesis.circuits.realisation import (
     GROUND,
     CurrentSource,
@@ -23,12 +24,14 @@ from cardsmith.synthesis.circuits.realisation import (
     FlickerResistor,
     realise,
 )
-from cardsmith.synthesis.dialects.spice import SpiceEquations, assignment, spice_value
+from cardsmith.synthesis.dialects.spice import assignment, spice_value
+from cardsmith.synthesis.dialects.spice_equations import SpiceEquations
 
 
 def subcircuit(circuit: Circuit | Behavioural) -> SubCircuit:
     if isinstance(circuit, Behavioural):
-        return _behavioural_subcircuit(circuit)
+        return _behavioural_subcircuit(portable_device(circuit))
+    circuit = portable_circuit(circuit)
     result = _declared(circuit, circuit.derived)
     for element in circuit.elements:
         _add_linear(result, element)

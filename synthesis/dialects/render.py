@@ -11,16 +11,21 @@ from jinja2 import Environment, StrictUndefined, TemplateError, TemplateSyntaxEr
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import printable
 from cardsmith.synthesis.circuits.behavioural import Behavioural, Randomised
+from cardsmith.synthesis.circuits.bsim4 import Native
 from cardsmith.synthesis.circuits.linear import Circuit
+from cardsmith.synthesis.circuits.portable import portable_card, portable_circuit, portable_device
 from cardsmith.synthesis.circuits.realisation import realise
 from cardsmith.synthesis.dialects.comments import comment_lines
+from cardsmith.synthesis.dialects.expressions import to_text
 from cardsmith.synthesis.dialects.spice import (
-    SpiceEquations,
     assignment,
     continued,
+    handed_on,
     short_spice_value,
     spice_value,
+    stated,
 )
+from cardsmith.synthesis.dialects.spice_equations import SpiceEquations
 from cardsmith.synthesis.dialects.template_loading import (
     chosen_templates,
     loader,
@@ -38,6 +43,7 @@ from cardsmith.synthesis.dialects.veriloga import (
 __all__ = [
     "chosen_templates",
     "from_template",
+    "osdi_wrapper",
     "read_templates",
     "spice",
     "template_files",
@@ -46,15 +52,28 @@ __all__ = [
 ]
 
 
-def spice(circuit: Circuit | Behavioural | Randomised) -> str:
+def spice(circuit: Circuit | Behavioural | Randomised | Native) -> str:
+    if isinstance(circuit, Native):
+        card = portable_card(circuit, lambda value: to_text(value, str))
+        return from_template("bsim4.cir.j2", card=card)
     if isinstance(circuit, Randomised):
         return from_template("monte_carlo.cir.j2", circuit=circuit, core_text=spice(circuit.core))
     if isinstance(circuit, Behavioural):
-        equations, blocks = SpiceEquations(circuit), realise(circuit)
+        device = portable_device(circuit)
+        equations, blocks = SpiceEquations(device), realise(device)
         return from_template(
-            "behavioural.cir.j2", device=circuit, equations=equations, blocks=blocks
+            "behavioural.cir.j2", device=device, equations=equations, blocks=blocks
         )
-    return from_template("subcircuit.cir.j2", circuit=circuit)
+    return from_template("subcircuit.cir.j2", circuit=portable_circuit(circuit))
+
+
+def osdi_wrapper(circuit: Circuit | Behavioural, module: str, path: str) -> str:
+    """Return a subcircuit of the same name, pins and parameters that runs a compiled module."""
+    instance = list(circuit.instance if isinstance(circuit, Behavioural) else circuit.parameters)
+    card = list(circuit.parameters)[len(instance) :]
+    return from_template(
+        "osdi.cir.j2", circuit=circuit, instance=instance, card=card, module=module, path=path
+    )
 
 
 def veriloga(circuit: Circuit | Behavioural) -> str:
@@ -97,10 +116,12 @@ def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
         "assigned": assignment,
         "comment": comment_lines,
         "continued": continued,
+        "handed_on": handed_on,
         "in_spice": lambda name, equations: equations.of(name),
         "printable": printable,
         "short_spice": short_spice_value,
         "spice": spice_value,
+        "stated": stated,
         "va": veriloga_value,
     }
     return jinja

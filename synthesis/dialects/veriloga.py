@@ -3,6 +3,7 @@
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Value
 from cardsmith.synthesis.dialects.expressions import to_text
+from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
 
 # OpenVAF miscompiles what depends on a node that it can prove to be at 0 V, as a lone noise source
 # is. This transconductance from the pins defeats the proof, and is too small to show in a result.
@@ -20,10 +21,15 @@ def veriloga_equations(device: Behavioural) -> dict[str, str]:
     texts |= {name: f"V({plus}, {minus})" for name, (plus, minus) in device.probes.items()}
     helpers = {name: f"V({name})" for name in device.helpers}
     for name, assignment in device.equations.items():
-        texts[name] = to_text(assignment.value, lambda used: helpers.get(used, used))
+        texts[_variable(name)] = to_text(assignment.value, lambda n: helpers.get(n, _variable(n)))
     return texts
 
 
 def veriloga_observers(device: Behavioural) -> dict[str, str]:
     """Return the same for the variables that only the outputs need."""
-    return {name: to_text(one.value, str) for name, one in device.observers.items()}
+    return {_variable(n): to_text(one.value, _variable) for n, one in device.observers.items()}
+
+
+def _variable(name: str) -> str:
+    """ADMS copies a variable's name into C++."""
+    return f"{name}_" if name in CPP_KEYWORDS else name

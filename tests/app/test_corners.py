@@ -8,7 +8,7 @@ import pytest
 import cardsmith
 from bench_support import failing, loaded
 from cardsmith.ngspice_tests.benches.ekv_statistics import StatisticsBenches
-from cardsmith.ngspice_tests.runner import Emitted
+from cardsmith.ngspice_tests.loading import Emitted
 from support import ngspice
 from wafer_support import dies, saved, size_text
 

@@ -128,7 +128,7 @@ def test_a_mosfet_parameter_ten_times_too_large(mosfet_files, name, host):
     ("host", "pattern", "replacement"),
     [
         ("SPICE", r"v\(s,b\)", "v(0,b)"),
-        ("SPICE", r"^(Gq_gb gi) b", r"\1 0"),
+        ("SPICE", r"^(Gq_gb cs_gi) b", r"\1 0"),
         ("SPICE", r"^(Gi_ds d) s", r"\1 0"),
         ("vacask", r"I\(d, s\) <\+ ids_noise", "I(d) <+ ids_noise"),
         ("vacask", r"V\(gi, b\)", "V(gi)"),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cardsmith
-from cardsmith.ngspice_tests import runner
+from cardsmith.ngspice_tests import loading
 from cardsmith.ngspice_tests.bench import Burst
 from cardsmith.ngspice_tests.benches.pulse_response import PulseResponse
 from cardsmith.ngspice_tests.drivers import tools
@@ -156,7 +156,7 @@ def test_without_the_compiler_the_module_is_reported_as_not_run(coil_files, monk
 
 
 def test_a_module_too_large_is_reported_as_not_run(coil_files, monkeypatch):
-    monkeypatch.setattr(runner, "MOST_CONTRIBUTIONS", 10)
+    monkeypatch.setattr(loading, "MOST_CONTRIBUTIONS", 10)
     assert set(statuses(cardsmith.verify(coil_files), "Verilog-A").values()) == {"not run"}
     assert cardsmith.verify(coil_files, strict=True).exit_status == 1
 

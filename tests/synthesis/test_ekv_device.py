@@ -11,7 +11,7 @@ import cardsmith
 from bench_support import failing
 from bench_support import loaded as module
 from cardsmith import EkvModel
-from cardsmith.ngspice_tests import runner
+from cardsmith.ngspice_tests import loading
 from cardsmith.ngspice_tests.bench import (
     AcSweep,
     Bench,
@@ -38,9 +38,9 @@ def form(request):
 
 @cache
 def loaded(form, **changes):
-    load = runner._load_subcircuit if form == "SPICE" else runner._load_module
+    load = loading.load_subcircuit if form == "SPICE" else loading.load_module
     return load(
-        emit(EkvModel(IDEAL | {"CJ": 1e-6, "LDIF": 0} | changes), "ideal"), runner.Settings()
+        emit(EkvModel(IDEAL | {"CJ": 1e-6, "LDIF": 0} | changes), "ideal"), loading.Settings()
     )
 
 

@@ -1,0 +1,52 @@
+"""The JSON form of a BSIM4 card, under the key `bsim4` of its EKV model."""
+
+from typing import Literal, TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from cardsmith.common.schema import missing_key
+from cardsmith.models.ekv.bsim4.card import FIGURES, SHELL, Bsim4Card, Figure
+from cardsmith.models.ekv.bsim4.parameters import NAMES, SETTINGS
+from cardsmith.models.ekv.record import CORNERS
+from cardsmith.models.storage import Document
+from cardsmith.models.stored_fields import Metres, NonNegative, Number
+
+# mypy cannot read choices that come from a table.
+_Parameter: TypeAlias = Literal[*NAMES]  # type: ignore[valid-type]
+_ShellValue: TypeAlias = Literal[*SHELL]  # type: ignore[valid-type]
+_Corner: TypeAlias = Literal[*CORNERS]  # type: ignore[valid-type]
+_Quantity: TypeAlias = Literal[*FIGURES]  # type: ignore[valid-type]
+
+
+class StoredFigure(Struct, forbid_unknown_fields=True):
+    pooled: NonNegative
+    worst: NonNegative
+    where: str
+
+
+class StoredBsim4(Struct, forbid_unknown_fields=True):
+    parameters: dict[_Parameter, float]
+    shell: dict[_ShellValue, Number]
+    smallest: tuple[Metres, Metres]
+    corners: dict[_Corner, dict[_Parameter, float]]
+    errors: dict[_Quantity, StoredFigure]
+
+    def __post_init__(self) -> None:
+        for place, needed in (("parameters", (*SETTINGS, "toxe", "vth0")), ("shell", SHELL)):
+            if lost := [name for name in needed if name not in getattr(self, place)]:
+                raise missing_key(lost[0], place)
+
+    def card(self, sign: float) -> Bsim4Card:
+        errors = {key: Figure(**asdict(figure)) for key, figure in self.errors.items()}
+        return Bsim4Card(sign, self.parameters, self.shell, self.smallest, self.corners, errors)
+
+
+def card_document(card: Bsim4Card) -> Document:
+    return {
+        "parameters": dict(card.parameters),
+        "shell": dict(card.shell),
+        "smallest": list(card.smallest),
+        "corners": {name: dict(values) for name, values in card.corners.items()},
+        "errors": {key: figure._asdict() for key, figure in card.errors.items()},
+    }

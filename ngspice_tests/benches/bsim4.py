@@ -1,0 +1,160 @@
+"""The benches of a BSIM4 card's subcircuit: those of the EKV model, with another reference.
+
+"The model" is here the stored card, which runs in ngspice from its numbers alone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from cardsmith.common.arrays import RealArray, rms, spread
+from cardsmith.measurements.types.mos_curve import MosCurve
+from cardsmith.measurements.types.mos_rf import NoiseSpectrum
+from cardsmith.models.ekv.bsim4.card import Bsim4Card
+from cardsmith.models.ekv.bsim4.probes import GATE_CURRENT, within_supply
+from cardsmith.models.ekv.model import EkvModel
+from cardsmith.models.ekv.record import CORNERS, EkvRecord
+from cardsmith.ngspice_tests.bench import Simulator
+from cardsmith.ngspice_tests.benches.ekv import EkvBenches
+from cardsmith.ngspice_tests.benches.ekv_circuits import ASYMMETRY, CircuitBenches
+from cardsmith.ngspice_tests.benches.ekv_rf import RfBenches, SimulatedResponses
+from cardsmith.ngspice_tests.benches.mosfet import simulate_curves
+from cardsmith.ngspice_tests.checks import Finding, Findings, worst
+from cardsmith.ngspice_tests.drivers.bsim4 import BatchSimulator, StoredCardSimulator
+from cardsmith.ngspice_tests.drivers.ngspice import NgspiceSimulator
+from cardsmith.ngspice_tests.runner import Suite
+
+# A corner may miss the EKV model's change of the current by this share of that change, or of the
+# second share of the current.
+CORNER_DEPARTURE, _LEAST_CHANGE = 0.25, 0.02
+# Factors on the card's absolute temperature: -33 C and 117 C for a card at 27 C.
+_COLD, _HOT = 0.8, 1.3
+# A leakage along a transient is simulated at this many times, and interpolated between them.
+_MOST_TIMES = 400
+
+
+def stored(card: Bsim4Card, simulator: Simulator) -> Simulator:
+    assert isinstance(simulator, NgspiceSimulator)
+    return StoredCardSimulator(card, simulator)
+
+
+@dataclass(frozen=True)
+class _CardCircuits(CircuitBenches):
+    card: Bsim4Card
+
+    def _direct_currents(
+        self, simulator: Simulator, vd: RealArray, vg: RealArray
+    ) -> tuple[RealArray, RealArray]:
+        assert isinstance(simulator, NgspiceSimulator)
+        some, every = spread(len(vd), _MOST_TIMES), np.arange(len(vd))
+        volts = np.array(np.broadcast_arrays(vd[some], vg[some], 0.0, 0.0))
+        curves = [
+            MosCurve("", quantity, self.size, self.kelvin, "vg", volts, volts[0])
+            for quantity in ("id", GATE_CURRENT)
+        ]
+        batch = BatchSimulator(simulator.label, simulator.path, simulator.timeout)
+        drain, gate = np.split(batch.curves(curves)([self.card])[0], 2)
+        return np.interp(every, some, drain), np.interp(every, some, gate)
+
+    def exchange(self, simulator: Simulator) -> Findings:
+        """BSIM4 is not smooth at Vds = 0, so of Gummel's test only the symmetry can be asked."""
+        _, odd = self._through_zero(simulator)
+        detail = f"odd within {odd:.1g}; BSIM4 has no smooth third derivative at Vds = 0"
+        return [Finding(odd, ASYMMETRY, detail)]
+
+
+@dataclass(frozen=True)
+class CardBenches(EkvBenches):
+    """`noise` holds the EKV model's spectra over sizes and biases."""
+
+    card: Bsim4Card
+    record: EkvRecord
+    noise: Sequence[NoiseSpectrum]
+
+    @classmethod
+    def of(
+        cls,
+        model: EkvModel,
+        card: Bsim4Card,
+        record: EkvRecord,
+        curves: Sequence[MosCurve],
+        noise: Sequence[NoiseSpectrum],
+        max_error: float | None,
+    ) -> "CardBenches":
+        supply = model.parameters["VMAX"]
+        return cls(
+            model, [within_supply(c, supply) for c in curves], max_error, card, record, noise
+        )
+
+    def suite(self) -> Suite:
+        measured = ("capacitance against the data",) if self._of(False) else ()
+        circuits = _CardCircuits(self.model, self._supply, self._sizes[0], self._kelvin, self.card)
+        return [
+            (("DC against the model", "DC against the data"), self._dc),
+            (("capacitance against the model", *measured), self._capacitance),
+            (("instance parameters",), self._instances),
+            (("noise against the model", "noise against the EKV model"), self._noise),
+            (("gm/Id falls", "gds is positive"), self._shape),
+            (("three times the supply",), self._overdrive),
+            (("source and drain exchange",), circuits.exchange),
+            (("charge conservation",), circuits.charge_conservation),
+            (("inverter",), circuits.inverter),
+            (("ring oscillator",), circuits.ring),
+            *self._rf.suite(),
+        ]
+
+    def corner_suite(self, corner: str) -> Suite:
+        names = (f"{corner} corner against the model", f"{corner} corner against the EKV model")
+        return [(names, partial(self._corner, corner))]
+
+    @property
+    def _rf(self) -> RfBenches:
+        return RfBenches(
+            lambda simulator: SimulatedResponses(stored(self.card, simulator)),
+            self.record.networks,
+            self.record.spectra,
+        )
+
+    def _expected(self, simulator: Simulator, curves: Sequence[MosCurve]) -> list[RealArray]:
+        return simulate_curves(stored(self.card, simulator), curves)
+
+    def _instances(self, simulator: Simulator) -> Findings:
+        """Try fingers, a multiplier and drawn junctions, away from the card's temperature."""
+        size, gate = self._sizes[0], np.linspace(0, 1, 5)
+        width, length = size["w"], size["l"]
+        fingers = size | {"w": 4 * width, "nf": 4.0, "mult": 3.0}
+        drawn = size | {
+            "ad": 3 * width * length,
+            "as": width * length,
+            "pd": 3 * width,
+            "ps": width,
+        }
+        curves = [
+            replace(self._sweep(instance, quantity, 0.5, gate), kelvin=factor * self._kelvin)
+            for instance, factor in ((fingers, _HOT), (drawn, _COLD))
+            for quantity in ("id", "cgg", "cj")
+        ]
+        return [self._departure(simulator, curves, simulate_curves(simulator, curves))]
+
+    def _noise(self, simulator: Simulator) -> Findings:
+        found = [self._rf.spectrum(simulator, one) for one in self.noise]
+        departure = worst([(one.name, own[0]) for one, own in zip(self.noise, found, strict=True)])
+        errors = np.array([own[1].value for own in found])
+        detail = f"{rms(errors):.2g} dB RMS, and {errors.max():.2g} dB at the worst bias"
+        return [departure, Finding(rms(errors), found[0][1].limit, detail)]
+
+    def _corner(self, corner: str, simulator: Simulator) -> Findings:
+        curves = [self._sweep(size, "id", 1.0, np.linspace(0.6, 1, 3)) for size in self._sizes]
+        simulated = simulate_curves(simulator, curves)
+        departure = replace(self, card=self.card.at_corner(corner))._departure(
+            simulator, curves, simulated
+        )
+        moved = [replace(c, instance=c.instance | {"corner": CORNERS[corner]}) for c in curves]
+        own = np.log(np.hstack(simulated) / np.hstack(self._expected(simulator, curves)))
+        after, before = (np.hstack(self.model.along_all(c)) for c in (moved, curves))
+        wanted = np.log(after / before)
+        error = rms(own - wanted) / max(rms(wanted), _LEAST_CHANGE)
+        detail = f"moves Id by {rms(own):.1%} RMS, where the EKV model's moves by {rms(wanted):.1%}"
+        return [departure, Finding(error, CORNER_DEPARTURE, detail)]

@@ -1,0 +1,126 @@
+"""Preparing a circuit for a netlist, which has no scopes to rely on and many kinds of reader.
+
+A user's `.global` node reaches into every subcircuit, and in HSPICE so does a top-level parameter.
+Inner names therefore get a prefix. A Verilog-A module needs none of this.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from cardsmith.models.ekv.bsim4.shell import Layout
+from cardsmith.models.expression import Expression, Operand
+from cardsmith.synthesis.circuits.behavioural import Behavioural
+from cardsmith.synthesis.circuits.bsim4 import Native
+from cardsmith.synthesis.circuits.linear import (
+    Circuit,
+    Element,
+    Inductor,
+    Nodes,
+    Resistor,
+    Section,
+    Transconductance,
+    Value,
+    inner_name,
+)
+
+# PSpice refuses a node without a resistive path to ground, and counts no controlled source as one.
+# On a node of a millisiemens, this much makes the noise of a nano-ohm.
+_DC_PATH_OHMS = 1e15
+
+
+def portable_circuit(circuit: Circuit) -> Circuit:
+    """Return the circuit with prefixed inner names, and with a DC path from every node."""
+    derived = {parameter.name for parameter in circuit.derived}
+
+    def pair(nodes: Nodes) -> Nodes:
+        return _prefixed(nodes, circuit.pins)
+
+    def value(given: Value) -> Value:
+        if not isinstance(given, str):
+            return given
+        text = with_common_functions(given)
+        return re.sub(r"\b[a-z]\w*", lambda m: inner_name(m[0]) if m[0] in derived else m[0], text)
+
+    def element(given: Element) -> Element:
+        if isinstance(given, Transconductance):
+            given = replace(given, control=pair(given.control))
+        return replace(given, nodes=pair(given.nodes), value=value(given.value))
+
+    sections = [*circuit.sections, Section("DC paths, which PSpice demands", _dc_paths(circuit))]
+    return replace(
+        circuit,
+        sections=[Section(s.title, list(map(element, s.elements))) for s in sections if s.elements],
+        derived=[
+            replace(p, name=inner_name(p.name), value=value(p.value)) for p in circuit.derived
+        ],
+        signals=frozenset(map(inner_name, circuit.signals)),
+    )
+
+
+def with_common_functions(expression: str) -> str:
+    """Every SPICE has pwr, and PSpice has no pow."""
+    return expression.replace("pow(", "pwr(")
+
+
+def portable_card(card: Native, as_text: Callable[[Operand], str]) -> Native:
+    """Return the card with prefixed inner nodes, and with its expressions as text."""
+
+    def value(given: Operand) -> Value:
+        return with_common_functions(as_text(given)) if isinstance(given, Expression) else given
+
+    placed = card.layout
+    nodes = tuple(node if node in card.pins else inner_name(node) for node in placed.nodes)
+    elements = {
+        name: (*_prefixed((plus, minus), card.pins), value(given))
+        for name, (plus, minus, given) in placed.elements.items()
+    }
+    size = {name: value(given) for name, given in placed.size.items()}
+    return replace(card, layout=Layout(nodes, size, elements))
+
+
+def _dc_paths(circuit: Circuit) -> list[Element]:
+    """Tie to the last pin one node of each island that resistors and inductors form."""
+    islands = {node: {node} for node in (*circuit.pins, *circuit.internal_nodes)}
+    for element in circuit.elements:
+        if isinstance(element, Resistor | Inductor):
+            joined = islands[element.nodes[0]] | islands[element.nodes[1]]
+            islands |= dict.fromkeys(joined, joined)
+    reference, paths = circuit.pins[-1], list[Element]()
+    reached = set(islands[reference])
+    for node, island in islands.items():
+        if node not in reached:
+            paths.append(Resistor(f"dc_{node}", (node, reference), _DC_PATH_OHMS))
+            reached |= island
+    return paths
+
+
+def portable_device(device: Behavioural) -> Behavioural:
+    """Return the device with prefixed inner nodes."""
+    helpers = set(device.helpers)
+
+    def pairs(places: Mapping[str, Nodes]) -> dict[str, Nodes]:
+        return {name: _prefixed(nodes, device.pins) for name, nodes in places.items()}
+
+    def renamed(value: Operand) -> Operand:
+        if isinstance(value, Expression):
+            return Expression(value.operation, *map(renamed, value.operands))
+        return inner_name(value) if isinstance(value, str) and value in helpers else value
+
+    return replace(
+        device,
+        probes=pairs(device.probes),
+        equations={n: replace(e, marked=renamed(e.marked)) for n, e in device.equations.items()},
+        branches=[replace(b, nodes=_prefixed(b.nodes, device.pins)) for b in device.branches],
+        resistors=pairs(device.resistors),
+        capacitors=pairs(device.capacitors),
+        inductors=pairs(device.inductors),
+        lags=[replace(lag, node=inner_name(lag.node)) for lag in device.lags],
+        white=list(map(inner_name, device.white)),
+        pink=inner_name(device.pink),
+    )
+
+
+def _prefixed(nodes: Nodes, pins: tuple[str, ...]) -> Nodes:
+    plus, minus = (node if node in pins else inner_name(node) for node in nodes)
+    return plus, minus

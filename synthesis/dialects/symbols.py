@@ -1,0 +1,56 @@
+"""Schematic symbols: a box with the subcircuit's pins, for xschem, KiCad and LTspice."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cardsmith.synthesis.dialects.render import from_template
+
+_XSCHEM_PITCH = 40
+
+
+class Pin(NamedTuple):
+    """`side` is -1 for the left and 1 for the right, and `row` counts from 0 at the top."""
+
+    name: str
+    side: int
+    row: int
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """`instance` holds the parameters to offer, and `library` names the subcircuit's file."""
+
+    name: str
+    pin_names: Sequence[str]
+    instance: Mapping[str, str]
+    library: str
+
+    @property
+    def pins(self) -> list[Pin]:
+        """Pins alternate between the left and the right side, in the subcircuit's order."""
+        return [Pin(name, 1 if k % 2 else -1, k // 2) for k, name in enumerate(self.pin_names)]
+
+    @property
+    def rows(self) -> int:
+        return self.pins[-1].row + 1
+
+    @property
+    def assignments(self) -> str:
+        return " ".join(f"{name}={value}" for name, value in self.instance.items())
+
+
+def xschem(symbol: Symbol) -> str:
+    pins = [(pin.name, pin.side, _XSCHEM_PITCH * pin.row) for pin in symbol.pins]
+    bottom = pins[-1][2] + _XSCHEM_PITCH // 2
+    return from_template(
+        "symbol.sym.j2", name=symbol.name, pins=pins, bottom=bottom, instance=symbol.instance
+    )
+
+
+def ltspice(symbol: Symbol) -> str:
+    return from_template("symbol.asy.j2", symbol=symbol)
+
+
+def kicad(symbols: Sequence[Symbol]) -> str:
+    return from_template("symbols.kicad_sym.j2", symbols=symbols)
