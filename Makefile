@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(sort $(shell find app common extractor measurements models ngspice_tests synthesis \
-	templates -name '*.py' -o -name '*.j2'))
+	templates -name '*.py' -o -name '*.j2' -o -name '*.js'))
 # The editable install links each source file, so it is redone when the set of files changes.
 INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) $(CURDIR) | cksum))
 
@@ -28,6 +28,7 @@ $(INSTALLED): pyproject.toml constraints.txt | system
 	rm -rf build .venv/installed-*
 	$(BIN)/pip install --quiet --quiet --constraint constraints.txt \
 		--config-settings editable_mode=strict --editable '.[veriloga,dev]'
+	$(BIN)/python -m compileall -q build/__editable__*
 	touch $@
 
 pins:

@@ -99,13 +99,21 @@ def save(data, path):
     return path
 
 
-def ngspice(netlist, commands, probes):
-    """Run a deck and return the columns that `wrdata` writes."""
-    control = ["set wr_singlescale", "set numdgt=15", *commands, f"wrdata table {probes}"]
+def ngspice(netlist, commands, probes, mode=""):
+    """Run a deck, perhaps in a compatibility mode, and return the columns that `wrdata` writes."""
+    control = [
+        "set num_threads=1",
+        "set wr_singlescale",
+        "set numdgt=15",
+        *commands,
+        f"wrdata table {probes}",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         deck = ["test", netlist, ".control", *control, "quit 0", ".endc", ".end", ""]
         Path(folder, "deck.cir").write_text("\n".join(deck))
-        command = ["ngspice", "-n", "-b", "deck.cir"]
+        Path(folder, ".spiceinit").write_text(f"set ngbehavior={mode}\n" * bool(mode))
+        command = ["ngspice", "-b", "deck.cir"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
         assert Path(folder, "table").exists(), done.stderr
+        assert ("Compatibility modes selected" in done.stdout + done.stderr) == bool(mode)
         return np.loadtxt(Path(folder, "table"), ndmin=2).T

@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from cardsmith.common.errors import InputError
-from cardsmith.common.options import REQUIRED, Declared
+from cardsmith.common.options import REQUIRED, Declared, Option
 
 # The options that a command was given, by name. Their types are those of their declarations.
 Given = dict[str, Any]
@@ -20,6 +21,14 @@ Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the files.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LibraryOptions:
+    jobs: Annotated[int | None, Option("For many files: processes; one per core by default.")] = (
+        None
+    )
+    cache: Annotated[bool, Option("For many files: reuse the models of unchanged ones.")] = True
 
 
 def with_flags(**groups: Sequence[Declared]) -> Callable[[Command], Command]:

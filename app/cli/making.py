@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from cardsmith.cli.flags import DEFAULT_OUTPUT, AsJson, Command, Given, Output, with_flags
+from cardsmith.cli.flags import (
+    DEFAULT_OUTPUT,
+    AsJson,
+    Command,
+    Given,
+    LibraryOptions,
+    Output,
+    with_flags,
+)
 from cardsmith.cli.output import present, showing_progress
 from cardsmith.common.option_forms import paths_in
 from cardsmith.common.options import writable
@@ -32,9 +40,17 @@ def command_of(kind: AnyKind) -> Command:
         options: Given,
         dummies: Given,
         delivery: Given,
+        library: Given,
         settings: Given,
         as_json: AsJson = False,
     ) -> None:
+        if files := kind.separate_files(data, options):
+            from cardsmith.cli.libraries import make_library
+
+            stated = options, dummies, Delivery(**delivery), Settings(**settings)
+            raise typer.Exit(
+                make_library(kind, data, files, output, name, *stated, library, as_json)
+            )
         make_model(
             lambda: kind.extract_with_extras(data, kind.options_from(options, dummies)),
             paths_in([data, options, dummies]),
@@ -50,6 +66,7 @@ def command_of(kind: AnyKind) -> Command:
         options=writable(kind.options),
         dummies=offered,
         delivery=writable(Delivery),
+        library=writable(LibraryOptions) * kind.makes_libraries,
         settings=kind.settings,
     )
     return flags(command)

@@ -29,14 +29,16 @@ def fail(message: str, status: int, as_json: bool) -> int:
 
 
 class _Relay(logging.Handler):
-    def __init__(self, show: Callable[[str], None], pause: float) -> None:
+    """Shows each message, with the `share` of the work that is done if the message states it."""
+
+    def __init__(self, show: Callable[[str, float | None], None], pause: float) -> None:
         super().__init__()
         self._show, self._pause, self._last = show, pause, time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
         if time.monotonic() - self._last >= self._pause:
             self._last = time.monotonic()
-            self._show(printable(record.getMessage()))
+            self._show(printable(record.getMessage()), getattr(record, "share", None))
 
 
 @contextmanager
@@ -44,17 +46,26 @@ def showing_progress() -> Iterator[None]:
     """A status line on a terminal; elsewhere a line now and then, once the work gets long."""
     with ExitStack() as stack:
         if sys.stderr.isatty():
-            from rich.console import Console
-            from rich.text import Text
-
-            status = stack.enter_context(Console(stderr=True).status("reading"))
-            relay = _Relay(lambda text: status.update(Text(text)), 0)
+            relay = _Relay(_status_line(stack), 0)
         else:
-            relay = _Relay(lambda text: print(text, file=sys.stderr), _SECONDS_BETWEEN_LOG_LINES)
+            relay = _Relay(lambda text, _: print(text, file=sys.stderr), _SECONDS_BETWEEN_LOG_LINES)
         progress.addHandler(relay)
         progress.setLevel(logging.INFO)
         stack.callback(progress.removeHandler, relay)
         yield
+
+
+def _status_line(stack: ExitStack) -> Callable[[str, float | None], None]:
+    """The bar pulses until the share of the work is known."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    columns = BarColumn(20), TextColumn("{task.description}", markup=False)
+    bar = stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
+    task = bar.add_task("reading", total=None)
+    return lambda text, share: bar.update(
+        task, description=text, total=None if share is None else 1.0, completed=share
+    )
 
 
 def print_rows(rows: list[tuple[str, str]]) -> None:

@@ -1,5 +1,6 @@
 """The program: its commands, its global options, and how errors become an exit status."""
 
+import gc
 import os
 import signal
 import sys
@@ -14,6 +15,7 @@ from cardsmith.cli.flags import Command
 from cardsmith.cli.making import command_of
 from cardsmith.cli.mesomos import mesomos
 from cardsmith.cli.output import fail
+from cardsmith.cli.prune import prune
 from cardsmith.cli.release import release
 from cardsmith.cli.verify import verify
 from cardsmith.common.errors import CardsmithError
@@ -21,11 +23,12 @@ from cardsmith.common.version import __version__
 from cardsmith.kinds.registry import all_kinds
 
 INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # A kind that reads data gets its command.
 _MAKERS = [command_of(kind) for kind in all_kinds().values() if kind.data_help]
-_OTHERS: list[Command] = [mesomos, deembed, verify, release, doctor]
+_OTHERS: list[Command] = [mesomos, deembed, verify, release, prune, doctor]
 for command in (*_MAKERS, *_OTHERS):
     app.command()(command)
 
@@ -81,4 +84,8 @@ def run(arguments: list[str]) -> int:
 
 def main() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    # Importing SciPy makes so many objects that collecting them takes a fifth of a small job.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -2,13 +2,16 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from cardsmith.cli.flags import AsJson, Output
 from cardsmith.cli.output import fail, print_rows, showing_progress
 from cardsmith.common.units import printable
+
+if TYPE_CHECKING:
+    from cardsmith.releases.build import Release
 
 
 def release(
@@ -37,6 +40,11 @@ def release(
         result = make_release(
             manifest, output, against=against, jobs=jobs, scheduler=scheduler, cache=kept
         )
+    raise Exit(present_release(result, as_json, "nothing was released"))
+
+
+def present_release(result: "Release", as_json: bool, consequence: str) -> int:
+    """Print a line for each model, and return the exit status."""
     index = str(result.folder / "index.html")
     if as_json:
         keys = ("passed", "coarse", "cached", "verdict", "change")
@@ -53,5 +61,5 @@ def release(
         ]
         print_rows([*rows, *(("notice", notice) for notice in result.notices), ("index", index)])
     if failed := [model.label for model in result.models if not model.passed]:
-        fail(f"nothing was released; failed: {', '.join(failed)}", result.exit_status, False)
-    raise Exit(result.exit_status)
+        fail(f"{consequence}; failed: {', '.join(failed)}", result.exit_status, False)
+    return result.exit_status

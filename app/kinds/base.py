@@ -74,6 +74,8 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
     has_use_error = False
     # False for a kind that makes the models of another.
     has_own_model = True
+    # Whether `separate_files` may find any.
+    makes_libraries = False
     # The suffixes of the files in its `Extras`, and of the `companions` that a model may have.
     extra_suffixes: tuple[str, ...] = ()
 
@@ -153,6 +155,14 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
 
         An InputError says that the new model no longer covers the old one.
         """
+
+    def overlay(self, old: OwnModel, new: OwnModel) -> list["Block"]:
+        """Return the figures that show how a model has moved."""
+        return []
+
+    def separate_files(self, data: Sequence[Path], options: Mapping[str, Any]) -> list[Path]:
+        """Return the files of which each makes a model of its own, or none if all make one."""
+        return []
 
     @property
     def settings(self) -> list[Declared]:

@@ -25,11 +25,13 @@ from cardsmith.synthesis.circuits.bsim4 import SUFFIX, corner_suffix
 
 # So many sweeps of a wafer show whether its card has moved.
 _MOST_COMPARED_SWEEPS = 400
+# A batch of cards takes a few seconds, unless one of them does not converge.
+_SECONDS_FOR_A_BATCH = 60.0
 
 
 def card_simulator() -> BatchSimulator:
     ngspice = find_ngspice()
-    return BatchSimulator(f"ngspice {ngspice.version}", ngspice.path, Settings().timeout)
+    return BatchSimulator(f"ngspice {ngspice.version}", ngspice.path, _SECONDS_FOR_A_BATCH)
 
 
 def with_card(model: EkvModel, simulator: BatchSimulator) -> EkvModel:

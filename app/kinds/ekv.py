@@ -205,6 +205,11 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
             changes.append(card_drift(old.bsim4, new.bsim4, old.record))
         return max(changes)
 
+    def overlay(self, old: "EkvModel", new: "EkvModel") -> list["Block"]:
+        from cardsmith.report.ekv import ekv_overlay
+
+        return ekv_overlay(old, new, old.record.curves) if old.record else []
+
 
 class MeasuredMosfets(EkvModels[MosfetOptions]):
     name = "ekv"

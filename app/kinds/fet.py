@@ -118,13 +118,25 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
 
         from cardsmith.models.fet.circuit import relative_error
 
-        frequency, pairs = np.linspace(*old.band, _DRIFT_POINTS), [(old, new)]
-        for point in old.points if len(old.points) > 1 else ():
-            before, after = (
-                m.at(vgs=point.vgs, vds=point.vds, length=point.length) for m in (old, new)
-            )
-            pairs.append((before, after))
+        frequency, pairs = np.linspace(*old.band, _DRIFT_POINTS), _at_each_bias(old, new)
         return max(relative_error(after(frequency), before(frequency)) for before, after in pairs)
+
+    def overlay(self, old: "FetModel", new: "FetModel") -> list["Block"]:
+        import numpy as np
+
+        from cardsmith.report.fet import fet_overlay
+
+        return fet_overlay(_at_each_bias(old, new), np.linspace(*old.band, _DRIFT_POINTS))
+
+
+def _at_each_bias(old: "FetModel", new: "FetModel") -> list[tuple["FetModel", "FetModel"]]:
+    pairs = [(old, new)]
+    for point in old.points if len(old.points) > 1 else ():
+        before, after = (
+            m.at(vgs=point.vgs, vds=point.vds, length=point.length) for m in (old, new)
+        )
+        pairs.append((before, after))
+    return pairs
 
 
 def _as_measurement(model: "FetModel", other: "FetData") -> "FetMeasurement":

@@ -1,9 +1,9 @@
 """The kind "fit": rational macromodels of S-parameters or of port waveforms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import FILE, Form, quantity
@@ -14,6 +14,7 @@ from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
+    from cardsmith.common.arrays import RealArray
     from cardsmith.measurements.formats.networks.network_file import NetworkFile
     from cardsmith.measurements.formats.read_networks import NetworkOrPath
     from cardsmith.measurements.formats.read_port_data import PortData
@@ -59,9 +60,13 @@ class MacromodelOptions(FitOptions):
 class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
     name = "fit"
     purpose = "Make a passive macromodel from S-parameters or waveforms, and prove it in ngspice."
-    data_help = "A file of S-parameters; or waveforms: openEMS folders, tables, raw files."
+    data_help = (
+        "A file of S-parameters, or several or a folder of them for a library; "
+        "or waveforms: openEMS folders, tables, raw files."
+    )
     options = MacromodelOptions
     has_use_error = True
+    makes_libraries = True
 
     def extract(self, data: "PortData", options: MacromodelOptions) -> "RationalModel":
         from cardsmith.measurements.formats.read_port_data import read_port_data
@@ -146,15 +151,33 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
 
     def drift(self, old: "RationalModel", new: "RationalModel") -> float:
         """Return the RMS change of S over the earlier band."""
-        import numpy as np
-
         from cardsmith.common.arrays import rms
         from cardsmith.measurements.types.sparameters import SParameters
 
-        resonances = (old.poles.imag / (2 * np.pi)).clip(*old.band)
-        frequency = np.union1d(np.linspace(*old.band, _DRIFT_POINTS), resonances)
+        frequency = _compared_frequencies(old)
         moved = SParameters(frequency, new(frequency), new.z0).renormalised(old.z0)
         return rms(moved.s - old(frequency))
+
+    def overlay(self, old: "RationalModel", new: "RationalModel") -> list["Block"]:
+        import numpy as np
+
+        from cardsmith.report.macromodel import macromodel_overlay
+
+        measured = old.record.frequency if old.record else np.empty(0)
+        return macromodel_overlay(old, new, np.union1d(_compared_frequencies(old), measured))
+
+    def separate_files(self, data: Sequence[Path], options: Mapping[str, Any]) -> list[Path]:
+        from cardsmith.measurements.formats.read_port_data import separate_networks
+        from cardsmith.measurements.formats.tables.column_names import ColumnNames
+
+        return separate_networks(data, ColumnNames(options.get("columns")))
+
+
+def _compared_frequencies(old: "RationalModel") -> "RealArray":
+    import numpy as np
+
+    resonances = (old.poles.imag / (2 * np.pi)).clip(*old.band)
+    return np.union1d(np.linspace(*old.band, _DRIFT_POINTS), resonances)
 
 
 def _of_waveforms(waves: "Waveforms", options: MacromodelOptions) -> "RationalModel":

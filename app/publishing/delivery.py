@@ -13,3 +13,6 @@ class Delivery:
         bool, Option("Also compile the module, and write a subcircuit that runs it in ngspice.")
     ] = False
     hspice: Annotated[bool, Option("Also write the netlists in HSPICE's spelling.")] = False
+    shares_script: Annotated[
+        bool, Option("Leave the report's script to the release.", python_only=True)
+    ] = False

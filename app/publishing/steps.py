@@ -100,7 +100,7 @@ def store(
     emitted = replace(draft, circuit=marked).emitted(directory)
     with one_blas_thread():
         summary, blocks = kind.summary(model), [*extras.blocks, *kind.report(model, verification)]
-        page = render_report(name, summary, verification, blocks)
+        page = render_report(name, summary, verification, blocks, draft.delivery.shares_script)
     files = ModelFiles.at(directory, name)
     more: dict[str, str | bytes] = {**emitted.companions, **extras.files, **draft.attachments()}
     contents = {

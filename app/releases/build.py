@@ -9,6 +9,7 @@ from pathlib import Path
 from cardsmith.common.errors import InputError
 from cardsmith.common.progress import progress
 from cardsmith.ngspice_tests.drivers import tools
+from cardsmith.ngspice_tests.drivers.process import cores
 from cardsmith.releases import cache as stored
 from cardsmith.releases import drift, library, scheduling, swap
 from cardsmith.releases.library import Built
@@ -62,11 +63,25 @@ def release(
     jobs: local processes; one for each core by default. scheduler: a Dask address instead.
     cache: a folder; True for the user's cache folder, or False for none.
     """
-    plan, target = read_manifest(Path(manifest)), Path(os.path.realpath(directory))
+    plan = read_manifest(Path(manifest))
+    return release_plan(plan, Path(manifest), directory, against, jobs, scheduler, cache)
+
+
+def release_plan(
+    plan: Manifest,
+    origin: Path,
+    directory: PathLike,
+    against: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: PathLike | bool = True,
+) -> Release:
+    """`origin` is the file that the plan came from."""
+    target = Path(os.path.realpath(directory))
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
     names = release_names({entry.label: entry.kind.extra_suffixes for entry in plan.entries})
-    swap.prepare(target, names, Path(manifest))
+    swap.prepare(target, names, origin)
     earlier = None if against is None else drift.earlier_models(Path(against))
     templates = chosen_templates() | (read_templates(plan.templates) if plan.templates else {})
     folder = None if cache is False else stored.default_folder() if cache is True else Path(cache)
@@ -76,7 +91,7 @@ def release(
     if earlier is not None:
         models = _compared(plan.entries, models, earlier)
 
-    inputs += [Path(manifest), *template_files(plan.templates)]
+    inputs += [origin, *template_files(plan.templates)]
     with using_templates(templates):
         files = library.contents(plan, models, simulators)
     delivered = _deliver(models, files, target, inputs)
@@ -149,7 +164,7 @@ def _built(
         else:
             jobs[key] = job
     if jobs:
-        workers = count or scheduling.cores()
+        workers = count or cores()
         running = (
             scheduling.on_cluster(jobs, scheduler)
             if scheduler
@@ -157,7 +172,13 @@ def _built(
         )
         with closing(running):
             for done, (key, outcome) in enumerate(running, 1):
-                progress.info("built %d of %d: %s", done, len(jobs), jobs[key].name)
+                progress.info(
+                    "built %d of %d: %s",
+                    done,
+                    len(jobs),
+                    jobs[key].name,
+                    extra={"share": done / len(jobs)},
+                )
                 outcomes[key] = outcome
                 if cache and not outcome["status"]:
                     stored.remember(cache, key, outcome)
@@ -184,8 +205,8 @@ def _compared(entries: list[Entry], models: list[Built], earlier: dict[str, Path
     for entry, model in zip(entries, models, strict=True):
         if model.passed:
             document = model.outcome["files"][f"{model.name}.json"]
-            text, fails = drift.change(earlier.get(model.label), document, entry.max_drift)
-            model = replace(model, change=text, drifted=fails)
+            text, fails, page = drift.change(earlier.get(model.label), document, entry.max_drift)
+            model = replace(model, change=text, drifted=fails, overlay=page)
         compared.append(model)
     gone = "in the earlier release, and missing from this one"
     lost = sorted(earlier.keys() - {model.label for model in models})

@@ -8,11 +8,17 @@ from cardsmith.common.errors import InputError
 from cardsmith.kinds.registry import stored_kinds
 from cardsmith.publishing.files import load_named
 from cardsmith.releases.ownership import PROVENANCE, released_models
+from cardsmith.report.content import Summary
+from cardsmith.report.page import render_report
+from cardsmith.synthesis.dialects.render import using_templates
 
 
 class Change(NamedTuple):
+    """`page` lays the model over the earlier one, if it moved."""
+
     text: str
     fails: bool = False
+    page: str = ""
 
 
 def earlier_models(release: Path) -> dict[str, Path]:
@@ -44,4 +50,9 @@ def change(earlier: Path | None, stored: str, limit: float) -> Change:
     except InputError as error:
         return Change(f"no longer covers the earlier model: {error}", True)
     fails = not drift <= limit
-    return Change(f"moved by {drift:.2g}" + f", past the limit of {limit:g}" * fails, fails)
+    text = f"moved by {drift:.2g}" + f", past the limit of {limit:g}" * fails
+    summary = Summary(f"{text}, against the earlier release", [("change", text)], {})
+    # A user's template of the report may rely on a model's checks, which this page has not.
+    with using_templates({}):
+        page = render_report(document["name"], summary, None, kind.overlay(old, new), True)
+    return Change(text, fails, page)

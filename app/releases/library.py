@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from cardsmith.common.version import __version__
 from cardsmith.models.ekv.record import MONTE_CARLO
@@ -15,9 +15,11 @@ from cardsmith.releases.ownership import (
     LIBRARY,
     NATIVE,
     PROVENANCE,
+    SCRIPT,
     native_corner,
     with_checksums,
 )
+from cardsmith.report.page import SHARED_SCRIPT, script
 from cardsmith.synthesis.dialects import symbols
 from cardsmith.synthesis.dialects.render import from_template
 from cardsmith.synthesis.dialects.spice import has_behavioural_source, in_hspice
@@ -35,6 +37,7 @@ class Built:
     cached: bool = False
     change: str = ""
     drifted: bool = False
+    overlay: str = field(default="", repr=False)
 
     @property
     def passed(self) -> bool:
@@ -50,21 +53,40 @@ class Built:
 
 
 def contents(manifest: Manifest, models: list[Built], simulators: dict[str, str]) -> dict[str, str]:
-    """A failed run has the reports, and nothing that could be shipped by mistake."""
+    """A failed run has the reports, and nothing that could be shipped by mistake.
+
+    Only independent parts, such as a vendor's files, are shipped without those that failed.
+    """
     passed = all(model.passed for model in models)
+    shipped = [model for model in models if model.passed and (passed or manifest.independent)]
+    labels = {model.label for model in shipped}
     files = {
         f"models/{model.label}{name.removeprefix(model.name)}": text
         for model in models
         for name, text in model.outcome["files"].items()
-        if passed or name.endswith(".html")
+        if model.label in labels or name.endswith(".html")
     }
+    files |= {f"changes/{model.label}.html": model.overlay for model in models if model.overlay}
+    files = _with_script(files)
+    if shipped:
+        files |= _libraries(manifest.title, shipped) | _symbols(shipped)
     if passed:
-        files |= _libraries(manifest.title, models) | _symbols(models)
         files[PROVENANCE] = _provenance(manifest, models, simulators)
     context = {"title": manifest.title, "models": models, "passed": passed, "version": __version__}
     files[JUNIT] = from_template("junit.xml.j2", suites=list(map(_cases, models)), **context)
     files[INDEX] = from_template("index.html.j2", files=files, **context)
     return with_checksums(files)
+
+
+def _with_script(files: dict[str, str]) -> dict[str, str]:
+    """Point the pages at one copy of their script."""
+    source = f'src="{SHARED_SCRIPT}"'
+    pages = {
+        name: text.replace(source, f'src="{"../" * name.count("/")}{SCRIPT}"')
+        for name, text in files.items()
+        if name.endswith(".html") and source in text
+    }
+    return files | pages | ({SCRIPT: script()} if pages else {})
 
 
 def _corners(models: list[Built]) -> dict[str, dict[str, str]]:

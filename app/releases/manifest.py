@@ -3,6 +3,8 @@
 Its keys derive from the options that the kinds, the verification and de-embedding declare.
 """
 
+import hashlib
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +22,7 @@ from cardsmith.measurements.deembedding.standards import Standards
 from cardsmith.measurements.formats.toml_files import Checked, checked_table, read_toml
 from cardsmith.measurements.types.source import Source
 from cardsmith.ngspice_tests.settings import Settings
-from cardsmith.synthesis.dialects.names import check_name
+from cardsmith.synthesis.dialects.names import LONGEST_NAME, check_name, legal_name
 
 FORMAT_VERSION = 1
 TYPICAL = "typical"
@@ -65,10 +67,35 @@ class Entry:
 
 @dataclass(frozen=True)
 class Manifest:
+    """If the models are `independent`, one that fails does not hold back the others."""
+
     title: str
     entries: list[Entry]
     templates: Path | None
     source: Source
+    independent: bool = False
+
+
+def manifest_of_files(
+    kind: AnyKind,
+    files: Sequence[Path],
+    title: str,
+    options: Checked,
+    standards: Checked,
+    settings: Settings,
+) -> Manifest:
+    """Return the plan for one model of each file, named after it. Equal names get a number."""
+    entries, taken = [], set()
+    for path in files:
+        stem = legal_name(path.stem)
+        numbered = (f"{stem[: LONGEST_NAME - 6]}_{number}" for number in itertools.count(2))
+        name = next(n for n in itertools.chain([stem], numbered) if n.lower() not in taken)
+        taken.add(name.lower())
+        entries.append(
+            Entry(name, TYPICAL, kind, [path], options, standards, settings, DEFAULT_DRIFT)
+        )
+    listing = hashlib.sha256("\n".join(path.name for path in files).encode(errors="replace"))
+    return Manifest(title, entries, None, Source("the files given", listing.hexdigest()), True)
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -17,7 +17,7 @@ from cardsmith.publishing.files import SUFFIXES
 
 PROVENANCE, CHECKSUMS, LIBRARY = "provenance.json", "SHA256SUMS", "models.lib"
 INDEX, JUNIT, RECORD = "index.html", "junit.xml", ".cardsmith-release"
-KICAD_SYMBOLS, NATIVE = "kicad/models.kicad_sym", "bsim4"
+KICAD_SYMBOLS, SCRIPT, NATIVE = "kicad/models.kicad_sym", "assets/report.js", "bsim4"
 
 # SHA-256 by path within the release.
 Digests = dict[str, str]

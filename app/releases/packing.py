@@ -20,7 +20,7 @@ from cardsmith.releases.manifest import Entry
 
 # In a job, a file is a table with this one key, whose value is its path among the job's files.
 _FILE = "$file"
-_LIBRARIES = ("numpy", "scipy", "scikit-rf", "jinja2", "matplotlib")
+_LIBRARIES = ("numpy", "scipy", "scikit-rf", "jinja2", "matplotlib", "plotly")
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def digest(value: object) -> str:
 def tool_versions() -> dict[str, str]:
     """The source's hash counts too, since a version number does not change with every edit."""
     root = Path(str(resources.files("cardsmith")))
-    files = sorted(path for pattern in ("*.py", "*.j2") for path in root.rglob(pattern))
+    files = sorted(path for pattern in ("*.py", "*.j2", "*.js") for path in root.rglob(pattern))
     source = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return {"cardsmith": __version__, "source": source, **libraries}

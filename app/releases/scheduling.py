@@ -20,10 +20,6 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _SECONDS_TO_CONNECT, _SECONDS_WITHOUT_WORKERS = 10, 60
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def locally(jobs: dict[str, Job], count: int) -> Results:
     """Plain child programs: a crash costs one job, and they end when this process is gone."""
     own, stopped = threading.local(), threading.Event()

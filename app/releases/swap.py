@@ -39,7 +39,8 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def holds_release(folder: Path) -> bool:
-    return LIBRARY in ownership.written(folder)
+    """A library that lacks some of its models has no provenance, and is no release."""
+    return {LIBRARY, PROVENANCE} <= ownership.written(folder).keys()
 
 
 def prepare(folder: Path, names: Collection[str], manifest: Path) -> None:

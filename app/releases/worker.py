@@ -12,6 +12,7 @@ from cardsmith.common.errors import CardsmithError, SimulatorMissing
 from cardsmith.common.threads import one_blas_thread
 from cardsmith.kinds.registry import all_kinds
 from cardsmith.ngspice_tests.settings import Settings
+from cardsmith.publishing.delivery import Delivery
 from cardsmith.publishing.steps import publish
 from cardsmith.releases.outcome import CheckOutcome, Outcome, failure
 from cardsmith.releases.packing import Job, tool_versions
@@ -43,7 +44,8 @@ def _build_in(folder: Path, job: Job) -> Outcome:
     kind, (data, options, standards) = all_kinds()[job.kind], job.unpack(folder / "in")
     with one_blas_thread():
         model, extras = kind.extract_with_extras(data, kind.options_from(options, standards))
-    *_, verification = publish(model, extras, folder / "out", job.name, Settings(**job.settings))
+    settings, delivery = Settings(**job.settings), Delivery(shares_script=True)
+    *_, verification = publish(model, extras, folder / "out", job.name, settings, delivery)
     summary, failed = kind.summary(model), verification.failures
     first = f"; first: {failed[0].name}: {failed[0].detail}" if failed else ""
     checks = [check.to_dict() | {"fails": check in failed} for check in verification.checks]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from cardsmith.common.arrays import RealArray
+from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.measurements.types.source import Source
 
 Role = Literal["data", "model", "simulated", "before", "guide"]
@@ -63,12 +63,39 @@ class Heatmap:
     y_label: str
 
 
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    frequency: RealArray
+    s: ComplexArray
+    role: Role
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """S-parameters of which the reader picks the entry and the view, starting at `entry`."""
+
+    sweeps: Sequence[Sweep]
+    z0: RealArray
+    entry: tuple[int, int]
+    log_x: bool
+
+
 @dataclass(frozen=True)
 class Figure:
+    """In a browser, a `network` takes the place of the panels.
+
+    Of the figures of one `group`, the reader picks one at a time. A page of pictures, which has no
+    such choice, leaves out the `optional` ones.
+    """
+
     title: str
     caption: str
     panels: list[Panel | Heatmap]
     columns: int = 3
+    network: Network | None = None
+    group: str = ""
+    optional: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
-"""Drawing a figure as SVG."""
+"""Drawing a figure as SVG, for the manual and for users' templates that expect pictures."""
 
 import io
 import math
+import threading
 import warnings
 
 import matplotlib
@@ -35,11 +36,13 @@ _SETTINGS = {
     "legend.fontsize": 8,
     "text.parse_math": False,
 }
+# Matplotlib's settings are global, so threads take turns.
+_DRAWING = threading.Lock()
 
 
 def draw(figure: Figure) -> str:
     # Users' matplotlibrc and the clock stay out, so that the same model gives the same bytes.
-    with matplotlib.rc_context(), warnings.catch_warnings():
+    with _DRAWING, matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)  # type: ignore[arg-type]
         warnings.simplefilter("ignore", UserWarning)

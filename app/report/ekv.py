@@ -1,6 +1,7 @@
 """The figures of an EKV model's report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from cardsmith.common.units import ZERO_CELSIUS, format_quantity
 from cardsmith.extractor.ekv.starting_card import NOMINAL_KELVIN_RANGE
 from cardsmith.measurements.types.mos_curve import MosCurve, grouped
 from cardsmith.models.ekv.accuracy import Specimen, accuracy
-from cardsmith.models.ekv.figures import capacitance_error
+from cardsmith.models.ekv.figures import capacitance_error, current_errors
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import EkvRecord
-from cardsmith.ngspice_tests.checks import Traces, Verification
+from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.ekv_verdict import specimen_name
 from cardsmith.report.conditions import condition_tables
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel
@@ -23,6 +24,7 @@ from cardsmith.report.ekv_tables import card_table, device_table, native_tables,
 Panels = list[Panel | Heatmap]
 _MOST_PANELS = 9
 _MOST_CURVES = 6
+_DEVICES = "Transistors"
 # The threshold is read where a square device carries this much at 50 mV.
 _THRESHOLD_CURRENT = 1e-7
 
@@ -34,10 +36,20 @@ def ekv_blocks(model: EkvModel, verification: Verification) -> list[Block]:
     curves = record.own_dies()
     currents = [curve for curve in curves if curve.quantity == "id"]
     by_specimen = grouped(currents, lambda curve: curve.specimen)
-    blocks: list[Block] = [design_charts(model, currents), *rf_blocks(model, record)]
+    blocks: list[Block] = []
     simulated = verification.traces("DC against the data")
-    for specimen in _shown(model, record, list(by_specimen)):
-        blocks.append(_device_figure(model, specimen, by_specimen[specimen], simulated))
+    values = dict(zip(currents, model.along_all(currents), strict=True))
+    marks = {
+        (c.label, c.bias_text, c.specimen): (c.x, found)
+        for c, found in zip(simulated.get("curves", ()), simulated.get("values", ()), strict=True)
+    }
+    shown = _shown(model, record, list(by_specimen))
+    for specimen in dict.fromkeys([*shown, *sorted(by_specimen, key=lambda one: one[::-1])]):
+        panels = _device_panels(by_specimen[specimen], values, marks)
+        caption = "Broad lines are the data, thin ones the model, and crosses ngspice."
+        figure = Figure(specimen_name(specimen, model), caption, panels, group=_DEVICES)
+        blocks.append(replace(figure, optional=specimen not in shown))
+    blocks += [design_charts(model, currents), *rf_blocks(model, record)]
     if len({curve.device[1] for curve in currents}) > 1:
         blocks.append(_scaling(model, by_specimen))
     if any(curve.is_capacitance for curve in curves):
@@ -69,13 +81,12 @@ def _shown(model: EkvModel, record: EkvRecord, specimens: list[Specimen]) -> lis
     return list(dict.fromkeys(chosen))
 
 
-def _device_figure(
-    model: EkvModel, specimen: Specimen, curves: list[MosCurve], simulated: Traces
-) -> Figure:
-    marks = {
-        (c.label, c.bias_text, c.specimen): (c.x, values)
-        for c, values in zip(simulated.get("curves", ()), simulated.get("values", ()), strict=True)
-    }
+def _device_panels(
+    curves: list[MosCurve],
+    values: Mapping[MosCurve, RealArray],
+    marks: Mapping[tuple[str, str, Specimen], tuple[RealArray, RealArray]],
+) -> Panels:
+    """`values` are the model's along each curve, and `marks` the points that ngspice simulated."""
 
     def panel(
         title: str, swept: str, shown: Callable[..., tuple[RealArray, RealArray]], **axes: object
@@ -87,8 +98,10 @@ def _device_figure(
             kept = np.where(curve.used != 0, curve.values, np.nan) if "/" in title else curve.values
             label = curve.bias_text if title.startswith("Id over") else ""
             lines.append(Curve(*shown(curve.x, kept), "data", series=series))
-            lines.append(Curve(*shown(curve.x, model.along(curve)), "model", label, series))
-            if (key := (curve.label, curve.bias_text, specimen)) in marks and shown is _magnitude:
+            lines.append(Curve(*shown(curve.x, values[curve]), "model", label, series))
+            if (
+                key := (curve.label, curve.bias_text, curve.specimen)
+            ) in marks and shown is _magnitude:
                 lines.append(Curve(*shown(*marks[key]), "simulated", series=series))
         return Panel(title, lines, **axes) if lines else None  # type: ignore[arg-type]
 
@@ -115,8 +128,30 @@ def _device_figure(
         panel("Id over Vd", "vd", _magnitude, x_label="V", y_label="A"),
         panel("gds over Vd", "vd", _conductance, x_label="V", y_label="S", log_y=True),
     ]
-    caption = "Broad lines are the data, thin ones the model, and crosses ngspice."
-    return Figure(specimen_name(specimen, model), caption, [one for one in panels if one])
+    return [one for one in panels if one]
+
+
+def ekv_overlay(old: EkvModel, new: EkvModel, measured: Sequence[MosCurve]) -> list[Block]:
+    """Lay each device over its earlier release, starting with the one that moved most."""
+    currents = [curve for curve in measured if curve.quantity == "id"]
+    earlier = [replace(c, values=v) for c, v in zip(currents, old.along_all(currents), strict=True)]
+    values = dict(zip(earlier, new.along_all(earlier), strict=True))
+    by_specimen = grouped(earlier, lambda curve: curve.specimen)
+
+    def moved(specimen: Specimen) -> float:
+        return current_errors(own := by_specimen[specimen], [values[curve] for curve in own])[0]
+
+    caption = "Broad lines are the earlier release, and thin ones this one."
+    return [
+        Figure(
+            f"{specimen_name(specimen, old)}: Id moved by {moved(specimen):.1%}",
+            caption,
+            _device_panels(by_specimen[specimen], values, {}),
+            group=_DEVICES,
+            optional=rank > 0,
+        )
+        for rank, specimen in enumerate(sorted(by_specimen, key=moved, reverse=True))
+    ]
 
 
 def _magnitude(x: RealArray, current: RealArray) -> tuple[RealArray, RealArray]:

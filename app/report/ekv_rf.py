@@ -29,7 +29,11 @@ def rf_blocks(model: EkvModel, record: EkvRecord) -> list[Block]:
     active = [one for one in record.networks if has_gain(one.s)]
     strongest = sorted(active, key=lambda one: -abs(one.s[0, 1, 0]))[:1]
     worst = [one for one in record.networks if one is errors["s"].worst[0]]
-    blocks += [_scattering(model, one) for one in dict.fromkeys([*strongest, *worst])]
+    shown = [*strongest, *worst]
+    for one in dict.fromkeys([*shown, *record.networks]):
+        blocks.append(
+            replace(_scattering(model, one), group="At each bias", optional=one not in shown)
+        )
     blocks += [_over_bias(model, record, active)] if active else []
     blocks += [_spectra(model, record)] if record.spectra else []
     return [*blocks, _table(model, record)] if errors else []

@@ -1,5 +1,7 @@
 """The figures of a FET's report."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
@@ -11,9 +13,15 @@ from cardsmith.models.fet.noise import NoiseParameters
 from cardsmith.ngspice_tests.benches.fet import stated_noise_figure
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.conditions import condition_tables
-from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel
+from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Sweep
 from cardsmith.report.fet_tables import elements_table, figures_table, series_table
-from cardsmith.report.scattering import Sweep, entry_panels, frequency_panel, pulse_panels
+from cardsmith.report.scattering import (
+    entry_panels,
+    explorable,
+    frequency_panel,
+    overlay,
+    pulse_panels,
+)
 
 Panels = list[Panel | Heatmap]
 _SHOWN_IN = {"F": (1e15, "fF"), "S": (1e3, "mS"), "s": (1e12, "ps"), "ohm": (1.0, "ohm")}
@@ -24,6 +32,11 @@ def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
     blocks: list[Block] = [*condition_tables(record.conditions if record else ())]
     if here:
         blocks += [elements_table(model, here), _scattering(model, here, verification)]
+        others = (one for one in record.measurements if one is not here) if record else ()
+        blocks += [
+            replace(_scattering(model.of(one), one, Verification(())), optional=True)
+            for one in others
+        ]
         blocks += [_gains(model, here), _lines(here), _flatness(model, here)]
     blocks.append(_noise(model, here, verification))
     if model.point.noise:
@@ -54,7 +67,20 @@ def _scattering(model: FetModel, data: FetMeasurement, verification: Verificatio
         sweeps.append(Sweep(simulated["frequency"], simulated["s"], "simulated", "ngspice"))
     entries = ((0, 0), (1, 0), (0, 1), (1, 1))
     panels = [panel for entry in entries for panel in entry_panels(sweeps, *entry, entry == (0, 0))]
-    return Figure("S-parameters", f"{data.label}, with the gate on port 1.", panels)
+    network, caption = explorable(sweeps, np.full(2, model.z0), (1, 0)), "The gate is on port 1."
+    title = f"S-parameters of {data.label}"
+    return Figure(title, caption, panels, network=network, group="S-parameters")
+
+
+def fet_overlay(pairs: list[tuple[FetModel, FetModel]], frequency: RealArray) -> list[Block]:
+    """Lay each bias over its earlier release."""
+    return [
+        replace(
+            overlay(old.point.label, frequency, old(frequency), new(frequency), np.full(2, old.z0)),
+            group="S-parameters",
+        )
+        for old, new in pairs
+    ]
 
 
 def _gains(model: FetModel, data: FetMeasurement) -> Figure:

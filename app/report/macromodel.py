@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import ComplexArray, largest_gain, spread
+from cardsmith.common.arrays import ComplexArray, RealArray, largest_gain, spread
 from cardsmith.common.units import format_quantity
 from cardsmith.extractor.macromodel.finish import gain_curve
+from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.models.rational.record import FitRecord
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.in_use import in_use
-from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Table
+from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Sweep, Table
 from cardsmith.report.in_use import in_use_blocks
 from cardsmith.report.scattering import (
-    Sweep,
     entry_panels,
+    explorable,
     frequency_panel,
     largest_ports,
+    overlay,
     pulse_panels,
 )
 
@@ -33,9 +35,9 @@ def macromodel_blocks(model: RationalModel, verification: Verification) -> list[
         blocks += waveform_blocks(model, record.runs, verification)
     elif record:
         misfit = model(record.frequency) - record.s
+        blocks.append(_responses(model, record, misfit, verification))
         if judged := in_use(model):
             blocks += in_use_blocks(judged)
-        blocks.append(_responses(model, record, misfit, verification))
         blocks.append(_errors(record, misfit))
     blocks.append(_gains(model))
     if panels := _transients(verification):
@@ -44,6 +46,11 @@ def macromodel_blocks(model: RationalModel, verification: Verification) -> list[
         )
         blocks.append(Figure("Transients", caption, panels, columns=2))
     return [*blocks, _poles(model)]
+
+
+def macromodel_overlay(old: RationalModel, new: RationalModel, frequency: RealArray) -> list[Block]:
+    moved = SParameters(frequency, new(frequency), new.z0).renormalised(old.z0)
+    return [overlay("S-parameters", frequency, old(frequency), moved.s, old.z0)]
 
 
 def _shown_entries(model: RationalModel, s: ComplexArray, misfit: ComplexArray) -> list[int]:
@@ -61,17 +68,19 @@ def _responses(
 ) -> Figure:
     # The model is drawn between the samples too, where overfitting would show.
     count = len(record.frequency)
-    places = np.linspace(0, count - 1, max(count, min(4 * count - 3, 2_000_000 // model.ports**2)))
+    places = np.linspace(0, count - 1, max(count, min(4 * count - 3, 200_000 // model.ports**2)))
     fine = np.interp(places, np.arange(count), record.frequency)
     sweeps = [Sweep(record.frequency, record.s, "data", "data")]
     sweeps.append(Sweep(fine, model(fine), "model", "model"))
     if simulated := verification.traces("AC against the data"):
         sweeps.append(Sweep(simulated["frequency"], simulated["s"], "simulated", "ngspice"))
     panels: list[Panel | Heatmap] = []
-    for entry in _shown_entries(model, record.s, misfit):
+    shown = _shown_entries(model, record.s, misfit)
+    for entry in shown:
         panels += entry_panels(sweeps, *divmod(entry, model.ports), legend=not panels)
-    caption = "The entry with the largest error comes first, then the strongest paths from port 1."
-    return Figure("S-parameters", caption if model.ports > 2 else "", panels)
+    caption = "The entry with the largest error comes first." * (model.ports > 2)
+    first = divmod(shown[0], model.ports) if model.ports != 2 else (1, 0)
+    return Figure("S-parameters", caption, panels, network=explorable(sweeps, model.z0, first))
 
 
 def _errors(record: FitRecord, misfit: ComplexArray) -> Figure:

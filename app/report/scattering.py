@@ -1,22 +1,38 @@
 """Panels that compare S-parameters, for every kind of model that has them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.arrays import ComplexArray, RealArray, spread
 from cardsmith.measurements.types.sparameters import entry_name
 from cardsmith.ngspice_tests.checks import Verification
-from cardsmith.report.content import Curve, Heatmap, Panel, Role
+from cardsmith.report.content import Curve, Figure, Heatmap, Network, Panel, Sweep
+
+# A page holds so many values of one sweep, or else so many of its frequencies.
+_MOST_VALUES, _FEWEST_POINTS = 200_000, 100
+# The simulator's results are marked at so many frequencies.
+_MARKS = 25
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    frequency: RealArray
-    s: ComplexArray
-    role: Role
-    label: str
+def explorable(sweeps: Sequence[Sweep], z0: RealArray, entry: tuple[int, int]) -> Network:
+    """Return the sweeps for a browser, thinned to what a page can hold."""
+    most, thinned = max(_FEWEST_POINTS, _MOST_VALUES // len(z0) ** 2), []
+    for sweep in sweeps:
+        keep = spread(len(sweep.frequency), _MARKS if sweep.role == "simulated" else most)
+        thinned.append(replace(sweep, frequency=sweep.frequency[keep], s=sweep.s[keep]))
+    return Network(thinned, z0, entry, is_logarithmic(sweeps[0].frequency))
+
+
+def overlay(
+    title: str, frequency: RealArray, old: ComplexArray, new: ComplexArray, z0: RealArray
+) -> Figure:
+    """Lay a model over its earlier release, starting at the entry that moved most."""
+    sweeps = [Sweep(frequency, old, "before", "earlier"), Sweep(frequency, new, "model", "now")]
+    row, column = divmod(int(np.abs(new - old).max(axis=0).argmax()), len(z0))
+    panels, network = entry_panels(sweeps, row, column, True), explorable(sweeps, z0, (row, column))
+    return Figure(title, "The entry that moved most comes first.", panels, network=network)
 
 
 def is_logarithmic(frequency: RealArray) -> bool:

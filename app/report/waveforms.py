@@ -9,8 +9,8 @@ from cardsmith.measurements.types.waves import Run
 from cardsmith.models.rational.convolution import respond
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.ngspice_tests.checks import Verification
-from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel
-from cardsmith.report.scattering import Sweep, entry_panels
+from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Sweep
+from cardsmith.report.scattering import entry_panels, explorable
 
 _SHOWN_TIME = 2.5
 
@@ -30,7 +30,12 @@ def waveform_blocks(
     caption = "Reflected waves over the excitation's height. Shaded: the model beyond the cut."
     return [
         Figure("Waveforms", caption, panels, columns=2),
-        Figure("S-parameters", "Of the model, within the band of the excitation.", list(spectra)),
+        Figure(
+            "S-parameters",
+            "Of the model, within the band of the excitation.",
+            list(spectra),
+            network=explorable(sweeps, model.z0, (0, 0)),
+        ),
     ]
 
 

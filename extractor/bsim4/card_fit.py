@@ -36,9 +36,11 @@ class Experiment:
     length: RealArray
 
 
-def joined(experiments: Sequence[Experiment]) -> Experiment:
+def joined(experiments: Sequence[Experiment], weights: Sequence[float]) -> Experiment:
     return Experiment(
-        lambda cards: np.hstack([one.residuals(cards) for one in experiments]),
+        lambda cards: np.hstack(
+            [w * one.residuals(cards) for one, w in zip(experiments, weights, strict=True)]
+        ),
         np.hstack([one.width for one in experiments]),
         np.hstack([one.length for one in experiments]),
     )

@@ -1,7 +1,8 @@
 """The stages in which a BSIM4 card is fitted.
 
 The oxide and the overlaps come from the capacitances, but those need a threshold. So the channel is
-fitted roughly, then the charges and the leakage, and then the channel again.
+fitted roughly, then the charges and the leakage, and then the channel and the charges together.
+That moves the oxide, so the leakage is fitted once more.
 """
 
 from collections.abc import Mapping
@@ -44,6 +45,7 @@ _CHANNEL = _of_effects(
     "Output conductance",
     "Temperature",
 )
+_OXIDE = ["toxe", "ngate", "phin"]
 _CHARGES = _of_effects("Charges")
 _BULK_LEAKAGE = [
     *"jss jsws njs xtis".split(),
@@ -60,6 +62,8 @@ _BY_TEMPERATURE = {*_of_effects("Temperature"), "xtis", "xtss"}
 # The rough fits take this share of the sweeps. The numbers of steps bound the time, not the error:
 # every stage has all but settled by then.
 _ROUGH_SHARE, _ROUGH_STEPS, _STEPS, _FINAL_STEPS = 0.35, 6, 12, 16
+# The verdict allows a capacitance twice the error of a current.
+_CHARGE_WEIGHT = 0.5
 _DIGITS = 7
 
 
@@ -94,7 +98,7 @@ class _Extraction:
         rough = channel_experiment(coverage, simulator, _ROUGH_SHARE)
         charges = charge_experiment(coverage, simulator)
         self._fit("the threshold and the mobility", _MAIN, rough, _ROUGH_STEPS)
-        self._fit("the oxide", ["toxe", "ngate", "phin", *_CHARGES], charges)
+        self._fit("the oxide", [*_OXIDE, *_CHARGES], charges)
         self._fit("the threshold and the mobility", _MAIN, rough, _ROUGH_STEPS)
         self._fit("the channel, roughly", _CHANNEL, rough)
         if "aigc" in self._card.values:
@@ -103,22 +107,29 @@ class _Extraction:
             settings = {**self._card.settings, "igcmod": 1.0}
             self._start = self._start.with_values(exponents)
             self._card = replace(self._card.with_values(exponents), settings=settings)
-            gate = leakage_experiment(coverage, simulator, GATE_CURRENT)
-            self._fit("the gate current", _of_effects("Gate current"), gate)
-        self._fit("the leakage", _BULK_LEAKAGE, leakage_experiment(coverage, simulator, "ij"))
-        self._fit("the channel", _CHANNEL, channel_experiment(coverage, simulator), _FINAL_STEPS)
-        self._fit("the charges", _CHARGES, charges)
+        self._fit_leakage()
+        # The body effect sets the depletion capacitance too, so the two are settled together.
+        both = joined([channel_experiment(coverage, simulator), charges], (1.0, _CHARGE_WEIGHT))
+        self._fit("the channel", [*_CHANNEL, *_OXIDE, *_CHARGES], both, _FINAL_STEPS)
+        self._fit_leakage()
         if coverage.record.networks:
             # An element that the EKV model does without stays out.
             shell = [name for name in _SHELL if self._card[name]]
             junction = [] if "CJ" in coverage.record.extracted else ["cjs"]
-            both = joined([charges, scattering_experiment(coverage, simulator)])
+            both = joined([charges, scattering_experiment(coverage, simulator)], (1.0, 1.0))
             self._fit("the S-parameters", [*_CHARGES, "xrcrg1", *junction, *shell], both)
         noise = noise_experiment(coverage, simulator, self._card.card())
         self._fit("the noise", "rnoia rnoib tnoia tnoib noia noib noic".split(), noise)
         card = _tidied(self._card.card())
         corners = CORNERS if coverage.record.spreads else {}
         return replace(card, corners={n: self._corner(card, s) for n, s in corners.items()})
+
+    def _fit_leakage(self) -> None:
+        if self._card.settings["igcmod"]:
+            gate = leakage_experiment(self._coverage, self._simulator, GATE_CURRENT)
+            self._fit("the gate current", _of_effects("Gate current"), gate)
+        bulk = leakage_experiment(self._coverage, self._simulator, "ij")
+        self._fit("the leakage", _BULK_LEAKAGE, bulk)
 
     def _corner(self, typical: Bsim4Card, sigmas: float) -> dict[str, float]:
         progress.info("fitting the BSIM4 card: its corners")

@@ -21,7 +21,7 @@ _MOST_CAPACITANCE_CURVES, _MOST_BIASES, _MOST_NOISY_BIASES, _FREQUENCIES = 12, 4
 # The EKV model's capacitances count this much against measured ones.
 _FILLED_WEIGHT = 1.0
 # Few circuits take a gate below its bulk, so the capacitance there counts this much.
-_ACCUMULATION_WEIGHT = 0.5
+_ACCUMULATION_WEIGHT = 0.7
 # An error in Y counts this much against one in S. It holds what sets fT and fmax.
 _ADMITTANCE_WEIGHT = 0.5
 # Thermal noise is compared at this frequency, or where the channel's transit begins to show.

@@ -29,8 +29,9 @@ _SAME |= {"tcj": "TCJ", "tcjsw": "TCJSW", "jss": "JS", "njs": "NJ", "ef": "EF"}
 def starting_card(coverage: Coverage) -> ScaledCard:
     ekv = coverage.model.parameters
     settings = {"tnom": ekv["TNOM"], "igcmod": 0.0}
-    # Mode 3 puts the channel's own resistance in series with the intrinsic gate.
-    settings |= {"rgatemod": 3 * ekv["NQSON"]}
+    # Mode 2 puts the channel's own resistance in series with the gate. Mode 3 would add a resistor
+    # so small that rounding in it keeps a simulator from converging at tight tolerances.
+    settings |= {"rgatemod": 2 * ekv["NQSON"]}
     unused = {"Generation in the junctions", "Gate-induced drain leakage", "Impact ionisation"}
     unused |= set() if ekv["KG"] + ekv["KGOV"] else {"Gate current"}
     unused |= set() if settings["rgatemod"] else {"Non-quasi-static gate"}

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import find_peaks, peak_widths
 
 from cardsmith.common.arrays import ComplexArray, RealArray, rms
 from cardsmith.measurements.analysis.lumped import ImpedanceView, impedance_views
@@ -180,10 +179,25 @@ def _of_peaks(sensitivity: Sensitivity, s: ComplexArray) -> Iterator[Reading]:
 def _resonances(frequency: RealArray, values: ComplexArray, least: float) -> RealArray:
     """Return the centres, the Q and the points within the half-power bandwidth, (3, peaks)."""
     power = np.abs(values) ** 2
-    at, shape = find_peaks(power, height=least**2, prominence=0)
-    # A peak must fall by 6 dB on both sides before a higher one begins.
-    clear = shape["prominences"] > 0.75 * power[at]
-    bases = power[at][clear], shape["left_bases"][clear], shape["right_bases"][clear]
-    points, _, *edges = peak_widths(power, at[clear], 0.5, bases)
-    low, high = (np.interp(edge, np.arange(len(frequency)), frequency) for edge in edges)
-    return np.array([(low + high) / 2, (low + high) / (2 * (high - low)), points])
+    edges = half_power_edges(power, least**2)
+    low, high = np.interp(edges, np.arange(len(frequency)), frequency)
+    return np.array([(low + high) / 2, (low + high) / (2 * (high - low)), edges[1] - edges[0]])
+
+
+def half_power_edges(power: RealArray, least: float) -> RealArray:
+    """Return the fractional indices, (2, peaks), at which the clear peaks have fallen to half.
+
+    A peak is clear if it falls by 6 dB on both sides before a higher one begins. SciPy can find
+    these too, but importing its signal processing takes longer than most fits.
+    """
+    inner, edges = power[1:-1], []
+    for peak in 1 + np.flatnonzero((inner > power[:-2]) & (inner >= power[2:]) & (inner >= least)):
+        reaches = []
+        for side in (power[peak::-1] / power[peak], power[peak:] / power[peak]):
+            end = int(((side > 1) | (side < 0.25)).argmax())
+            if side[end] < 0.25:
+                below = int((side <= 0.5).argmax())
+                reaches.append(below - (0.5 - side[below]) / (side[below - 1] - side[below]))
+        if len(reaches) == 2:
+            edges.append((peak - reaches[0], peak + reaches[1]))
+    return np.reshape(edges, (-1, 2)).T

@@ -1,6 +1,7 @@
 """The benches of a rational macromodel."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,10 +39,14 @@ GENERATED_ENERGY = 0.02
 _AC_BUDGET = 2e8
 # Starting a new sweep costs ngspice as much as solving this many points.
 _POINTS_PER_SWEEP_START = 12
+# However few poles a model has, the sweeps of the data and of the whole axis get so many points.
+_LEAST_DATA_POINTS, _LEAST_SWEEP_POINTS = 300, 60
 # A real pole shapes more than a decade, so it cannot hide between these.
 _POINTS_PER_DECADE = 3
 # Open and shorted ports make the solution this many times less exact than matched ones do.
 _MISMATCH_FACTOR = 100
+# The driver holds each level for at least and at most so many of its edges.
+_PLATEAU_EDGES = (10, 40)
 
 
 def plain_error_limit(data: SParameters) -> float:
@@ -84,13 +89,24 @@ class MacromodelBenches:
         ports = self.model.ports
         return 10 * ports + len(self.model.modes) * 2 * (ports * (1 + self.model.noisy) + 4)
 
+    @property
+    def _determining_points(self) -> int:
+        """Two rational functions of this order that agree at so many frequencies are equal."""
+        return 2 * len(np.unique(self.model.poles)) + 1
+
     @cached_property
     def _data_points(self) -> RealArray:
-        """Indices of the data that the AC sweep covers: all, unless that takes too long."""
+        """Indices of the data that the AC sweep covers.
+
+        The model was held against every point, and the file is held to the model. So the file needs
+        them all only for a user's limit, and then unless that takes too long.
+        """
         if self.data is None:
             return np.empty(0, int)
         frequency = self.data.frequency
         affordable = _AC_BUDGET / (self._element_count * self.model.ports)
+        if not self.max_error:
+            affordable = min(affordable, max(_LEAST_DATA_POINTS, self._determining_points))
         for stride in range(1, len(frequency) // 12 + 2):
             points = np.arange(len(frequency) - 1, -1, -stride)[::-1]
             if len(points) > affordable:
@@ -105,7 +121,9 @@ class MacromodelBenches:
         """Frequencies from DC to far above the band, with the decades and poles a sweep skips."""
         top = self.model.band[1]
         affordable = _AC_BUDGET / (self._element_count * self.model.ports)
-        count = int(np.clip(affordable / 10, 8, 400))
+        count = int(
+            np.clip(affordable / 10, 8, min(400, _LEAST_SWEEP_POINTS + self._determining_points))
+        )
         sizes = np.sort(np.abs(self.model.poles)) / (2 * np.pi)
         slow, most = sizes[sizes < top / 100], max(2, count // 10)
         lowest = min(slow.min(initial=top) / 10, top / 1e4)
@@ -170,13 +188,22 @@ class MacromodelBenches:
             device, model.evaluate, model.z0, model.band, samples, model.order, self._element_count
         )
 
+    @property
+    def _plateau(self) -> float:
+        """For how many edges the driver holds a level; for a large model, while it responds."""
+        with suppress(NotRun):
+            if self._element_count >= LARGE:
+                return float(np.clip(2 * self.model.band[1] * self._pulse.memory, *_PLATEAU_EDGES))
+        return _PLATEAU_EDGES[1]
+
     def nonlinear_loads(self, simulator: Simulator, lift: float = 3.0) -> Findings:
         """Drive port 1 from 5 ohm, with clamp diodes on open ports and `ref` at `lift` volts.
 
         Whatever the loads do, a passive model never returns more energy than it was given.
         """
         pins, edge = port_nodes(self.model.ports), 0.5 / self.model.band[1]
-        corners = edge * np.array([0, 1, 2, 42, 43, 83, 84])
+        flat = self._plateau
+        corners = edge * np.cumsum([0, 1, 1, flat, 1, flat, 1])
         drive = bench.Piecewise(corners, np.array([0, 0, 2, 2, -2, -2, 0.0]))
         parts: list[bench.Part] = [bench.Device("dut", (*pins, "lifted"))]
         parts.append(bench.VoltageSource("lift", "lifted", dc=lift))
@@ -186,7 +213,8 @@ class MacromodelBenches:
             parts.append(bench.VoltageSource(pin, outer, pin))
             far_end, ohms = ("source", 5.0) if pin == pins[0] else ("lifted", 1e5)
             parts += [bench.Load(pin, outer, far_end, ohms), bench.Diode(pin, "lifted", outer)]
-        (result,) = simulator.run(Bench(parts, [bench.Transient(250 * edge, edge / 4)], pins, pins))
+        transient = bench.Transient((6 * flat + 10) * edge, edge / 4)
+        (result,) = simulator.run(Bench(parts, [transient], pins, pins))
         volts = result.volts - lift
         middle_volts, middle_amps = ((x[1:] + x[:-1]) / 2 for x in (volts, result.amps))
         energy = middle_volts * middle_amps * np.diff(result.scale)[:, None]

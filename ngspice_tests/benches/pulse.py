@@ -26,7 +26,7 @@ _MOST_STEPS = 160_000
 _STEPS_PER_CYCLE = 40
 # A carrier with fewer cycles than this has a spectrum too wide for the reference.
 _FEWEST_CYCLES = 15
-# The step is chosen so that the integration's predicted error is this many times below the limit.
+# The integration's error is neglected if it is predicted to be this many times below the limit.
 _STEP_SAFETY = 5
 # A response is followed for this many cycles of the band's top, and one more for each pole, since
 # a model cannot delay by more than about that.
@@ -83,11 +83,9 @@ class PulseBench:
         response = self._windowed(burst)
         exact = response.of_model()
         error = np.abs(replace(response, trapezoid_step=step).of_model() - exact).max()
-        refinement = max(
-            1, np.sqrt(error / max(1, np.abs(exact).max()) / (DEPARTURE / _STEP_SAFETY))
-        )
-        if response.stop / step * refinement <= most_steps:
-            return _Plan(response, exact, step / refinement, in_band, notes)
+        is_resolved = error <= max(1, np.abs(exact).max()) * DEPARTURE / _STEP_SAFETY
+        if is_resolved and response.stop / step <= most_steps:
+            return _Plan(response, exact, step, in_band, notes)
 
         # The trapezoidal rule at a fixed step only warps the frequency axis. A reference that is
         # warped alike needs no finer steps, however sharp the resonance or long the delay.
@@ -107,6 +105,11 @@ class PulseBench:
         size = np.abs(longest.of_model()).max(axis=1)
         last = longest.time[np.flatnonzero(size >= _FADED * size.max())[-1]]
         return replace(longest, stop=min(stop, max(_WINDOW_EXTENSION * last, 3 * burst.delay)))
+
+    @property
+    def memory(self) -> float:
+        """For how many seconds the response outlasts the pulse."""
+        return self._plan.response.stop - 2 * self._plan.response.burst.delay
 
     def run(self, simulator: Simulator) -> Findings:
         """Return the findings against the model and against the data."""

@@ -33,8 +33,7 @@ def portable_circuit(circuit: Circuit) -> Circuit:
     """Return the circuit with prefixed inner names, and with a DC path from every node."""
     derived = {parameter.name for parameter in circuit.derived}
 
-    def pair(nodes: Nodes) -> Nodes:
-        return _prefixed(nodes, circuit.pins)
+    names = {pin: pin for pin in circuit.pins} | {n: inner_name(n) for n in circuit.internal_nodes}
 
     def value(given: Value) -> Value:
         if not isinstance(given, str):
@@ -43,9 +42,11 @@ def portable_circuit(circuit: Circuit) -> Circuit:
         return re.sub(r"\b[a-z]\w*", lambda m: inner_name(m[0]) if m[0] in derived else m[0], text)
 
     def element(given: Element) -> Element:
-        if isinstance(given, Transconductance):
-            given = replace(given, control=pair(given.control))
-        return replace(given, nodes=pair(given.nodes), value=value(given.value))
+        nodes = names[given.nodes[0]], names[given.nodes[1]]
+        if not isinstance(given, Transconductance):
+            return replace(given, nodes=nodes, value=value(given.value))
+        control = names[given.control[0]], names[given.control[1]]
+        return Transconductance(given.name, nodes, control, value(given.value))
 
     sections = [*circuit.sections, Section("DC paths, which PSpice demands", _dc_paths(circuit))]
     return replace(

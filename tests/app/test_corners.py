@@ -23,7 +23,7 @@ def release(tmp_path_factory):
     for k, table in enumerate(dies(SIZES, 6, 0, (8e-3, 0.02), (8e-3, 0.02))[0]):
         saved(table, folder / f"wafer/{size_text(table)}_die{k}.csv")
     (folder / "cards.toml").write_text(
-        'veriloga = "skip"\n[models.n]\nkind = "ekv"\ndata = ["wafer"]\n'
+        'veriloga = "skip"\n[models.n]\nkind = "ekv"\ndata = ["wafer"]\noptions.card = "bsim4"\n'
     )
     result = cardsmith.release(folder / "cards.toml", folder / "release", cache=folder / "cache")
     assert result.passed, [model.verdict for model in result.models]
@@ -87,3 +87,18 @@ def test_the_stored_model_keeps_its_dies_and_its_report_lists_them(release, tmp_
     page = (release / "models/n.html").read_text()
     assert all(device["name"] in page for device in stored["devices"])
     assert "Design charts" in page and len(stored["devices"]) == 12
+
+
+def test_the_bsim4_card_has_the_corners_too(release):
+    currents = {
+        corner: -ngspice(f".include {release}/corners/{corner}.lib\n{BENCH}", ["op"], "i(vd)")[1][0]
+        for corner in ("typical", "slow", "fast", "bsim4", "bsim4_slow", "bsim4_fast")
+    }
+    assert currents["bsim4"] == pytest.approx(currents["typical"], rel=0.05)
+    for corner in ("slow", "fast"):
+        change = currents[corner] / currents["typical"] - 1
+        assert abs(change) > 0.1
+        assert currents[f"bsim4_{corner}"] / currents["bsim4"] - 1 == pytest.approx(
+            change, rel=0.15
+        )
+    assert "level=54" in (release / "hspice/slow.lib").read_text()

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import find_peaks, peak_widths
 
-from cardsmith.measurements.analysis.readings import readings
+from cardsmith.measurements.analysis.readings import half_power_edges, readings
 from cardsmith.measurements.analysis.uncertainty import Uncertainty
 from cardsmith.measurements.analysis.use import Sensitivity
 from cardsmith.measurements.types.sparameters import SParameters
@@ -168,3 +169,13 @@ def test_the_figures_of_a_resonator_and_of_crosstalk():
     worst = {name: (round(r.worst, 2), r.where) for name, r in found.items()}
     assert worst["crosstalk"] == (6.02, "S13") and worst["stop band"] == (3.01, "S21")
     assert found["through path"].worst == 0 and found["stop band"].frequency == EVEN[-1]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_half_power_edges_are_those_that_scipy_finds(seed):
+    power = np.exp(np.cumsum(np.random.default_rng(seed).normal(0, 0.5, 200)))
+    at, shape = find_peaks(power, height=0.1, prominence=0)
+    clear = shape["prominences"] > 0.75 * power[at]
+    bases = power[at][clear], shape["left_bases"][clear], shape["right_bases"][clear]
+    expected = peak_widths(power, at[clear], 0.5, bases)[2:]
+    np.testing.assert_allclose(half_power_edges(power, 0.1), expected)

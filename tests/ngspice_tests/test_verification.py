@@ -10,7 +10,7 @@ import cardsmith
 from cardsmith.ngspice_tests import loading
 from cardsmith.ngspice_tests.bench import Burst
 from cardsmith.ngspice_tests.benches.pulse_response import PulseResponse
-from cardsmith.ngspice_tests.drivers import tools
+from cardsmith.ngspice_tests.drivers import process, tools
 from cardsmith.ngspice_tests.drivers.ngspice import even_runs
 from support import coil, line, network, rational
 
@@ -203,3 +203,20 @@ def test_pulse_responses_against_a_delayed_pulse_and_a_convolution():
 def test_sweeps_are_cut_into_even_runs():
     runs = even_runs(np.array([1, 2, 3, 4, 6, 8, 10, 20, 50.0]))
     assert [run.tolist() for run in runs] == [[1, 2, 3, 4], [6, 8, 10], [20], [50]]
+
+
+@pytest.mark.parametrize("damage", [None, "Gb1_x1 "])
+def test_the_result_does_not_depend_on_the_order_in_which_checks_finish(
+    coil_files, monkeypatch, damage
+):
+    if damage:
+        coil_files.spice.write_text(coil_files.spice.read_text().replace(damage, f"*{damage}"))
+    usual = cardsmith.verify(coil_files)
+    assert usual.passed == (damage is None)
+    for seed in (0, 1):
+
+        def shuffled(work, jobs, seed=seed):
+            return [work(jobs[k]) for k in np.random.default_rng(seed).permutation(len(jobs))]
+
+        monkeypatch.setattr(process, "run_side_by_side", shuffled)
+        assert cardsmith.verify(coil_files) == usual

@@ -17,17 +17,18 @@ def models(tmp_path_factory):
     return unpacked(tmp_path_factory.mktemp("released") / "desk") / "release/models"
 
 
-def statements(text):
-    """Return a netlist's or a module's lines without the comments."""
-    return [line for line in text.splitlines() if not re.match(r"\s*(\*|//|$)", line)]
-
-
 @pytest.mark.parametrize("name", ["rf_fet", "widths"])
-def test_copies_of_the_released_templates_give_the_released_files(models, name):
+def test_copies_of_the_released_templates_give_a_fet_with_the_same_parameters(
+    models, tmp_path, name
+):
+    """Its inner nodes have been renamed and scaled since, so its files are simulated."""
     with using_templates(RELEASED):
-        emitted = emit(cardsmith.load(models / f"{name}.json"), name)
-    assert statements(emitted.spice) == statements((models / f"{name}.cir").read_text())
-    assert statements(emitted.veriloga) == statements((models / f"{name}.va").read_text())
+        files = cardsmith.write(cardsmith.load(models / f"{name}.json"), tmp_path, name)
+    head = r"(?m)^(?:\.subckt|\+) .*"
+    released = re.findall(head, (models / f"{name}.cir").read_text())
+    assert re.findall(head, files.spice.read_text()) == released
+    verification = cardsmith.verify(files)
+    assert verification.passed, verification.failures
 
 
 def test_copies_of_the_released_templates_give_a_mosfet_that_verifies(models, tmp_path):

@@ -1,0 +1,146 @@
+"""The BSIM4 card, from the example release and from a wafer with repeated dies."""
+
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+import cardsmith
+from bench_support import failing, loaded
+from cardsmith.extractor.bsim4.coverage import Coverage
+from cardsmith.extractor.bsim4.starting_card import starting_card
+from cardsmith.kinds.bsim4 import card_simulator, card_suites
+from cardsmith.kinds.registry import kind_of
+from cardsmith.measurements.types.mos_curve import MosCurve
+from cardsmith.ngspice_tests.loading import Emitted
+from cardsmith.ngspice_tests.settings import Settings
+from cardsmith.publishing.files import to_json
+from support import ROOT, ngspice
+
+
+@pytest.fixture(scope="module")
+def nch(example_release):
+    return cardsmith.load(example_release / "models/nch.json")
+
+
+@pytest.mark.parametrize(("name", "table"), [("nch", "nmos.csv"), ("pch", "pmos.csv")])
+def test_the_card_gives_the_measured_current_and_states_its_error(example_release, name, table):
+    model = cardsmith.load(example_release / f"models/{name}.json")
+    errors = []
+    for curve in (c for c in model.record.curves if c.label == table):
+        vd, x, size = curve.volts[0, 0], curve.x, curve.instance
+        netlist = f".include {example_release}/models/{name}.bsim4.cir\nvd d 0 {vd}\nvg g 0 0\n"
+        netlist += f"x1 d g 0 0 {name} w={size['w']} l={size['l']}"
+        step = x[1] - x[0]
+        _, amps = ngspice(netlist, [f"dc vg {x[0]} {x[-1] + step / 9} {step}"], "i(vd)")
+        errors += list((-amps / curve.values - 1)[curve.is_on])
+    assert np.sqrt(np.mean(np.square(errors))) < 0.015
+    assert model.bsim4.errors["id"].pooled == pytest.approx(np.std(errors), abs=0.003)
+
+
+def test_the_card_is_plain_and_follows_the_ekv_model_between_the_sizes(example_release, nch):
+    text = (example_release / "models/nch.bsim4.cir").read_text()
+    assert "{" not in text[text.index(".model") :] and "level=54" in text
+    netlist = f"{text}vd d 0 1.1\nvg g 0 0\nx1 d g 0 0 nch w=40u l=0.4u nf=4 m=3"
+    gate, amps = ngspice(netlist, ["dc vg 0.7 1.8 0.1"], "i(vd)")
+    np.testing.assert_allclose(-amps, 3 * nch(1.1, gate, w=4e-5, l=4e-7, nf=4), rtol=0.05)
+
+
+def test_the_rf_errors_stand_beside_those_of_the_ekv_model(nch):
+    errors, summary = nch.bsim4.errors, kind_of(nch).summary(nch)
+    assert errors["s"].worst < 0.05 and errors["nf50"].worst < 0.3 and errors["ft"].worst < 0.1
+    assert re.match(r"[\d.]+ % RMS; .* \(EKV: [\d.]+ %; ", dict(summary.rows)["BSIM4 S"])
+    assert summary.figures["bsim4_errors"]["s"]["worst"] == errors["s"].worst
+
+
+def test_a_summary_without_a_card_points_to_it(nch):
+    plain = cardsmith.EkvModel(nch.parameters, nch.record)
+    assert "--card bsim4" in dict(kind_of(plain).summary(plain).rows)["native card"]
+    with pytest.raises(cardsmith.InputError, match="no BSIM4 card"):
+        kind_of(nch).drift(nch, plain)
+    assert kind_of(nch).drift(nch, nch) == 0
+
+
+def ring_period(library):
+    stages = "".join(
+        f"xn{k} n{(k + 1) % 11} n{k} 0 0 nch w=10u l=0.25u\n"
+        f"xp{k} n{(k + 1) % 11} n{k} up up pch w=10u l=0.25u\n"
+        for k in range(11)
+    )
+    netlist = f"{library}{stages}vdd up 0 1.8\nikick n0 0 pulse(0 1m 10p 10p 10p 30p 1)"
+    time, volts = ngspice(netlist, ["tran 5p 8n"], "v(n0)-0.9")
+    rising = np.flatnonzero((volts[:-1] < 0) & (volts[1:] >= 0))
+    return np.diff(time[rising] - volts[rising] * np.diff(time)[rising] / np.diff(volts)[rising])[
+        -1
+    ]
+
+
+def test_a_ring_of_cards_runs_at_the_frequency_of_the_modules(example_release, tmp_path):
+    loaded(Emitted("nch", "", (example_release / "models/nch.va").read_text()), "ngspice")
+    for name in ("nch", "pch"):
+        model = cardsmith.load(example_release / f"models/{name}.json")
+        cardsmith.write(model, tmp_path, name, osdi=True)
+    modules = "".join(f".include {tmp_path}/{name}.osdi.cir\n" for name in ("nch", "pch"))
+    cards = f".include {example_release}/corners/bsim4.lib\n"
+    assert ring_period(cards) == pytest.approx(ring_period(modules), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "check"),
+    [
+        (r" vth0=", " vth0=0.01 unused=", "DC against the model"),
+        (r" lu0=\S+", "", "DC against the model"),
+        (r" cgdo=\S+", " cgdo=1e-10", "capacitance against the model"),
+        (r"nf=\{nf\*mult\}", "nf={nf}", "instance parameters"),
+        (r"ad=\{mult\*", "ad={", "instance parameters"),
+        (r" noia=\S+", " noia=1e40", "noise against the model"),
+        (r"(Rb \S+ \S+ \{)", r"\g<1>9*", "S-parameters against the model"),
+    ],
+)
+def test_a_damaged_card_is_caught(example_release, nch, pattern, replacement, check):
+    text = (example_release / "models/nch.bsim4.cir").read_text()
+    damaged, count = re.subn(pattern, replacement.replace(" unused=", " k3b="), text, count=1)
+    suite = card_suites(nch, nch.bsim4, nch.record, Settings())[".bsim4.cir"]
+    assert count and check in failing(suite, loaded(Emitted("nch", damaged, ""), "SPICE"), check)
+
+
+def test_the_card_is_stored_whole_and_its_damage_is_named(example_release, nch, tmp_path):
+    stored = (example_release / "models/nch.json").read_text()
+    assert to_json(nch, "nch") == stored
+    document = json.loads(stored)
+    del document["bsim4"]["shell"]["RGC"]
+    (tmp_path / "nch.json").write_text(json.dumps(document))
+    with pytest.raises(cardsmith.InputError, match=r"nch\.json.*RGC"):
+        cardsmith.load(tmp_path / "nch.json")
+
+
+def test_verify_needs_the_card_of_a_model_that_has_one(example_release, tmp_path):
+    for suffix in ("json", "cir", "va"):
+        shutil.copy(example_release / f"models/nch.{suffix}", tmp_path)
+    with pytest.raises(cardsmith.InputError, match=r"nch\.bsim4\.cir"):
+        cardsmith.verify(tmp_path / "nch.json")
+
+
+def test_the_option_is_checked_before_the_work(cli, tmp_path, monkeypatch):
+    command = ("ekv", ROOT / "examples/data/pmos.csv", "-o", tmp_path / "out", "--card")
+    done = cli(*command, "psp")
+    assert done.status == 2 and "must be one of bsim4" in done.err
+    monkeypatch.setenv("CARDSMITH_NGSPICE", "absent")
+    assert cli(*command, "bsim4").status == 3 and not (tmp_path / "out").exists()
+    with pytest.raises(cardsmith.CardsmithError):
+        cardsmith.fit_bsim4(cardsmith.EkvModel({}))
+
+
+def test_scaling_terms_give_each_size_the_interpolated_value(nch):
+    """ngspice applies the terms, and a card without any has the value that they should give."""
+    start = starting_card(Coverage(nch, nch.record))
+    scaled = type(start)(**vars(start) | {"scaling": "LW"})
+    scaled = scaled.with_values({"u0": np.array([0.03, 0.02, 0.04, 0.015])})
+    size = {"w": 3 * 4e-6, "l": 4e-7, "nf": 3.0, "mult": 1.0}
+    shares = scaled.shares(np.array([4e-6]), np.array([4e-7]))[0]
+    local = scaled.with_values({name: shares @ values for name, values in scaled.values.items()})
+    volts = np.array(np.broadcast_arrays(1.0, np.linspace(0.2, 1.8, 15), 0.0, -0.5))
+    measure = card_simulator().curves([MosCurve("", "id", size, 330.0, "vg", volts, volts[0])])
+    np.testing.assert_allclose(*(measure([one.card()])[0] for one in (scaled, local)), rtol=1e-7)
