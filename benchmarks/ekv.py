@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 from scipy.optimize import least_squares
-from timing import data_folder, in_own_process
+from timing import data_folder, in_own_process, row
 
 import cardsmith
 from cardsmith.measurements.types.mos_curve import MosCurve
@@ -18,10 +18,12 @@ FOLDERS = ("sg13-nmos", "sg13-pmos", "sg13-hv-pmos", "sky130-nfet", "sky130-pfet
 CHANNEL_DATA = {"I", "S", "B", "D", "L", "L3", "L5", "W", "W3", "WL", "WL3"}
 # The peer gets as many points as cardsmith's polish takes.
 MOST_POINTS = 7000
+# The peer stops when a step lowers its cost by less than this share.
+LEAST_GAIN = 1e-4
 
 
 def plain_fit(model: cardsmith.EkvModel, curves: list[MosCurve]) -> float:
-    """Fit log Id from the defaults, for 15 evaluations of the Jacobian."""
+    """Fit log Id from the defaults, until SciPy finds that it has converged."""
     free = [p for name, p in PARAMETERS.items() if name in model.record.extracted]
     free = [p for p in free if p.needs <= CHANNEL_DATA]
     card = DEFAULTS | {name: model.parameters[name] for name in ("SIGN", "TNOM", "LREF", "VMAX")}
@@ -40,16 +42,12 @@ def plain_fit(model: cardsmith.EkvModel, curves: list[MosCurve]) -> float:
 
     start = np.array([card[p.name] for p in free]) / scales
     bounds = np.array([(p.low, p.high) for p in free]).T / scales
-    found = trial(least_squares(misfit, start, bounds=bounds, max_nfev=15).x)
+    found = trial(least_squares(misfit, start, bounds=bounds, ftol=LEAST_GAIN).x)
     return current_errors(curves, found.along_all(curves))[0]
 
 
 def cell(error: Error | None) -> str:
     return f"{error.pooled:.1%} ({error.worst[1]:.0%})" if error else ""
-
-
-def row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |")
 
 
 folders = [data_folder() / "mos" / name for name in FOLDERS]

@@ -16,5 +16,5 @@ family, ours = timed(
 )
 sample = family.points[5::50]
 _, theirs = timed(lambda: [by_collocation(point, family.structure) for point in sample])
-ratio = (theirs / len(sample)) / (ours / len(family.points))
-print(f"{len(family.points)} points in {ours:.2f} s; each {ratio:.0f} times faster than solve_bvp")
+ratio = (ours / len(family.points)) / (theirs / len(sample))
+print(f"{len(family.points)} points in {ours:.2f} s; the time ratio of a point is {ratio:.2f}")

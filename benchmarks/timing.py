@@ -18,6 +18,11 @@ def data_folder() -> Path:
     return folder
 
 
+def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
 def timed(job: Callable[[], Value], budget: float = 1.5) -> tuple[Value, float]:
     """Return the result and the least time of as many runs as fit in the budget."""
     times: list[float] = []

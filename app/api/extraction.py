@@ -53,7 +53,7 @@ def fit_ekv(data: RfMosData, options: ekv.MosfetOptions) -> EkvModel:
 
 def fit_bsim4(model: EkvModel) -> EkvModel:
     """Return the model with a BSIM4 card, fitted to the data that it holds. This runs ngspice."""
-    from cardsmith.kinds.bsim4 import card_simulator, with_card
+    from cardsmith.kinds.cards.bsim4 import card_simulator, with_card
 
     with one_blas_thread():
         return with_card(model, card_simulator())

@@ -108,7 +108,7 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
 
             suites |= StatisticsBenches(model, model.record).suites()
         if model.record and model.bsim4:
-            from cardsmith.kinds.bsim4 import card_suites
+            from cardsmith.kinds.cards.bsim4 import card_suites
 
             suites |= card_suites(model, model.bsim4, data or model.record, settings)
         return suites
@@ -151,7 +151,7 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
         own = coarseness(model, record)
         if model.bsim4 is None:
             return own
-        from cardsmith.kinds.bsim4 import card_verdict
+        from cardsmith.kinds.cards.bsim4 import card_verdict
 
         of_card = card_verdict(model, model.bsim4, record)
         return f"{own} And {of_card}" if own and of_card else own or of_card
@@ -200,7 +200,7 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
             after, earlier = (common_source(m, one).scattering(one.z0) for m in (new, old))
             changes.append(relative_error(after, earlier))
         if old.bsim4:
-            from cardsmith.kinds.bsim4 import card_drift
+            from cardsmith.kinds.cards.bsim4 import card_drift
 
             changes.append(card_drift(old.bsim4, new.bsim4, old.record))
         return max(changes)
@@ -223,7 +223,7 @@ class MeasuredMosfets(EkvModels[MosfetOptions]):
     def extract(self, data: "MosData", options: MosfetOptions) -> "EkvModel":
         if options.card is None:
             return self._extract_ekv(data, options)
-        from cardsmith.kinds.bsim4 import card_simulator, with_card
+        from cardsmith.kinds.cards.bsim4 import card_simulator, with_card
 
         # A missing simulator is reported before the work, not after it.
         simulator = card_simulator()

@@ -97,4 +97,4 @@ def osdi_path(directory: Path, name: str) -> str:
         raise InputError(
             f"{directory}: ngspice cannot load a module from a path with {unsafe[0]!r}"
         )
-    return f'"{path}"' if " " in path else path
+    return f"'{path}'" if " " in path else path

@@ -13,6 +13,7 @@ import stat
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
+from cardsmith.kinds.registry import all_kinds
 from cardsmith.publishing.files import SUFFIXES
 
 PROVENANCE, CHECKSUMS, LIBRARY = "provenance.json", "SHA256SUMS", "models.lib"
@@ -61,16 +62,20 @@ def native_corner(corner: str) -> str:
 
 def release_names(extra_suffixes: Mapping[str, Iterable[str]]) -> set[str]:
     """Return the files of a release, given each model's label and its files beyond the four."""
-    names = {LIBRARY, PROVENANCE, INDEX, JUNIT, CHECKSUMS, RECORD}
+    names = {LIBRARY, PROVENANCE, INDEX, JUNIT, CHECKSUMS, RECORD, SCRIPT, KICAD_SYMBOLS}
+    corners = {"typical"}
     for label, extras in extra_suffixes.items():
         names |= {f"models/{label}{suffix}" for suffix in (*SUFFIXES.values(), *extras)}
         if own := [suffix.split(".")[1] for suffix in extras if suffix.endswith(".cir")]:
             names |= {f"corners/{corner}.lib" for corner in (*own, "typical")}
-        corner = label.rpartition("/")[0]
-        names |= (
-            {f"corners/{corner}.lib", "corners/typical.lib"} if corner else {f"xschem/{label}.sym"}
-        )
-    return names
+            corners |= {corner for corner in own if not corner.startswith(NATIVE)}
+        names.add(f"changes/{label}.html")
+        if corner := label.rpartition("/")[0]:
+            names |= {f"corners/{c}.lib" for c in (corner, native_corner(corner), "typical")}
+            corners.add(corner)
+        else:
+            names |= {f"xschem/{label}.sym", f"ltspice/{label}.asy"}
+    return names | {f"hspice/{corner}.lib" for corner in corners}
 
 
 def written(folder: Path) -> Digests:
@@ -103,16 +108,21 @@ def released_models(folder: Path) -> dict[str, object] | None:
 
 def _explained_names(folder: Path) -> set[str]:
     if (models := released_models(folder)) is not None:
-        # Only a prediction has a doping among its options.
-        predicted = {label: '"doping":' in json.dumps(about) for label, about in models.items()}
-        return release_names(
-            {label: [".csv"] * has_curves for label, has_curves in predicted.items()}
-        )
+        return release_names({label: _extra_suffixes(about) for label, about in models.items()})
     # A failed run has no provenance, only reports that its index links to.
     index = _text(folder / INDEX)
     if "<footer>Written by cardsmith " not in index or "NOT released: " not in index:
         return set()
-    return {INDEX, JUNIT, RECORD, *re.findall(r'<th><a href="(models/[\w/]+\.html)">', index)}
+    pages = re.findall(r'<a href="((?:models|changes)/[\w/]+\.html)">', index)
+    return {INDEX, JUNIT, RECORD, SCRIPT, *pages}
+
+
+def _extra_suffixes(about: object) -> tuple[str, ...]:
+    """Only a prediction has a doping among its options, and only a MOSFET has a bulk pin."""
+    text = json.dumps(about)
+    if '"doping":' in text:
+        return all_kinds()["mesomos"].extra_suffixes
+    return all_kinds()["ekv"].extra_suffixes if '["d", "g", "s", "b"]' in text else ()
 
 
 def _lists(digests: Digests) -> dict[str, str]:

@@ -94,7 +94,8 @@ def channel_noise(e: Namespace) -> None:
     e.thermal_noise, e.flicker_amps = e.thermal_gain * e.white1, e.flicker_gain * e.pink
     e.ids_noise = e.thermal_noise + e.flicker_amps
 
-    induced = sqrt(e.KTH * e.KIG * exp(e.KIGL * e.short) * e.hot / e.conductance) * e.kappa
+    # A factor that may be zero has a root of its own, since a root has no derivative at zero.
+    induced = sqrt(e.KTH * e.KIG * exp(e.KIGL * e.short)) * sqrt(e.hot / e.conductance) * e.kappa
     e.in_step_gain = noise_gain(e.SIGN * induced * e.in_step)
     e.apart_gain = noise_gain(induced * e.apart)
     e.gate_noise = node(e.in_step_gain * e.white1 - e.apart_gain * e.white2)
@@ -108,7 +109,7 @@ def shot_noise(e: Namespace) -> None:
 
     def gain(nanoamps: Quantity) -> Quantity:
         size = sqrt(nanoamps**2 + _LEAST_NANOAMPS**2)
-        return noise_gain(sqrt(e.KSHOT * NANO / (2 * e.ut) * size))
+        return noise_gain(sqrt(e.KSHOT * NANO / (2 * e.ut)) * sqrt(size))
 
     e.gs_gain, e.gd_gain, e.bs_gain, e.bd_gain = map(
         gain, (e.nano_gs, e.nano_gd, e.nano_bs, e.nano_bd)

@@ -11,7 +11,7 @@ import cardsmith
 from bench_support import failing, loaded
 from cardsmith.extractor.bsim4.coverage import Coverage
 from cardsmith.extractor.bsim4.starting_card import starting_card
-from cardsmith.kinds.bsim4 import card_simulator, card_suites
+from cardsmith.kinds.cards.bsim4 import card_simulator, card_suites
 from cardsmith.kinds.registry import kind_of
 from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.ngspice_tests.loading import Emitted
@@ -93,7 +93,7 @@ def test_a_ring_of_cards_runs_at_the_frequency_of_the_modules(example_release, t
         (r" vth0=", " vth0=0.01 unused=", "DC against the model"),
         (r" lu0=\S+", "", "DC against the model"),
         (r" cgdo=\S+", " cgdo=1e-10", "capacitance against the model"),
-        (r"nf=\{nf\*mult\}", "nf={nf}", "instance parameters"),
+        (r"w=\{w\*mult\}", "w={w}", "instance parameters"),
         (r"ad=\{mult\*", "ad={", "instance parameters"),
         (r" noia=\S+", " noia=1e40", "noise against the model"),
         (r"(Rb \S+ \S+ \{)", r"\g<1>9*", "S-parameters against the model"),

@@ -1,4 +1,3 @@
-import base64
 import hashlib
 import json
 import os
@@ -11,6 +10,7 @@ import numpy as np
 import pytest
 
 import cardsmith
+from cardsmith.report.page import script
 from support import ROOT, coil, network, random_ladder, save, with_noise
 
 
@@ -59,7 +59,7 @@ def test_a_loaded_model_writes_the_same_files(coil_files, tmp_path):
         (["coil.s2p", "--order", "many"], "--order"),
         (["coil.s2p", "--max-error", "-1"], "positive"),
         (["coil.s2p", "--oder", "3"], "--order"),
-        (["coil.s2p", "few.s2p"], "one Touchstone file"),
+        (["coil.s2p", "few.s2p", "--osdi"], "--osdi is for a single model"),
         (["coil.s2p", "-o", "few.s2p/out"], "not a folder"),
         (["data.json", "-o", "."], "would be overwritten"),
         ([], "Missing argument"),
@@ -145,12 +145,14 @@ def test_the_report_is_self_contained_and_bounded(cli, tmp_path):
     data = save(random_ladder(np.linspace(1e8, 2e9, 30), 12, 1), tmp_path / "<b>.s12p")
     assert cli("fit", data, "-o", tmp_path, "--name", "bus", "--veriloga", "skip").status == 0
     page = (tmp_path / "bus.html").read_text()
-    assert "<b>" not in page
-    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
-    drawn = "".join(base64.b64decode(x).decode() for x in re.findall(r'base64,([^"]+)', page))
-    assert drawn.count("Smith chart") == 5
-    for label in ("phase", "ngspice", "RMS by entry", "before enforcement", "clamp diodes"):
-        assert label in drawn
+    # The library's script holds markup and addresses of its own, which no plot here uses.
+    own = page.replace(script(), "")
+    assert len(own) < min(len(page), 1e6) and "<b>" not in own
+    assert all(
+        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', own)
+    )
+    for label in ("ngspice", "RMS by entry", "before enforcement", "clamp diodes"):
+        assert label in own
 
 
 def test_doctor(cli):

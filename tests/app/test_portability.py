@@ -151,7 +151,8 @@ def test_the_modules_in_adms(example_release, tmp_path, name):
     code = re.sub(r'//.*|"[^"]*"', "", text)
     assert set(re.findall(r"\w+", code)) & CPP_KEYWORDS == set()
     noisy = [line for line in code.splitlines() if re.search(r"(white|flicker)_noise\(", line)]
-    assert noisy and all(re.search(r"<\+ (white|flicker)_noise\([^()]*\);", x) for x in noisy)
+    alone = r"<\+ (white|flicker)_noise\(([^()]|\([^()]*\))*\);"
+    assert noisy and all(re.search(alone, line) for line in noisy)
 
 
 @needs("kicad-cli")
@@ -167,7 +168,7 @@ def test_the_symbols_netlist_in_kicad(example_release, tmp_path, monkeypatch):
     assert (tmp_path / "top.cir").exists(), log
     netlist = (tmp_path / "top.cir").read_text().replace("/coil_", "coil_").replace("/nch_", "nch_")
     assert re.search(r"(?m)^X+1 coil_p1 coil_p2 coil_ref coil$", netlist), netlist
-    assert re.search(r"(?m)^X+4 nch_d nch_g nch_s nch_b nch .*l=2.5e-07", netlist), netlist
+    assert re.search(r"(?m)^X+4 nch_d nch_g nch_s nch_b nch .*l=250n", netlist), netlist
     includes = "".join(re.findall(r"(?m)^\.include.*\n", netlist))
     instance = re.search(r"(?m)^X+4 .*", netlist)[0]
     sources = "vd nch_d 0 1.8\nvg nch_g 0 1.8\nvs nch_s 0 0\nvb nch_b 0 0"

@@ -82,6 +82,7 @@ def test_one_failure_keeps_the_release_and_reports_the_others(tmp_path, released
     assert [suite.get("failures") != "0" for suite in suites] == [False, True, True]
     assert {Path(name).suffix for name in snapshot(tmp_path / "out.failed")} == {
         ".html",
+        ".js",
         ".xml",
         "",
     }
@@ -155,7 +156,7 @@ def test_drift_of_transistors(example_release):
     assert change(stored, json.dumps(document), 0.02).fails
     stored = example_release / "models/rf_fet.json"
     document = json.loads(stored.read_text())
-    assert change(stored, json.dumps(document), 0.02) == ("moved by 0", False)
+    assert change(stored, json.dumps(document), 0.02)[:2] == ("moved by 0", False)
     document["points"][0]["laws"]["gmi"][0][0] *= 1.2
     assert change(stored, json.dumps(document), 0.02).fails
 

@@ -15,7 +15,7 @@ import pytest
 
 import cardsmith
 from cardsmith.releases import swap
-from cardsmith.releases.ownership import RECORD, with_checksums
+from cardsmith.releases.ownership import RECORD, with_checksums, written
 from release_support import manifest, needs, snapshot
 from stored_support import unpacked
 
@@ -328,3 +328,10 @@ def test_concurrent_runs(tmp_path):
         assert not any(pool.map(lambda files: replace(out, files), [NEW, OLD] * 15))
     assert holds(out, OLD) != holds(out, NEW) and state(out, names) == before
     assert list(tmp_path.iterdir()) == [out]
+
+
+def test_a_copy_of_mosfets_with_corners_and_cards_explains_its_files(example_release, tmp_path):
+    copy = Path(shutil.copytree(example_release, tmp_path / "copy"))
+    every = set(written(copy))
+    (copy / RECORD).unlink()
+    assert "corners/bsim4.lib" in every and set(written(copy)) == every

@@ -60,8 +60,10 @@ def test_any_entry_in_any_view(opened, ten_port):
     with opened(page) as tab:
         plot, view = tab.locator(PLOT).first, tab.get_by_label("View").first
         tab.get_by_label("Receiving port").select_option("10")
-        tab.get_by_label("Driven port").select_option("9")
-        s, z, y = data.s[:, 9, 8], data.z[:, 9, 8], data.y[:, 9, 8]
+        # Only ports that a branch joins have a series impedance.
+        driven = int(abs(data.y[:, 9, :9]).min(axis=0).argmax())
+        tab.get_by_label("Driven port").select_option(str(driven + 1))
+        s, z, y = data.s[:, 9, driven], data.z[:, 9, driven], data.y[:, 9, driven]
         for name, expected in {
             "magnitude in dB": 20 * np.log10(abs(s)),
             "phase": np.degrees(np.angle(s)),
@@ -71,7 +73,7 @@ def test_any_entry_in_any_view(opened, ten_port):
             "series resistance Re 1/Y": (-1 / y).real,
         }.items():
             view.select_option(name)
-            assert plot.locator(".gtitle").text_content().endswith(f"10,9, {name}")
+            assert plot.locator(".gtitle").text_content().endswith(f"10,{driven + 1}, {name}")
             np.testing.assert_allclose(curve(plot, 0), [data.f, expected], rtol=1e-3, atol=1e-3)
         view.select_option("Smith chart")
         np.testing.assert_allclose(curve(plot, 1), [s.real, s.imag], atol=1e-6)

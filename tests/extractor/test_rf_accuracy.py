@@ -1,5 +1,6 @@
 """What LNAs and oscillators need of a macromodel: noise, losses, DC."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -37,13 +38,15 @@ def test_a_lossless_part_is_quiet_and_no_noise_is_lean(cli, coil_file, tmp_path)
     assert noise_at(emit(model, "dut").spice + "x1 1 2 0 dut", "2", 27).max() < 1e-3 * K * 300 * 50
     assert cli("fit", coil_file, "-o", tmp_path, "--no-noise").status == 0
     quiet = cardsmith.load(tmp_path / "coil.json")
-    assert not quiet.noisy and "\nR" not in (tmp_path / "coil.cir").read_text()
+    resistors = re.findall(r"(?m)^R.* (\S+)$", (tmp_path / "coil.cir").read_text())
+    assert not quiet.noisy and set(resistors) == {"1e+15"}
     assert len(emit(quiet, "a").spice) < 0.8 * len(emit(replace(quiet, noise=True), "a").spice)
 
 
 def test_the_bench_sees_wrong_noise(coil_files):
+    text = coil_files.spice.read_text()
     coil_files.spice.write_text(
-        coil_files.spice.read_text().replace("Rn2 n2 ref 1000", "Rn2 n2 ref 1100")
+        re.sub(r"(?m)^(Rn2 .* )(\S+)$", lambda found: f"{found[1]}{1.1 * float(found[2])}", text)
     )
     assert [c.name for c in cardsmith.verify(coil_files, veriloga="skip").failures] == [
         "thermal noise"

@@ -96,7 +96,7 @@ def test_a_fet_with_other_defaults_or_another_scaling(host):
     model = FetModel((FetPoint("made", "saturation", laws),), (1e9, 4e10), size=(2e-5, 10.0))
     suite, emitted = FetBenches([(model, None)], None, model).suite(), emit(model, "m")
     assert not failing(suite, loaded(emitted, host), "other")
-    for pattern, replacement in ((r"\*kn", "*kn*kn"), (r"(nf ?= ?)10", r"\g<1>12")):
+    for pattern, replacement in ((r"\*(cs_)?kn", r"\g<0>\g<0>"), (r"(nf ?= ?)10", r"\g<1>12")):
         assert failing(suite, loaded(edited(emitted, pattern, replacement), host), "other")
 
 

@@ -14,7 +14,7 @@ from cardsmith.synthesis.dialects.template_loading import using_templates
 from ekv_support import MADE
 from support import ngspice
 
-SIEMENS, FARADS, RATE = 2e-3, 3e-12, 4e8
+SIEMENS, FARADS, RATE, SENSING_SECONDS = 2e-3, 3e-12, 4e8, 1e-17
 
 
 @pytest.fixture(params=[spice, subcircuit], ids=["template", "PySpice"])
@@ -43,7 +43,7 @@ def netlist(request):
 def test_the_current_the_differentiator_and_the_lag(netlist):
     hertz, real, imaginary = ngspice(netlist, ["ac dec 2 1e5 1e11"], "i(v1)")
     s = 2j * np.pi * hertz
-    expected = SIEMENS / (1 + s / RATE) + s * FARADS
+    expected = SIEMENS / (1 + s / RATE) + s * FARADS / (1 + s * SENSING_SECONDS)
     np.testing.assert_allclose(-(real + 1j * imaginary), expected, rtol=1e-9)
 
 

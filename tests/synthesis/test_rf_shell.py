@@ -9,6 +9,7 @@ import cardsmith
 from bench_support import HOSTS, failing, loaded
 from cardsmith import EkvModel
 from cardsmith.measurements.types.mos_rf import BiasedNetwork, NoiseSpectrum
+from cardsmith.models.ekv.rf_accuracy import EkvResponses
 from cardsmith.ngspice_tests.benches.ekv import EkvBenches
 from cardsmith.ngspice_tests.benches.ekv_rf import RfBenches
 from cardsmith.publishing.steps import emit
@@ -30,7 +31,9 @@ def benches():
     network = BiasedNetwork(*bias, hertz, FULL.scattering(hertz, 1.0, 0.9, **size), 50.0, block)
     table = spectrum(0.9, FULL)
     return RfBenches(
-        FULL, [network], [NoiseSpectrum(*bias, table["f"], "sid", table["sid"])]
+        lambda _: EkvResponses(FULL),
+        [network],
+        [NoiseSpectrum(*bias, table["f"], "sid", table["sid"])],
     ).suite()
 
 
@@ -90,3 +93,11 @@ def test_the_shell_leaves_the_currents_alone_and_obeys_nyquist():
     conductance = point.admittance(1e3)[0, 0, 0].real
     assert conductance == pytest.approx(model.operating_point(0, 1.8, **SIZES[0])["gds"], rel=1e-4)
     assert point.noise(1e3)[0, 0, 0].real == pytest.approx(4 * KT * conductance, rel=0.03, abs=0)
+
+
+@pytest.mark.parametrize("host", HOSTS)
+@pytest.mark.parametrize("factor", ["KSHOT", "KTH", "KF"])
+def test_a_noise_that_is_switched_off_leaves_the_currents_alone(factor, host):
+    model = EkvModel({**RF.parameters, factor: 0})
+    suite = EkvBenches(model, [], None).suite()
+    assert not failing(suite, loaded(emit(model, "rf"), host), "DC at the corners")

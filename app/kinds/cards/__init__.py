@@ -1,0 +1,1 @@
+"""The cards of simulators' built-in models that a model may carry."""
