@@ -1,9 +1,11 @@
 """Write the simulated data of examples/data with ngspice: python make_data.py [DIR]"""
 
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import skrf
 from flows.deck import simulate
 from flows.reference import CARDS, RF_NMOS
 
@@ -12,6 +14,10 @@ FET = """lg 1 g1 25p\nrg g1 g 3\nld 2 d1 25p\nrd d1 d 3\nrs s 0 2\ncgs g c 120f\
 gm d s g c 0.05\ncgd g d 20f\ncds d s 30f\nrds d s 200 noisy=0
 rhot hot 0 1\nghot d s hot 0 0.16"""
 PACKAGE = """c1 1 0 .15p\nl1 1 a 1.2n\nr1 a b .2\ncb b 0 .25p\nl2 b c .8n\nr2 c 2 .1\nc2 2 0 .1p"""
+# 10 uF in series, with dielectric loss, and with skin effect in its electrodes.
+CAPACITOR = """c1 1 a 10u\nrslow 1 s 200\ncslow s a 0.2u\nrfast 1 f 2\ncfast f a 0.1u
+r1 a b 3m\nl1 b c 0.35n\nlskin c 2 0.15n\nrskin c 2 40m"""
+WAFER_SIZES = ((10e-6, 0.25e-6), (10e-6, 0.5e-6), (10e-6, 2e-6))
 RF_SIZE = {"W": 80e-6, "L": 0.25e-6, "NF": 8}
 RF_BIASES = ((0.0, 0.0), (0.8, 1.05), (1.0, 0.8), (1.3, 1.55), (1.8, 0.05))
 
@@ -24,9 +30,23 @@ def coil(henry: float, ohms: float) -> str:
     )
 
 
-def terminated(circuit: str, driven: int) -> str:
+def channel(sections: int = 24) -> str:
+    """Two coupled traces with skin effect, from port 1 to 2 and from 3 to 4, after bond wires."""
+    lines = []
+    for trace, near, far in (("u", 1, 2), ("w", 3, 4)):
+        nodes = [*(f"{trace}{k}" for k in range(sections)), far]
+        lines.append(f"lwire{trace} {near} {nodes[0]} 0.6n\ncpad{trace} {near} 0 0.15p")
+        for left, right in pairwise(nodes):
+            lines.append(f"l{left} {left} {left}a 0.35n\nr{left} {left}a {left}b 0.03")
+            lines.append(f"ls{left} {left}b {right} 15p\nrs{left} {left}b {right} 0.4")
+            lines.append(f"c{left} {right} 0 0.125p")
+    lines += [f"k{k} lu{k} lw{k} 0.12\ncm{k} u{k} w{k} 10f" for k in range(sections)]
+    return "\n".join(lines)
+
+
+def terminated(circuit: str, driven: int, ports: int = 2) -> str:
     return circuit + "".join(
-        f"\nv{k} e{k} 0 dc 0 ac {int(k == driven)}\nrp{k} e{k} {k} 50 noisy=0" for k in (1, 2)
+        f"\nv{k} e{k} 0 dc 0 ac {int(k == driven)}\nrp{k} e{k} {k} 50 noisy=0" for k in range(1, ports + 1)
     )
 
 
@@ -49,6 +69,18 @@ def two_port(path: Path, circuit: str, top: float, remark: str = "", points: int
         header=f"! {NOTE}{remark}\n# Hz S RI R 50",
         comments="",
     )
+
+
+def many_ports(path: Path, circuit: str, ports: int, sweep: str) -> None:
+    """A small impedance needs more digits than `two_port` writes."""
+    probes, columns = " ".join(f"v({k})" for k in range(1, ports + 1)), []
+    for port in range(1, ports + 1):
+        f, *parts = simulate(terminated(circuit, port, ports), f"ac {sweep}", probes)
+        columns.append(2 * (np.array(parts[::2]) + 1j * np.array(parts[1::2])))
+    network = skrf.Network(f=f, f_unit="Hz", s=np.transpose(columns) - np.eye(ports))
+    network.comments = f" {NOTE}"
+    digits = {f"format_spec_{part}": "{:.9g}" for part in ("A", "B", "freq")}
+    path.write_text(network.write_touchstone(path, return_string=True, skrf_comment=False, **digits))
 
 
 def noise_figure(path: Path) -> None:
@@ -76,6 +108,26 @@ def transistor(path: Path, kind: str) -> None:
         vg, vd, current = simulate(circuit, sweep, "v(d) i(vd)")
         tables.append(np.column_stack(np.broadcast_arrays(vg, vd, -current, 1e-5, length)))
     np.savetxt(path, np.vstack(tables), "%.5g", ",", header=f"# {NOTE}\nVg,Vd,Id,W,L", comments="")
+
+
+def wafer(folder: Path) -> None:
+    """Six sites with a spread in threshold and mobility. One probe of site 4 made no contact."""
+    folder.mkdir(exist_ok=True)
+    random = np.random.default_rng(1)
+    for site in range(1, 7):
+        threshold, mobility, tables = random.normal(0.45, 0.01), random.normal(0.035, 5e-4), []
+        for width, length in WAFER_SIZES:
+            own = threshold + random.normal(0, 4e-9 / np.sqrt(width * length))
+            circuit = f".model m {CARDS['nmos']} vth0={own} u0={mobility}\n"
+            circuit += f"m1 d g 0 0 m w={width} l={length}\nvd d 0 0\nvg g 0 0"
+            for sweep in ("vg 0 1.8 0.05 vd 0.05 1.8 1.75", "vd 0 1.8 0.1 vg 0.8 1.8 0.5"):
+                _, vg, vd, current = simulate(circuit, f"dc {sweep}", "v(g) v(d) i(vd)")
+                touches = (site, length) != (4, 0.5e-6)
+                read = -current * touches + random.normal(0, 2e-12, len(current))
+                tables.append(np.column_stack(np.broadcast_arrays(vg, vd, read, width, length)))
+        header = f"# {NOTE}\n# Temp = 27\nVg,Vd,Id,W,L"
+        path = folder / f"site{site}.csv"
+        np.savetxt(path, np.vstack(tables), "%.5g", ",", header=header, comments="")
 
 
 def biased(vg: float, vd: float) -> str:
@@ -119,6 +171,9 @@ two_port(folder / "coil.s2p", coil(2e-9, 2.0), 18e9)
 two_port(folder / "coil_hot.s2p", coil(2e-9, 2.7), 18e9)
 two_port(folder / "package.s2p", PACKAGE, 12e9)
 two_port(folder / "fet.s2p", FET, 30e9)
+many_ports(folder / "capacitor.s2p", CAPACITOR, 2, "dec 15 100 1g")
+many_ports(folder / "channel.s4p", channel(), 4, "lin 151 0 15g")
+wafer(folder / "wafer")
 noise_figure(folder / "fet_nf50.csv")
 for polarity in CARDS:
     transistor(folder / f"{polarity}.csv", polarity)

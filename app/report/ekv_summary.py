@@ -37,7 +37,7 @@ _RF_PARTS = {
     "inductances": ("LGATE", "LDRAIN", "LSOURCE"),
     "pads": ("CGPAD", "CDPAD"),
 }
-SHIFT_NAMES = {"dvt": "threshold", "dkp": "gain", "dgamma": "body effect"}
+SHIFT_NAMES = {"dvt": "threshold", "dkp": "current factor", "dgamma": "body effect"}
 # A notice names this many devices of one fault. The report lists them all.
 _MOST_NAMED = 3
 _MICROMETRE = 1e-6

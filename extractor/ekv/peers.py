@@ -1,6 +1,6 @@
 """Finding the devices that differ from their peers by more than size and chance explain.
 
-Two figures stand for a device: its gain per square and its threshold, both from the steepest
+Two figures stand for a device: its current per square and its threshold, both from the steepest
 tangent to its lowest transfer curve. They change little and smoothly with size. So a device is
 suspect if it is far from the consensus of all sizes, and is cleared if a sound neighbour in size is
 like it. Dies of one size are also held to the scatter among them. The rules are cardsmith's own.
@@ -80,7 +80,7 @@ def oddities(
         gains = _departures(alike, lambda t: t.log_gain, room * np.log(_GAIN_RATIO))
         for name, (departure, certain) in gains.items():
             if certain or not -room * np.log(_RESISTIVE_RATIO) < departure < 0:
-                cause = f"its gain per square is {np.exp(departure):.2g} times that of its peers"
+                cause = f"its current per square is {np.exp(departure):.2g} times that of its peers"
                 found[name] = Oddity(f"{cause}, as from a wrong size or multiplier", certain)
         rest = {name: one for name, one in alike.items() if name not in found}
         for name, (departure, certain) in _departures(rest, lambda t: t.threshold, volts).items():

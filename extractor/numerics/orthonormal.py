@@ -37,3 +37,9 @@ def orthonormalise(matrix: RealArray) -> tuple[RealArray, RealArray]:
 def _times_triangle(matrix: RealArray, upper: RealArray) -> RealArray:
     product: RealArray = blas.dtrmm(1.0, upper, matrix.T, trans_a=True).T
     return product
+
+
+def solve_upper(upper: RealArray, right: RealArray, transposed: bool = False) -> RealArray:
+    """Solve with a factor R. SciPy's own wrapper takes longer than a small solution does."""
+    solution: RealArray = lapack.dtrtrs(upper, right, trans=int(transposed))[0]
+    return solution

@@ -40,24 +40,26 @@ class Perturbation:
     def basis(self, omega: RealArray) -> list[ComplexArray]:
         """Return each group's partial fractions. Groups with the same poles share one array."""
         distinct = {poles.tobytes(): poles for poles in self.poles}
-        shared = {key: fractions(omega, poles) for key, poles in distinct.items()}
+        shared = {
+            key: np.asfortranarray(fractions(omega, poles)) for key, poles in distinct.items()
+        }
         return [shared[poles.tobytes()] for poles in self.poles]
 
     def sensitivity(self, basis: Sequence[ComplexArray]) -> list[ComplexArray]:
         """Return how each group's entries move with a step, (K, order + 1)."""
         pairs = zip(basis, self.inverses, strict=True)
-        return [phi.real @ inverse + 1j * (phi.imag @ inverse) for phi, inverse in pairs]
+        return [_times_real(phi, inverse) for phi, inverse in pairs]
 
     def matrices(
         self, basis: Sequence[ComplexArray], coefficients: Sequence[RealArray]
     ) -> ComplexArray:
         """Return S, (K, P, P), at the frequencies of `basis`."""
         if self._in_order:
-            values = basis[0].real @ coefficients[0] + 1j * (basis[0].imag @ coefficients[0])
+            values = _times_real(basis[0], coefficients[0])
             return np.reshape(values, (-1, self.ports, self.ports))
         values = np.tile(self.model.constant.ravel() + 0j, (len(basis[0]), 1))
         for phi, x, at in zip(basis, coefficients, self.columns, strict=True):
-            values[:, at] = phi.real @ x + 1j * (phi.imag @ x)
+            values[:, at] = _times_real(phi, x)
         return values.reshape(-1, self.ports, self.ports)
 
     def moved(self, start: Sequence[RealArray], step: Sequence[RealArray]) -> list[RealArray]:
@@ -82,6 +84,12 @@ class Perturbation:
             groups.append(replace(group, residues=residues))
         square = constant.reshape(self.ports, self.ports)
         return replace(self.model, groups=tuple(groups), constant=square)
+
+
+def _times_real(basis: ComplexArray, real: RealArray) -> ComplexArray:
+    """A basis that is stored by columns can be read as a real matrix, at half the work."""
+    product: ComplexArray = (real.T @ np.ascontiguousarray(basis.T).view(float)).view(complex).T
+    return product
 
 
 def _closed_under_transpose(group: PoleGroup) -> bool:

@@ -4,12 +4,13 @@ It alternates a least-squares fit with clipping singular values. Cuts handle one
 time and crawl when many singular values sit at 1, as in low-loss multiports; clipping does not.
 """
 
-import numpy as np
-from scipy.linalg import solve_triangular
+from collections.abc import Callable
 
-from cardsmith.common.arrays import TINY, ComplexArray, RealArray, largest_gain
+import numpy as np
+from scipy.linalg import lapack
+
+from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, largest_gain
 from cardsmith.common.threads import in_halves
-from cardsmith.extractor.numerics.basis import stacked
 from cardsmith.extractor.numerics.orthonormal import orthonormalise
 from cardsmith.extractor.passivity.margin import Margin
 from cardsmith.extractor.passivity.perturbation import Perturbation
@@ -26,13 +27,39 @@ _ITERATIONS_PER_STAGE = 5
 _CLOSE_IN_MARGINS = 30
 # Over-relaxation speeds ADMM up. It converges for any factor below 2, and this is a usual one.
 _RELAXATION = 1.6
+# With more ports than this, LAPACK's eigenvalues are as quick as an elimination in NumPy.
+_MOST_PORTS_TO_ELIMINATE = 32
 
 
 def gain_above(matrices: ComplexArray, levels: RealArray) -> ComplexArray:
     """Return the part of each (P, P) matrix whose singular values exceed its level."""
     if matrices.shape[-1] == 2:
         return _gain_above_of_two_ports(matrices, levels)
-    return in_halves(_gain_above, matrices, levels)
+    excess, over = np.zeros_like(matrices), exceeding(matrices, levels)
+    if len(over):
+        excess[over] = in_halves(_gain_above, matrices[over], levels[over])
+    return excess
+
+
+def exceeding(matrices: ComplexArray, levels: RealArray) -> IndexArray:
+    """Return which (P, P) matrices have a singular value that reaches their level.
+
+    For the others, level^2 - S^H S has a Cholesky factor. Eliminating the whole stack at once costs
+    a small part of its eigenvalues, and most frequencies of a grid have no gain.
+    """
+    ports = matrices.shape[-1]
+    if not 2 < ports <= _MOST_PORTS_TO_ELIMINATE:
+        return np.flatnonzero(largest_gain(matrices) >= levels)
+    entries = np.ascontiguousarray(np.moveaxis(matrices, 0, -1))
+    conjugates, below = entries.conj(), np.ones(len(levels), bool)
+    factor = np.zeros_like(entries)
+    for k in range(ports):
+        row = -(conjugates[:, k, None] * entries[:, k:]).sum(axis=0)
+        row -= (factor[:k, k, None].conj() * factor[:k, k:]).sum(axis=0)
+        pivot = row[0].real + levels**2
+        below &= pivot > TINY
+        factor[k, k:] = row * (below / np.sqrt(pivot.clip(TINY)))
+    return np.flatnonzero(~below)
 
 
 def _gain_above(matrices: ComplexArray, levels: RealArray) -> ComplexArray:
@@ -68,33 +95,49 @@ def approach(
     """Return coefficients close to the best passive ones, and the grid's final weights."""
     basis = space.basis(grid)
     sensitivity = space.sensitivity(basis)
-    original = space.matrices(basis, space.coefficients)
     # Weighted by the inverse of its leverage, each frequency is equally cheap to move.
     leverage = np.max([np.linalg.norm(psi, axis=1) for psi in sensitivity], axis=0)
     weights = np.sqrt(_FIRST_PENALTY * max(map(len, space.coefficients)) / len(grid)) / leverage
-    margins = margin(grid)
-    dual = gain_above(original, 1 - margins)
-    clipped = original - dual
+    # With frequency as the last axis, a complex row can be read as a real one without a copy.
+    slopes = [np.ascontiguousarray(psi.T).view(float) for psi in sensitivity]
+    original = np.ascontiguousarray(
+        space.matrices(basis, space.coefficients).reshape(len(grid), -1).T
+    )
+    bound, close = 1 - margin(grid), 1 + _CLOSE_IN_MARGINS * margin.nominal(grid)
+
+    def as_matrices(entries: ComplexArray) -> ComplexArray:
+        return np.moveaxis(entries.reshape(space.ports, space.ports, -1), -1, 0)
+
+    def excess_of(change: ComplexArray) -> ComplexArray:
+        return np.moveaxis(gain_above(as_matrices(original + change), bound), 0, -1).reshape(
+            original.shape
+        )
+
+    # `present` and `clipped` are changes from the original response.
+    present = np.zeros_like(original)
+    dual = excess_of(present)
+    clipped = -dual
     for stage in range(_MOST_STAGES):
-        solvers = [_ridge_solver(psi, weights) for psi in sensitivity]
+        solvers = [_ridge_solver(slope, weights) for slope in slopes]
         for _ in range(_ITERATIONS_PER_STAGE):
-            wanted = stacked((clipped - dual - original).reshape(len(grid), -1))
-            step = [s @ wanted[:, at] for s, at in zip(solvers, space.columns, strict=True)]
-            coefficients = space.moved(space.coefficients, step)
-            present = space.matrices(basis, coefficients)
+            wanted = np.ascontiguousarray(clipped - dual).view(float)
+            steps = [solve(wanted[at]) for solve, at in zip(solvers, space.columns, strict=True)]
+            for step, slope, at in zip(steps, slopes, space.columns, strict=True):
+                present[at] = (step.T @ slope).view(complex)
             total = clipped + dual + _RELAXATION * (present - clipped)
-            dual = gain_above(total, 1 - margins)
+            dual = excess_of(total)
             clipped = total - dual
-        violated = largest_gain(present) > 1 + _CLOSE_IN_MARGINS * margin.nominal(grid)
-        if stage + 1 >= _FEWEST_STAGES and not violated.any():
+        violated = exceeding(as_matrices(original + present), close)
+        if stage + 1 >= _FEWEST_STAGES and not len(violated):
             break
-        growth = np.where(violated, _GROWTH, 1.0)
-        weights, dual = weights * growth, dual / growth[:, None, None] ** 2
-    return coefficients, weights
+        weights[violated] *= _GROWTH
+        dual[:, violated] /= _GROWTH**2
+    return space.moved(space.coefficients, steps), weights
 
 
-def _ridge_solver(psi: ComplexArray, weights: RealArray) -> RealArray:
-    design = stacked(psi * weights[:, None])
-    q, r = orthonormalise(np.concatenate([design, np.eye(design.shape[1])]))
-    solver: RealArray = solve_triangular(r, q[: len(design)].T) * np.tile(weights, 2)
-    return solver
+def _ridge_solver(slope: RealArray, weights: RealArray) -> Callable[[RealArray], RealArray]:
+    """Return what finds the step for rows of wanted changes, at the price of the step's length."""
+    of_both_parts = np.repeat(weights, 2)
+    q, r = orthonormalise(np.concatenate([(slope * of_both_parts).T, np.eye(len(slope))]))
+    projection, inverse = q[: len(of_both_parts)], lapack.dtrtri(r)[0]
+    return lambda wanted: inverse @ ((wanted * of_both_parts) @ projection).T

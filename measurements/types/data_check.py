@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 # A quarter of the way round the unit circle.
 COARSE_STEP = 1.4
+# These are RMS errors in S. A well calibrated analyser stays below the first, and the second shows
+# in a plot. A fault under the third is below the default tolerance of a fit.
+_GOOD, _FAIR, _NOTABLE = 1e-3, 1e-2, 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,17 +32,27 @@ class DataCheck:
         return max(self.gain_error, self.noise, self.non_causal or 0.0)
 
     def __str__(self) -> str:
+        """Say in words how good the data is, and what is wrong with it."""
+        too_coarse = self.largest_step > COARSE_STEP
+        grade = "good" if self.floor < _GOOD else "fair" if self.floor < _FAIR else "poor"
         percent = math.ceil(100 * self.active_share)
-        gain = f"gain up to 1 + {self.largest_gain - 1:.2g} at {percent}% of the points"
-        early = self.non_causal
-        coarse = ", too coarse" if self.largest_step > COARSE_STEP else ""
-        parts = [
-            gain if self.active_share else "passive",
-            f"asymmetry {self.asymmetry:.1g}",
-            "causality not checked (too few even steps)"
-            if early is None
-            else f"non-causal {early:.1g}",
-            f"noise {self.noise:.1g}",
-            f"steps up to {self.largest_step:.2g}{coarse}",
+        faults = {
+            f"it has gain at {percent} % of the points, up to 1 + {self.largest_gain - 1:.2g}": (
+                self.active_share > 0
+            ),
+            "it responds before its cause": (self.non_causal or 0) > max(_NOTABLE, self.noise),
+            "it is noisy, or sparsely sampled": self.noise > _GOOD,
+            f"the sweep is too coarse, since S moves by {self.largest_step:.2g} in one step": (
+                too_coarse
+            ),
+        }
+        found = [text for text, is_found in faults.items() if is_found]
+        sentences = [
+            f"{'poor' if too_coarse else grade}: {'; '.join(found) or 'it is passive and smooth'}",
+            f"A passive model can come within about {self.floor:.1g} in S",
         ]
-        return f"{', '.join(parts)}; error floor about {self.floor:.1g}"
+        if self.asymmetry > _NOTABLE:
+            sentences.append(f"Its two directions differ by {self.asymmetry:.1g}")
+        if self.non_causal is None:
+            sentences.append("Causality was not checked, which needs an even sweep")
+        return ". ".join(sentences) + "."

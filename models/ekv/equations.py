@@ -37,10 +37,10 @@ INSTANCE = {
     "ps": (0.0, "m", "source perimeter; 0 estimates it"),
     "nqs": (0.0, "", "1 for non-quasi-static charges"),
     "mm_vt": (0.0, "", "mismatch of the threshold, in standard deviations"),
-    "mm_kp": (0.0, "", "mismatch of the gain, in standard deviations"),
+    "mm_kp": (0.0, "", "mismatch of the current factor, in standard deviations"),
     "mm_gamma": (0.0, "", "mismatch of the body effect, in standard deviations"),
     "dvt": (0.0, "V", "rise of the threshold's magnitude"),
-    "dkp": (0.0, "", "logarithm of a factor on the gain"),
+    "dkp": (0.0, "", "logarithm of a multiplier of the current factor"),
     "dgamma": (0.0, "V^0.5", "rise of the body effect"),
     "corner": (0.0, "", "standard deviations towards fast; negative for slow"),
 }

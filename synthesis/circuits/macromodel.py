@@ -35,6 +35,9 @@ REFERENCE = "ref"
 _STATE_FARADS = 5e-12
 # A slow state keeps this conductance, which is far above that of gmin or rshunt.
 _LEAST_STATE_LEVEL = 1e-3
+# The coupling of a pair grows with its Q. Beyond this many siemens, its rounding would leak a
+# signal on the reference pin into the ports.
+_MOST_COUPLING = 100.0
 
 
 def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Circuit:
@@ -106,7 +109,7 @@ def _states(number: int, mode: Mode, volts: RealArray, noise: ComplexArray) -> S
     size = abs(mode.pole)
     damping, rotation = -mode.pole.real / size, mode.pole.imag / size
     leak = min(max(_STATE_FARADS * size, _LEAST_STATE_LEVEL), LEVEL)
-    level = leak / damping
+    level = min(leak / damping, _MOST_COUPLING)
     x, y = f"x{number}", f"y{number}"
     drive = damping * mode.drive / volts
     drive = np.concatenate([drive, noise / size])

@@ -42,8 +42,8 @@ def noise_alone(table):
 FAULTS = {
     "intermittent": dropping_out,
     "leaks": lambda table: table["id"] + table["vd"] / 1e6,
-    "gain per square is 3": lambda table: 3.3 * table["id"],
-    "gain per square is 0.3": lambda table: table["id"] / 3,
+    "current per square is 3": lambda table: 3.3 * table["id"],
+    "current per square is 0.3": lambda table: table["id"] / 3,
     "threshold is 4.. mV above": lambda table: measured(*SIZES[VICTIM], dvt=0.45)["id"],
     "contact is open": noise_alone,
     "as in a short": lambda table: table["vd"] / 50,
@@ -103,7 +103,7 @@ def test_devices_are_excluded_and_included_by_name():
     assert causes(model) == {"W10u_L4u": "it was excluded on request"}
     assert {curve.die for curve in model.record.curves} == {"W10u_L1u", NAME, "W10u_L0.25u"}
 
-    model = cardsmith.fit_ekv(with_fault(FAULTS["gain per square is 3"]), include=[NAME])
+    model = cardsmith.fit_ekv(with_fault(FAULTS["current per square is 3"]), include=[NAME])
     assert causes(model) == {}
     assert f"--exclude {NAME} leaves it out" in coarseness(model, model.record)
     with pytest.raises(InputError, match="--exclude 'W7u' is part of no device's"):

@@ -106,6 +106,10 @@ def test_the_data_check_finds_each_fault():
     assert cardsmith.check_data(
         network(FREQUENCY, np.full((200, 1, 1), 1.02))
     ).floor == pytest.approx(0.02)
+    assert str(clean).startswith("good: it is passive and smooth. ")
+    assert str(cardsmith.check_data(with_noise(data, 3e-3))).startswith("fair: it ")
+    assert "before its cause" in str(cardsmith.check_data(network(FREQUENCY, early)))
+    assert "poor: it has gain at 100 %" in str(cardsmith.check_data(network(FREQUENCY, 2 * data.s)))
     assert "too coarse" in str(cardsmith.check_data(line(FREQUENCY, 4e-9)))
 
 

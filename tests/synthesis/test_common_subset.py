@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 
 import cardsmith
+from bench_support import failing, loaded
+from cardsmith.ngspice_tests.benches.macromodel import MacromodelBenches
 from cardsmith.publishing.steps import emit
 from cardsmith.synthesis.dialects.spice import in_hspice
 from extreme_support import capacitor
 from stored_support import unpacked
-from support import ngspice
+from support import ngspice, rational
 
 # PSpice has no pow, HSPICE and PSpice have no ln, and Xyce's log is decimal.
 FUNCTIONS = {"abs", "exp", "max", "min", "pwr", "sqrt"}
@@ -130,3 +132,10 @@ def test_a_shunt_on_every_node_acts_on_the_pins_alone(netlists, name, letter, va
     assert np.abs(shunted - ideal).max() < (1e-3 if letter == "c" else 1e-5)
     if letter == "c":
         assert np.abs(transmission(text, name, ".options cshunt=1f") - ideal).max() < 1e-3
+
+
+def test_a_pole_of_enormous_q_does_not_leak_the_reference():
+    poles = 2.5e9 * np.array([-3e-9 + 1j, -0.1 + 0.9j])
+    model = rational(poles, -0.3 * poles.real, 0.1, band=(0.0, 5e8))
+    simulator = loaded(emit(model, "sharp"), "SPICE")
+    assert not failing(MacromodelBenches(model, None, None).suite(), simulator, "floating")

@@ -13,7 +13,12 @@ import numpy as np
 from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, largest_gain, rms
 from cardsmith.extractor.macromodel.finish import RECIPROCITY_ALLOWANCE, RawModel
 from cardsmith.extractor.macromodel.frequency.delay import poles_needed
-from cardsmith.extractor.macromodel.frequency.residues import LARGE_ORDER, LinearFit, Samples
+from cardsmith.extractor.macromodel.frequency.residues import (
+    LARGE_ORDER,
+    LinearFit,
+    PoleFit,
+    Samples,
+)
 from cardsmith.extractor.macromodel.frequency.weighting import Weights
 from cardsmith.extractor.numerics.basis import stacked, to_gains
 from cardsmith.extractor.passivity.margin import Margin, dc_margin
@@ -118,7 +123,7 @@ class Problem:
     def raw_model(self, poles: ComplexArray, guard: float, reciprocal: bool | None) -> RawModel:
         """Return the best residues for all entries. `reciprocal` None lets the data decide."""
         ports, frequency = self.data.ports, self.data.frequency
-        fits = [LinearFit(part, poles, guard) for part in self._samples(self._targets, _DC_WEIGHT)]
+        fits = PoleFit(self._samples(self._targets, _DC_WEIGHT), poles, guard).parts
         coefficients = np.empty((fits[0].order + 1, ports, ports))
         for fit, entries in zip(fits, self._entries, strict=True):
             coefficients[:, entries[:, 0], entries[:, 1]] = fit.coefficients * ports

@@ -9,11 +9,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from cardsmith.common.arrays import TINY, ComplexArray, RealArray
 from cardsmith.extractor.macromodel.frequency.residues import LinearFit, PoleFit
-from cardsmith.extractor.numerics.basis import fractions, stacked
+from cardsmith.extractor.numerics.basis import stacked
+from cardsmith.extractor.numerics.orthonormal import solve_upper
 from cardsmith.extractor.numerics.weight_function import (
     least_weight,
     least_weight_of_rows,
@@ -56,11 +56,9 @@ def relocate(fit: PoleFit) -> PoleFit:
     """Return the fit after one step of relaxed vector fitting."""
     first = fit.parts[0]
     # The weight function is held to a mean of 1, with each sample counted once.
-    mean_real_part = (1 / first.samples.weights) @ _weighted_basis(first).real
+    mean_real_part = (1 / first.samples.weights) @ first.orthonormal_basis.real
     # All parts share the weight function, which is expressed in the basis of the first.
-    changes = [None] + [
-        solve_triangular(first.r, part.r.T, trans="T", check_finite=False) for part in fit.parts[1:]
-    ]
+    changes = [None] + [solve_upper(first.r, part.r.T, transposed=True) for part in fit.parts[1:]]
     sizes = [np.linalg.norm(part.samples.weights[1:]) * part.samples.unit for part in fit.parts]
     if fit.error < _BEYOND_NORMAL_EQUATIONS * math.hypot(*sizes):
         triangles = [
@@ -77,23 +75,17 @@ def relocate(fit: PoleFit) -> PoleFit:
         size = first.samples.unit * math.hypot(*sizes) / sizes[0]
         rounding = _ROUNDING * fit.order * size**2
         sigma = least_weight(normal, mean_real_part, rounding)
-    sigma = solve_triangular(first.r, sigma, check_finite=False)
+    sigma = solve_upper(first.r, sigma)
     return fit.with_poles(admissible(fit, weight_zeros(fit.poles, sigma)))
 
 
 def _unexplained(fit: LinearFit, error: float) -> Iterator[RealArray]:
     """Yield each response times the basis, without the part that the basis explains."""
-    basis = _weighted_basis(fit)
+    basis = fit.orthonormal_basis
     for response in _telling_responses(fit, error).T[:_MOST_EXPLICIT_RESPONSES]:
         rows = np.zeros_like(fit.q)
         rows[fit.data_rows] = stacked(fit.samples.skewed(basis * response[:, None]))
         yield rows - fit.q @ (fit.q.T @ rows)
-
-
-def _weighted_basis(fit: LinearFit) -> ComplexArray:
-    """Return the fit's orthonormal basis as complex functions at the samples, times the weights."""
-    count, rows = len(fit.samples.omega), len(fit.omega)
-    return fit.samples.unskewed(fit.q[:count] + 1j * fit.q[rows : rows + count])
 
 
 def _telling_responses(fit: LinearFit, error: float) -> ComplexArray:
@@ -115,11 +107,12 @@ def _weight_equations(fit: LinearFit, error: float) -> RealArray:
         skewed: RealArray = np.sum([rows.T @ rows for rows in _unexplained(fit, error)], axis=0)
         return skewed
     responses = _telling_responses(fit, error)
-    q, basis = fit.q[fit.data_rows], _weighted_basis(fit)
-    scaled = q * np.tile(np.linalg.norm(responses, axis=1), 2)[:, None]
-    normal: RealArray = scaled.T @ scaled
-    for response in responses.T:
-        explained = q.T @ stacked(basis * response[:, None])
+    # With frequency as the last axis, a complex row can be read as a real one without a copy.
+    basis = np.ascontiguousarray(fit.orthonormal_basis.T)
+    scaled = (basis * np.linalg.norm(responses, axis=1)).view(float)
+    normal: RealArray = scaled @ scaled.T
+    for response in np.ascontiguousarray(responses.T):
+        explained = basis.view(float) @ (basis * response).view(float).T
         normal -= explained.T @ explained
     return normal
 
@@ -169,16 +162,15 @@ def _pole_equations(fit: LinearFit) -> tuple[RealArray, RealArray]:
     poles, count = fit.poles, len(fit.poles)
     first = np.flatnonzero(poles.imag > 0)
     second = count + np.arange(len(first))
-    slopes = fit.weighted(fractions(fit.omega, poles, power=2)[:, :-1])
     # At a fixed residue, less damping means a larger gain, which the ridge sees.
-    slopes = np.concatenate([slopes, fit.ridge[:, :-1]])
+    slopes = fit.weighted(fit.basis.slopes, fit.ridge[:, :-1])
     pull = slopes.T @ fit.residual
     slopes -= fit.q @ (fit.q.T @ slopes)
     overlap = slopes.T @ slopes
 
     # Each unknown moves two columns, `one` and `two`, by these multiples of the coefficients.
     c = fit.coefficients
-    one, two = np.r_[:count, first], np.r_[:count, second]
+    one, two = (np.concatenate([np.arange(count), pairs]) for pairs in (first, second))
     two[first] = second
     by_one, by_two = np.concatenate([c[:count], -c[second]]), np.zeros_like(c[:-1])
     by_two[first], by_two[second] = c[second], c[first]

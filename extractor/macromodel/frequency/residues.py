@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
-from cardsmith.common.arrays import ComplexArray, RealArray, spread
+from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, spread
 from cardsmith.extractor.macromodel.guard import GUARD_OFFSETS, RIDGE_PER_GUARD
 from cardsmith.extractor.numerics.basis import fractions, order_of, stacked
-from cardsmith.extractor.numerics.orthonormal import orthonormalise
+from cardsmith.extractor.numerics.orthonormal import orthonormalise, solve_upper
 
 # From this order on a step takes about a second. Polishing and trimming then cost more time than
 # the few poles that they save.
@@ -47,7 +47,7 @@ class Samples:
         """Apply the skew to the first K rows; any further ones are at the guard frequencies."""
         if self.skew is None:
             return values
-        skew = np.pad(self.skew, (0, len(values) - len(self.skew)))
+        skew = np.concatenate([self.skew, np.zeros(len(values) - len(self.skew))])
         return values + skew[:, None] * values.conj()
 
     def unskewed(self, values: ComplexArray) -> ComplexArray:
@@ -55,6 +55,10 @@ class Samples:
             return values
         skew = self.skew[:, None]
         return (values - skew * values.conj()) / (1 - np.abs(skew) ** 2)
+
+    @cached_property
+    def weighted_values(self) -> RealArray:
+        return stacked(self.weights[:, None] * self.skewed(self.values))
 
     @cached_property
     def guard_omega(self) -> RealArray:
@@ -75,6 +79,36 @@ class Samples:
         return np.interp(omega, (self.omega[1:] + self.omega[:-1]) / 2, np.diff(self.omega))
 
 
+class Basis:
+    """The functions of some poles, which all samples at the same frequencies share.
+
+    `omega` holds the samples' frequencies and then the guard's. `ridge` is for a guard of 1.
+    """
+
+    def __init__(self, samples: Samples, poles: ComplexArray) -> None:
+        self.poles, self._sampled = poles, samples.omega
+        self.omega = np.concatenate([samples.omega, samples.guard_omega])
+        self.values = fractions(self.omega, poles)
+        real_rows = np.arange(len(samples.omega))
+        self.data_rows = np.concatenate([real_rows, len(self.omega) + real_rows])
+        beyond = samples.distance(poles.imag)
+        hidden = (beyond / (beyond - _DAMPINGS_TO_HIDE * poles.real)) ** 2
+        hidden = np.concatenate([hidden, hidden[poles.imag > 0], [0]])
+        self.ridge = np.diag(RIDGE_PER_GUARD + _GUARD_OF_A_HIDDEN_POLE * hidden)
+
+    @cached_property
+    def slopes(self) -> ComplexArray:
+        """The derivatives of the functions by their poles."""
+        return fractions(self.omega, self.poles, power=2)[:, :-1]
+
+    @cached_property
+    def midway(self) -> tuple[IndexArray, ComplexArray]:
+        """Some of the samples, and the functions halfway from each to the next."""
+        omega = self._sampled
+        pick = spread(len(omega) - 1, 2 * order_of(self.poles) + _FEWEST_MIDPOINTS)
+        return pick, fractions((omega[pick] + omega[pick + 1]) / 2, self.poles)
+
+
 class LinearFit:
     """The regularised least-squares fit for fixed poles.
 
@@ -82,27 +116,22 @@ class LinearFit:
     `cost` includes the guard's penalty as well.
     """
 
-    def __init__(self, samples: Samples, poles: ComplexArray, guard: float) -> None:
-        self.samples, self.poles, self.guard = samples, poles, guard
+    def __init__(self, samples: Samples, basis: Basis, guard: float) -> None:
+        self.samples, self.basis, self.guard = samples, basis, guard
+        self.poles, self.omega = basis.poles, basis.omega
         outside = samples.guard_omega
         guard_weight = guard / samples.unit / np.sqrt(len(outside))
-        self.omega = np.concatenate([samples.omega, outside])
         self.weights = np.concatenate([samples.weights, np.full(len(outside), guard_weight)])
-        beyond = samples.distance(poles.imag)
-        hidden = (beyond / (beyond - _DAMPINGS_TO_HIDE * poles.real)) ** 2
-        hidden = np.concatenate([hidden, hidden[poles.imag > 0], [0]])
-        ridge = RIDGE_PER_GUARD + _GUARD_OF_A_HIDDEN_POLE * hidden
-        self.ridge = np.diag(ridge) * guard / samples.unit
-        design = self.weighted(fractions(self.omega, poles))
-        design = np.concatenate([design, self.ridge])
+        self.ridge = basis.ridge * guard / samples.unit
+        design = self.weighted(basis.values, self.ridge)
         self.q, self.r = orthonormalise(design)
 
         count, rows = len(samples.omega), len(self.omega)
-        self.data_rows = np.r_[:count, rows : rows + count]
+        self.data_rows = basis.data_rows
         target = np.zeros((len(design), samples.values.shape[1]))
-        target[self.data_rows] = stacked(samples.weights[:, None] * samples.skewed(samples.values))
+        target[self.data_rows] = samples.weighted_values
         projection = self.q.T @ target
-        self.coefficients = solve_triangular(self.r, projection, check_finite=False)
+        self.coefficients = solve_upper(self.r, projection)
         self.residual = target - self.q @ projection
         power = np.einsum("ij,ij->i", self.residual, self.residual)
         self.misfit = power[:count] + power[rows : rows + count]
@@ -113,21 +142,32 @@ class LinearFit:
     def order(self) -> int:
         return order_of(self.poles)
 
-    def weighted(self, columns: ComplexArray) -> RealArray:
-        """Return the real, weighted rows of functions at the samples and the guard frequencies."""
-        return stacked(self.weights[:, None] * self.samples.skewed(columns))
+    def weighted(self, columns: ComplexArray, ridge: RealArray) -> RealArray:
+        """Return the real, weighted rows of functions at `omega`, above those of their ridge."""
+        count, skewed = len(columns), self.samples.skewed(columns)
+        rows = np.empty((2 * count + len(ridge), columns.shape[1]))
+        np.multiply(self.weights[:, None], skewed.real, out=rows[:count])
+        np.multiply(self.weights[:, None], skewed.imag, out=rows[count : 2 * count])
+        rows[2 * count :] = ridge
+        return rows
 
     def leverage_between_samples(self) -> float:
         """Return the share of white noise in the data that the fit shows midway between samples.
 
         It is the share of the data's degrees of freedom in use, unless the fit can swing unseen.
         """
-        omega, weights = self.samples.omega, self.samples.weights
-        pick = spread(len(omega) - 1, 2 * self.order + _FEWEST_MIDPOINTS)
-        middle = fractions((omega[pick] + omega[pick + 1]) / 2, self.poles)
+        weights, (pick, middle) = self.samples.weights, self.basis.midway
         least = weights if self.samples.skew is None else weights * (1 - np.abs(self.samples.skew))
         rows = stacked(np.minimum(least[pick], least[pick + 1])[:, None] * middle)
         return float(((rows @ self._inverse) ** 2).sum() / len(rows))
+
+    @cached_property
+    def orthonormal_basis(self) -> ComplexArray:
+        """The columns of `q` as complex functions at the samples, times the weights."""
+        count, rows = len(self.samples.omega), len(self.omega)
+        functions = np.empty((count, self.q.shape[1]), complex)
+        functions.real, functions.imag = self.q[:count], self.q[rows : rows + count]
+        return self.samples.unskewed(functions)
 
     @cached_property
     def _inverse(self) -> RealArray:
@@ -154,7 +194,8 @@ class PoleFit:
 
     def __init__(self, samples: Sequence[Samples], poles: ComplexArray, guard: float) -> None:
         self.samples, self.poles, self.guard = samples, poles, guard
-        self.parts = [LinearFit(part, poles, guard) for part in samples]
+        basis = Basis(samples[0], poles)
+        self.parts = [LinearFit(part, basis, guard) for part in samples]
         self.order = order_of(poles)
         self.error = math.hypot(*(part.error for part in self.parts))
         self.cost = math.hypot(*(part.cost for part in self.parts))
