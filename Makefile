@@ -5,13 +5,22 @@ SOURCES := $(sort $(shell find app common extractor measurements models ngspice_
 # The editable install links each source file, so it is redone when the set of files changes.
 INSTALLED := .venv/installed-$(firstword $(shell echo $(SOURCES) $(CURDIR) | cksum))
 
-.PHONY: demo test lint install system pins clean
+.PHONY: demo test lint docs renew-docs install system pins clean
 
 demo: install
-	$(BIN)/python examples/demo.py out/demo
+	$(BIN)/python examples/demo.py
 
 test: install
 	$(BIN)/pytest -n 2
+
+docs: install
+	$(BIN)/mkdocs build
+	@echo "Open out/manual/index.html in a browser."
+
+renew-docs: install
+	$(BIN)/python scripts/write_reference.py
+	$(BIN)/python scripts/write_schematics.py
+	$(BIN)/python scripts/write_guides.py
 
 lint: install
 	$(BIN)/ruff check .

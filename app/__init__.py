@@ -1,7 +1,7 @@
 """Compact models from measured data, proven in the simulator.
 
-The names below are the public interface; docs/python.md describes them. They load on first
-use, so that importing the package, and `cardsmith --help`, cost nothing.
+The names below are the public interface; docs/reference/python.md describes them. They load on
+first use, so that importing the package, and `cardsmith --help`, cost nothing.
 """
 
 from importlib import import_module

@@ -36,6 +36,7 @@ class Prediction:
 
     @property
     def points(self) -> list[Point]:
+        """Every solved bias, with its profiles along the device."""
         return [point for curve in self.curves for point in curve.points]
 
     @property

@@ -19,7 +19,7 @@ CHANNEL_DATA = {"I", "S", "B", "D", "L", "L3", "L5", "W", "W3", "WL", "WL3"}
 # The peer gets as many points as cardsmith's polish takes.
 MOST_POINTS = 7000
 # The peer stops when a step lowers its cost by less than this share.
-LEAST_GAIN = 1e-4
+LEAST_PROGRESS = 1e-4
 
 
 def plain_fit(model: cardsmith.EkvModel, curves: list[MosCurve]) -> float:
@@ -42,7 +42,7 @@ def plain_fit(model: cardsmith.EkvModel, curves: list[MosCurve]) -> float:
 
     start = np.array([card[p.name] for p in free]) / scales
     bounds = np.array([(p.low, p.high) for p in free]).T / scales
-    found = trial(least_squares(misfit, start, bounds=bounds, ftol=LEAST_GAIN).x)
+    found = trial(least_squares(misfit, start, bounds=bounds, ftol=LEAST_PROGRESS).x)
     return current_errors(curves, found.along_all(curves))[0]
 
 

@@ -1,4 +1,4 @@
-"""The largest inputs that are accepted. docs/formats.md states them."""
+"""The largest inputs that are accepted. docs/reference/formats.md states them."""
 
 LARGEST_FILE = 1 << 30
 MOST_PORTS = 256

@@ -40,13 +40,14 @@ def channel(sections: int = 24) -> str:
             lines.append(f"l{left} {left} {left}a 0.35n\nr{left} {left}a {left}b 0.03")
             lines.append(f"ls{left} {left}b {right} 15p\nrs{left} {left}b {right} 0.4")
             lines.append(f"c{left} {right} 0 0.125p")
-    lines += [f"k{k} lu{k} lw{k} 0.12\ncm{k} u{k} w{k} 10f" for k in range(sections)]
+    lines += [f"k{k} lu{k} lw{k} 0.04\ncm{k} u{k} w{k} 3f" for k in range(sections)]
     return "\n".join(lines)
 
 
 def terminated(circuit: str, driven: int, ports: int = 2) -> str:
     return circuit + "".join(
-        f"\nv{k} e{k} 0 dc 0 ac {int(k == driven)}\nrp{k} e{k} {k} 50 noisy=0" for k in range(1, ports + 1)
+        f"\nv{k} e{k} 0 dc 0 ac {int(k == driven)}\nrp{k} e{k} {k} 50 noisy=0"
+        for k in range(1, ports + 1)
     )
 
 
@@ -80,7 +81,9 @@ def many_ports(path: Path, circuit: str, ports: int, sweep: str) -> None:
     network = skrf.Network(f=f, f_unit="Hz", s=np.transpose(columns) - np.eye(ports))
     network.comments = f" {NOTE}"
     digits = {f"format_spec_{part}": "{:.9g}" for part in ("A", "B", "freq")}
-    path.write_text(network.write_touchstone(path, return_string=True, skrf_comment=False, **digits))
+    path.write_text(
+        network.write_touchstone(path, return_string=True, skrf_comment=False, **digits)
+    )
 
 
 def noise_figure(path: Path) -> None:

@@ -108,11 +108,13 @@ class Verification:
 
     @property
     def failures(self) -> list[Check]:
+        """The checks that count as failed."""
         bad = ("failed", "not run") if self.strict else ("failed",)
         return [check for check in self.checks if check.status in bad]
 
     @property
     def exit_status(self) -> int:
+        """The status with which the command would exit."""
         return 3 if self.missing else 1 if self.failures else 0
 
     @property
@@ -130,6 +132,7 @@ class Verification:
 
     @property
     def verdict(self) -> str:
+        """The result as a sentence."""
         if self.missing:
             return f"NOT verified: {self.missing}"
         if self.failures:

@@ -10,14 +10,14 @@ git clone --quiet "$root" clone
 "${PYTHON:-python3}" -m venv environment
 pip="environment/bin/pip --quiet --quiet"
 $pip wheel --no-deps --wheel-dir wheels ./clone
-cp clone/examples/demo.py .
+cp -r clone/examples .
 rm -rf clone
 
 for source in "$(echo wheels/*.whl)[veriloga]" "git+file://$root"; do
     echo "Installing $source"
     $pip install --constraint "$root/constraints.txt" "$source"
-    environment/bin/python demo.py out
-    environment/bin/cardsmith verify out --strict >/dev/null
+    environment/bin/python examples/demo.py out
+    environment/bin/cardsmith verify out/models/capacitor.json --strict >/dev/null
     $pip uninstall --yes cardsmith
     rm -rf out
 done

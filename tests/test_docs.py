@@ -1,21 +1,29 @@
-"""The manual says what the code does: its commands and snippets are run."""
+"""The manual says what the code does: its commands and snippets are run.
 
+`make docs` checks its links.
+"""
+
+import ast
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import skrf
 
 import cardsmith
-from fet_support import EXTRINSIC, SATURATED, SWEEP, admittance, transistor
-from support import ROOT, network, ngspice, nodal, save
+import transcripts
+import write_reference
+from fet_support import SATURATED, SWEEP, admittance
+from support import ROOT, network, nodal, save
 from wave_support import to_csv, waves
 
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = {path.relative_to(ROOT).as_posix(): path for path in transcripts.PAGES}
+SESSIONS = [page for page, path in PAGES.items() if transcripts.steps(path)]
 
 
 def blocks(page, language):
@@ -42,15 +50,11 @@ def desk(tmp_path, monkeypatch):
     """A folder with the files that the manual names."""
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
-    shutil.copytree(ROOT / "examples/data", ".", dirs_exist_ok=True)
-    for folder in ("runs", "measurements"):
-        (tmp_path / folder).mkdir()
-    shutil.copy("nmos.csv", "measurements")
+    (tmp_path / "runs").mkdir()
     for port in (1, 2):
         to_csv(waves(port), tmp_path / f"runs/{port}.csv")
     pads = 2j * np.pi * SWEEP[:, None, None] * 1e-16 * np.eye(2)
-    made = {"saturation": transistor(SATURATED), "off": transistor(EXTRINSIC)}
-    made |= {"thru": line_between_pads(2e-4), "line": line_between_pads(1.3e-3)}
+    made = {"thru": line_between_pads(2e-4), "line": line_between_pads(1.3e-3)}
     for name, y in {
         "dut": admittance(SATURATED),
         "open": 0,
@@ -60,13 +64,12 @@ def desk(tmp_path, monkeypatch):
         made[name] = network(SWEEP, skrf.network.y2s(y + pads))
     for name, data in made.items():
         save(data, tmp_path / f"{name}.s2p")
-    (tmp_path / "cards.toml").write_text(blocks("releases.md", "toml")[0])
     return tmp_path
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
-def test_commands_and_netlist_lines(page, desk, cli, request, monkeypatch):
-    if page == "flows.md":
+def test_commands(page, desk, cli, request, monkeypatch):
+    if page.endswith("flows.md"):
         request.getfixturevalue("example_release")
         monkeypatch.setenv("XDG_CACHE_HOME", str(request.getfixturevalue("shared_cache")))
     for program, *arguments in commands(page):
@@ -75,12 +78,38 @@ def test_commands_and_netlist_lines(page, desk, cli, request, monkeypatch):
             assert done.status == 0, done.out + done.err
         else:
             assert (program, subprocess.call([sys.executable, *arguments])) == ("python", 0)
-    for netlist in blocks(page, "spice"):
-        if netlist.startswith(".include"):
-            first, *pins = [word for word in netlist.split()[3:] if "=" not in word][:-1]
-            loads = "".join(f"r{pin} {pin} 0 50\n" for pin in pins if pin != "0")
-            deck = netlist.replace("out/", f"{desk}/out/") + f"{loads}v1 {first} 0 1"
-            assert ngspice(deck, ["op"], "i(v1)")[1] < 0
+
+
+def figures(output):
+    """Return what ngspice printed as `name = value`."""
+    return {name: float(value) for name, value in re.findall(r"(?m)^(\w+) *= *(\S+)", output)}
+
+
+def verdicts(output):
+    return re.findall(r"(?m)^ +(\S+) +(verified|coarse|FAILED)|^(\(exit status .*)", output)
+
+
+@pytest.mark.parametrize("page", SESSIONS)
+def test_a_session_gives_the_output_that_is_shown(page, tmp_path):
+    """The last digits of a fit depend on the machine, so results are compared, and not text."""
+    transcripts.prepare(tmp_path)
+    for command, shown in transcripts.steps(PAGES[page]):
+        output = transcripts.run(command, tmp_path).output
+        if command.startswith("cardsmith"):
+            assert output and verdicts(output) == verdicts(shown), output
+            assert "exit status" not in output or "--against" in command, output
+        elif command.startswith("ngspice"):
+            assert figures(shown) and figures(output) == pytest.approx(figures(shown), rel=0.03)
+        else:
+            assert output == shown
+
+
+def test_troubleshooting_quotes_real_messages():
+    sources = (path for path in Path(cardsmith.__file__).parent.rglob("*.py"))
+    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_text())))
+    texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    quoted = re.findall(r"(?m)^\| `(.*?)` \|", PAGES["docs/guides/troubleshooting.md"].read_text())
+    assert len(quoted) > 10 and [message for message in quoted if message not in texts] == []
 
 
 def test_python_snippets(tmp_path, monkeypatch):
@@ -91,23 +120,8 @@ def test_python_snippets(tmp_path, monkeypatch):
     assert ".subckt ring" in str(names["circuit"])
 
 
-def test_every_public_function_is_in_the_manual():
-    functions = [name for name in cardsmith.__all__ if name.islower()]
-    assert [name for name in functions if f"`{name}(" not in PAGES["python.md"].read_text()] == []
-
-
-@pytest.mark.parametrize("page", PAGES)
-def test_links(page):
-    for target, anchor in re.findall(
-        r"\]\(([^)#]*)#?([^)]*)\)", re.sub("`.*?`", "", PAGES[page].read_text())
-    ):
-        text = (PAGES[page].parent / (target or page)).read_text()
-        headings = [
-            h.lower().replace(",", "").replace(" ", "-") for h in re.findall("(?m)^#+ (.*)", text)
-        ]
-        assert not anchor or anchor in headings
-
-
-def test_the_card_page_is_current():
-    page = subprocess.check_output([sys.executable, ROOT / "scripts/write_ekv_card.py"])
-    assert page == (ROOT / "docs/ekv-card.md").read_bytes()
+def test_the_reference_is_current():
+    stale = [
+        path.name for path, text in write_reference.pages().items() if path.read_text() != text
+    ]
+    assert stale == [], "run scripts/write_reference.py"

@@ -1,1 +1,1 @@
-"""The public functions. docs/python.md describes them."""
+"""The public functions. docs/reference/python.md describes them."""

@@ -39,6 +39,8 @@ class _Envelope(Struct):
 
 @dataclass(frozen=True)
 class ModelFiles:
+    """The paths of one model's subcircuit, module, stored form and report."""
+
     spice: Path
     veriloga: Path
     json: Path

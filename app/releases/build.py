@@ -41,10 +41,12 @@ class Release:
 
     @property
     def passed(self) -> bool:
+        """Whether every model passed its checks and stayed within its drift."""
         return all(model.passed for model in self.models)
 
     @property
     def exit_status(self) -> int:
+        """The status with which the command would exit."""
         return max(int(not self.passed), *(model.outcome["status"] for model in self.models))
 
 
@@ -60,7 +62,8 @@ def release(
     """Build and prove every model of a manifest, and write the library if all pass.
 
     against: an earlier release, which may be `directory` itself.
-    jobs: local processes; one for each core by default. scheduler: a Dask address instead.
+    jobs: local processes; one for each core by default.
+    scheduler: the address of a Dask cluster, to build there instead.
     cache: a folder; True for the user's cache folder, or False for none.
     """
     plan = read_manifest(Path(manifest))

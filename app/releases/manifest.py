@@ -35,15 +35,31 @@ def _written_types(options: Sequence[Declared]) -> dict[str, object]:
 
 
 # These may stand at the top for all models, in a model, or in a corner.
-_CHECK_KEYS = {**_written_types(writable(Settings)), "max_drift": Annotated[float, Meta(gt=0)]}
-_CORNER_KEYS = {"data": str | list[str], "options": dict, "deembed": dict, **_CHECK_KEYS}
-_TOP_KEYS = {
+CHECK_KEYS = {**_written_types(writable(Settings)), "max_drift": Annotated[float, Meta(gt=0)]}
+CORNER_KEYS = {"data": str | list[str], "options": dict, "deembed": dict, **CHECK_KEYS}
+TOP_KEYS = {
     "format_version": int,
     "name": str,
     "version": str,
     "templates": str,
     "models": Annotated[dict, Meta(min_length=1)],
-    **_CHECK_KEYS,
+    **CHECK_KEYS,
+}
+MODEL_KEYS: dict[str, object] = {"kind": str, "corners": dict}
+# The manual's reference is written from these.
+MEANINGS = {option.name: option.option.help for option in writable(Settings)} | {
+    "format_version": f"The version of this format, which is {FORMAT_VERSION}. It may be left out.",
+    "name": "The library's name. By default, that of the manifest.",
+    "version": "The library's own version, which is shown after its name.",
+    "templates": "A folder of your own templates.",
+    "models": "One table for each model, as in `[models.coil]`.",
+    "kind": "The command that makes the model, such as `fit`. It is required.",
+    "corners": "One table for each corner, as in `[models.coil.corners.hot]`. It may replace "
+    "`data`, limits, and single keys of `options` and `deembed`. The model itself is `typical`.",
+    "data": "The files or folders of the data.",
+    "options": "The options of the model's kind.",
+    "deembed": "The standards with which to de-embed the data first.",
+    "max_drift": f"With `--against`, fail if the model moved further; {DEFAULT_DRIFT} by default.",
 }
 
 
@@ -102,7 +118,7 @@ def read_manifest(path: Path) -> Manifest:
     table, source = read_toml(path)
     if isinstance(version := table.get("format_version"), int) and version > FORMAT_VERSION:
         raise InputError(f"{path}: format version {version} needs a newer cardsmith")
-    top = checked_table(str(path), table, _TOP_KEYS, ["models"])
+    top = checked_table(str(path), table, TOP_KEYS, ["models"])
     entries = [
         entry for name, model in top["models"].items() for entry in _entries(path, top, name, model)
     ]
@@ -115,7 +131,7 @@ def read_manifest(path: Path) -> Manifest:
 def _entries(path: Path, top: Checked, name: str, table: object) -> list[Entry]:
     """Return a model, and then its corners."""
     where = f"{path}, [models.{name}]"
-    keys = {"kind": Literal[tuple(all_kinds())], "corners": dict, **_CORNER_KEYS}
+    keys = {**MODEL_KEYS, "kind": Literal[tuple(all_kinds())], **CORNER_KEYS}
     model = checked_table(where, table, keys, ["kind"])
     kind = all_kinds()[model["kind"]]
     # A key at the top is meant for the models that it applies to.
@@ -124,7 +140,7 @@ def _entries(path: Path, top: Checked, name: str, table: object) -> list[Entry]:
     entries = [_entry(where, name, TYPICAL, kind, model, path.parent)]
     for corner, own_table in model.get("corners", {}).items():
         where = f"{path}, [models.{name}.corners.{corner}]"
-        own = checked_table(where, own_table, _CORNER_KEYS)
+        own = checked_table(where, own_table, CORNER_KEYS)
         merged = {
             key: model.get(key, {}) | own[key] for key in ("options", "deembed") if key in own
         }

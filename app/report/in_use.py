@@ -18,6 +18,8 @@ from cardsmith.report.scattering import decibels, frequency_panel
 _TWO_DECADES = 100
 # Smaller errors, in percent, are drawn at this level.
 _LEAST_SHOWN = 1e-3
+# An exact zero, as of crosstalk at DC, would squeeze the rest of its plot. This is -140 dB.
+_NO_TRANSMISSION = 1e-7
 
 
 def in_use_blocks(judged: InUse) -> list[Block]:
@@ -101,8 +103,9 @@ def _transmission(judged: InUse) -> Figure:
     for series, (row, column) in enumerate(entries):
         own, found = judged.data.s[:, row, column], judged.s[:, row, column]
         name = entry_name(row, column)
-        levels.append(Curve(frequency, decibels(own), "data", series=series))
-        levels.append(Curve(frequency, decibels(found), "model", name, series))
+        gaps = np.where(np.abs(own) < _NO_TRANSMISSION, np.nan, 0)
+        levels.append(Curve(frequency, decibels(own) + gaps, "data", series=series))
+        levels.append(Curve(frequency, decibels(found) + gaps, "model", name, series))
         error = np.where(
             np.abs(own) >= WEAKEST_TRANSMISSION, decibels(found) - decibels(own), np.nan
         )

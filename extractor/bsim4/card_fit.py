@@ -21,7 +21,7 @@ _STEP = 1e-3
 # of one spread between sizes. That decides only what the data leaves open.
 _PRIOR_WEIGHT = 5e-4
 # The fit ends when steps lower the cost by less than this share.
-_LEAST_GAIN = 0.01
+_LEAST_PROGRESS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,4 +120,6 @@ def fitted(
 
     bounds = unknowns.vector(lambda n: about(n).low), unknowns.vector(lambda n: about(n).high)
     first = unknowns.vector(card.values.__getitem__)
-    return unknowns.card_at(minimise(cost, linearise, first, bounds, iterations, _LEAST_GAIN)[0])
+    return unknowns.card_at(
+        minimise(cost, linearise, first, bounds, iterations, _LEAST_PROGRESS)[0]
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cardsmith.common.errors import InputError
 from cardsmith.extractor.ekv import discrete
 from cardsmith.extractor.ekv.dies import with_dies
+from cardsmith.extractor.ekv.discrete import fixed_size
 from cardsmith.extractor.ekv.extraction import with_shifts, with_true_lengths
 from cardsmith.extractor.ekv.options import EkvOptions
 from cardsmith.extractor.ekv.rf_data import rf_data
@@ -21,8 +22,7 @@ def other_record(
     model: EkvModel, files: list[MosFile], networks: Sequence[Measurement] = ()
 ) -> EkvRecord:
     """Return the data of these files as a record of this model."""
-    card = model.parameters
-    size = {"w": card["WFIX"], "l": card["LFIX"], "nf": 1.0} if model.is_discrete else None
+    size = fixed_size(model.parameters)
     rf = rf_data(networks, [one for file in files for one in file.spectra], int(model.sign), size)
     return replace(
         _curves(model, files, size),

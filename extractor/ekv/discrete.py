@@ -4,7 +4,7 @@ The equations need a width and a length. So the transistor gets a usual length, 
 which a usual process would carry its current. The card holds that size, whatever an instance asks.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +41,11 @@ def discrete_size(currents: Sequence[MosCurve], sign: int) -> dict[str, float]:
     ratio = (mobility(currents, sign) or _USUAL_MOBILITY) / _USUAL_MOBILITY
     width = ratio * first["w"] / first["l"] * _USUAL_LENGTH
     return {"w": float(f"{width:.0e}"), "l": _USUAL_LENGTH, "nf": 1.0}
+
+
+def fixed_size(card: Mapping[str, float]) -> dict[str, float] | None:
+    """Return the size that a discrete transistor's card holds, or None for a scalable card."""
+    return {"w": card["WFIX"], "l": card["LFIX"], "nf": 1.0} if card.get("WFIX") else None
 
 
 def resized(curves: Sequence[MosCurve], size: dict[str, float]) -> list[MosCurve]:

@@ -20,6 +20,7 @@ from cardsmith.extractor.ekv.capacitance_fit import (
 )
 from cardsmith.extractor.ekv.contradictions import contradictions, resolved
 from cardsmith.extractor.ekv.direct import oxide_capacitance
+from cardsmith.extractor.ekv.discrete import fixed_size
 from cardsmith.extractor.ekv.leakage_fit import fit_leakage
 from cardsmith.extractor.ekv.options import EkvOptions
 from cardsmith.extractor.ekv.rf_data import after_exclusion, rf_data, without_contradictions
@@ -61,8 +62,7 @@ def extract_ekv(
     doubtful = {index for pair in disputes for index in pair.curves}
     trusted = _usable([curve for k, curve in enumerate(currents) if k not in doubtful], files)
     networks, spectra, exclusions = after_exclusion(files, networks, options)
-    own_size = {"w": size["WFIX"], "l": size["LFIX"], "nf": 1.0} if size else None
-    rf = rf_data(networks, spectra, found.sign, own_size)
+    rf = rf_data(networks, spectra, found.sign, fixed_size(size))
     start = Start(trusted, oxide_capacitance(capacitances) or rf_oxide(rf), found.sign)
     limits = physical_limits(start.card, min(curve.device[0] for curve in trusted))
     card = WorkingCard(start.card | size, limits, options)

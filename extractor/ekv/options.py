@@ -60,6 +60,6 @@ def _known(name: str) -> str:
         raise InputError("SIGN cannot be set: the polarity comes from the data")
     if name.upper() not in PARAMETERS:
         close = difflib.get_close_matches(name.upper().replace("T0", "TO"), PARAMETERS, 1)
-        hint = f"did you mean {close[0]}?" if close else "docs/ekv-card.md lists them"
+        hint = f"did you mean {close[0]}?" if close else "docs/reference/ekv-card.md lists them"
         raise InputError(f"the EKV model has no parameter {name!r}; {hint}")
     return name.upper()

@@ -64,3 +64,8 @@ def condensed(notices: Iterable[str]) -> list[str]:
         named = f"{names[0]} and {more} more" if more >= _MOST_FILES_NAMED else "; ".join(names)
         result.append(named + text)
     return result
+
+
+def refusal_notice(path: Path, refusal: Exception) -> str:
+    """Say why a folder's file was skipped."""
+    return f"{str(refusal).replace(str(path), path.name)}. The file was not read."

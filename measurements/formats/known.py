@@ -6,7 +6,7 @@ command, the search of folders and the packing of a release then know it.
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -111,10 +111,14 @@ def read_as(formats: Sequence[Format[Content]], path: Path, choices: Choices) ->
 
 
 def is_recognised(formats: Sequence[Format[Content]], path: Path, choices: Choices) -> bool:
-    """Whether the content of a file shows one of these formats. A pipe is left untouched."""
+    """Whether the content of a file shows one of these formats."""
+    return _shows(path, lambda file: any(one.recognises(file, choices) for one in formats))
+
+
+def _shows(path: Path, test: Callable[[Opened], bool]) -> bool:
+    """An unreadable file shows nothing, and a pipe is left untouched."""
     try:
-        file = Opened(path) if path.is_file() else None
-        return file is not None and any(one.recognises(file, choices) for one in formats)
+        return path.is_file() and test(Opened(path))
     except InputError:
         return False
 
@@ -136,9 +140,7 @@ def holds_network(path: Path) -> bool:
     """Whether a file holds S-parameters, where curves might stand in a file of its suffix too."""
     if not is_mosfet_file(path):
         return is_network_file(path)
-    return is_recognised(
-        [replace(NETWORK_FORMATS[0], recognises=_shows_scattering)], path, Choices()
-    )
+    return _shows(path, lambda file: _shows_scattering(file, Choices()))
 
 
 def _shows_scattering(file: Opened, choices: Choices) -> bool:

@@ -10,7 +10,12 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.wording import listed
-from cardsmith.measurements.formats.folders import files_in, is_visible_file, unread_in_folders
+from cardsmith.measurements.formats.folders import (
+    files_in,
+    is_visible_file,
+    refusal_notice,
+    unread_in_folders,
+)
 from cardsmith.measurements.formats.known import MOSFET_FORMATS, Choices, is_mosfet_file, read_as
 from cardsmith.measurements.formats.mosfets.columns import JUNCTIONS
 from cardsmith.measurements.formats.mosfets.files import of_columns
@@ -112,7 +117,7 @@ def _refusal_notices(refusals: dict[Path, InputError]) -> list[str]:
     empty = [path.name for path, refusal in refusals.items() if isinstance(refusal, NoTable)]
     lacking = "Not read, for lack of a drain current or a capacitance: the {}."
     return [lacking.format(listed("file", empty)) for _ in empty[:1]] + [
-        f"{str(refusal).replace(str(path), path.name)}. The file was not read."
+        refusal_notice(path, refusal)
         for path, refusal in refusals.items()
         if not isinstance(refusal, NoTable)
     ]

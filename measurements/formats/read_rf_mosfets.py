@@ -9,7 +9,12 @@ from typing import TypeAlias
 import skrf
 
 from cardsmith.common.errors import InputError
-from cardsmith.measurements.formats.folders import condensed, is_visible_file, unread_in_folders
+from cardsmith.measurements.formats.folders import (
+    condensed,
+    is_visible_file,
+    refusal_notice,
+    unread_in_folders,
+)
 from cardsmith.measurements.formats.known import holds_network
 from cardsmith.measurements.formats.mosfets.sweeps import MosFile
 from cardsmith.measurements.formats.read_mosfets import (
@@ -69,8 +74,7 @@ def read_rf_mos_data(
             except InputError as refusal:
                 if file == path:
                     raise
-                cause = str(refusal).replace(str(file), file.name)
-                networks.notices.append(f"{cause}. The file was not read.")
+                networks.notices.append(refusal_notice(file, refusal))
         if path and _is_all_networks(path, inside):
             folders.append(path)
         else:

@@ -1,4 +1,4 @@
-"""The JSON form of an EKV model. docs/stored-models.md describes it."""
+"""The JSON form of an EKV model. docs/reference/stored-models.md describes it."""
 
 from typing import Annotated, Literal, TypeAlias
 

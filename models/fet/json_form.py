@@ -1,4 +1,4 @@
-"""The JSON form of a FET model. docs/stored-models.md describes it."""
+"""The JSON form of a FET model. docs/reference/stored-models.md describes it."""
 
 from dataclasses import replace
 from typing import Annotated, Literal, TypeAlias

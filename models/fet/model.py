@@ -223,14 +223,17 @@ class FetModel:
         return scattering(self.parameters, s, self.z0).array()
 
     def noise(self, frequency: ArrayLike) -> NoiseParameters:
+        """Return Fmin, Rn and the optimum reflection, with the associated gain and the circles."""
         hertz = np.atleast_1d(np.asarray(frequency, dtype=float))
         y, currents = current_correlation(self.parameters, hertz)
         return NoiseParameters.of(hertz, y, currents, self.kelvin, self.z0)
 
     @property
     def ft(self) -> float:
+        """The frequency in Hz at which the current gain falls to 1."""
         return unity_frequency(current_gain, self, self.band[1])
 
     @property
     def fmax(self) -> float:
+        """The frequency in Hz at which the unilateral gain falls to 1."""
         return unity_frequency(unilateral_gain, self, self.band[1])

@@ -1,4 +1,4 @@
-"""The JSON form of a rational model. docs/stored-models.md describes it."""
+"""The JSON form of a rational model. docs/reference/stored-models.md describes it."""
 
 from collections.abc import Sequence, Sized
 from typing import Annotated

@@ -147,6 +147,7 @@ class RationalModel:
 
     @cached_property
     def reciprocal(self) -> bool:
+        """Whether S is symmetric."""
         residues = self.residues
         symmetric = np.array_equal(residues, residues.mT)
         return symmetric and np.array_equal(self.constant, self.constant.T)
@@ -182,6 +183,7 @@ class RationalModel:
         return assemble(self.modes, self.constant, time_scale)
 
     def to_network(self, frequency: ArrayLike) -> "skrf.Network":
+        """Return the model's S-parameters as a `skrf.Network`."""
         import skrf
 
         hertz = np.atleast_1d(np.asarray(frequency, dtype=float))

@@ -16,6 +16,7 @@ from cardsmith.common.units import format_band, format_quantity
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.models.rational.state_space import Mode
 from cardsmith.models.rational.thermal_noise import mode_inputs, noise_inputs
+from cardsmith.synthesis.circuits.levels import levels_of
 from cardsmith.synthesis.circuits.linear import (
     LEVEL,
     Capacitor,
@@ -29,16 +30,6 @@ from cardsmith.synthesis.circuits.linear import (
 
 REFERENCE = "ref"
 
-# A state has at least this capacitance for each unit of its Q, so that an option such as
-# cshunt=1f moves a pole by 2e-4 of its bandwidth. With much more, and with the reference pin off
-# ground, rounding in the capacitors' currents exceeds the current tolerance and stalls transients.
-_STATE_FARADS = 5e-12
-# A slow state keeps this conductance, which is far above that of gmin or rshunt.
-_LEAST_STATE_LEVEL = 1e-3
-# The coupling of a pair grows with its Q. Beyond this many siemens, its rounding would leak a
-# signal on the reference pin into the ports.
-_MOST_COUPLING = 100.0
-
 
 def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Circuit:
     # Volts at each port for one unit of the model's power waves.
@@ -47,7 +38,8 @@ def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Ci
     outputs: list[list[tuple[str, float]]] = [
         [(f"a{j + 1}", model.constant[i, j] * volts[i] / volts[j]) for j in ports] for i in ports
     ]
-    sections = [_port(k + 1, float(model.z0[k])) for k in ports]
+    levels = levels_of(model)
+    sections = [_port(k + 1, float(model.z0[k]), levels.waves) for k in ports]
     noise = np.zeros((len(model.modes), 0), complex)
     if model.noisy:
         # From a noise node's 4 k T / LEVEL to the k T z0 of a matched load's wave.
@@ -57,15 +49,15 @@ def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Ci
         sections.append(Section("Thermal noise", sources))
         for i in ports:
             outputs[i] += [(f"n{j + 1}", strength * inputs.waves[i, j] * volts[i]) for j in ports]
-    for number, mode in enumerate(model.modes, 1):
-        sections.append(_states(number, mode, volts, noise[number - 1]))
+    for number, (mode, level) in enumerate(zip(model.modes, levels.states, strict=True), 1):
+        sections.append(_states(number, mode, level, volts, noise[number - 1]))
         for i in np.flatnonzero(mode.pickup).tolist():
             outputs[i].append((f"x{number}", mode.pickup[i].real * volts[i]))
             if mode.pole.imag:
                 outputs[i].append((f"y{number}", -mode.pickup[i].imag * volts[i]))
     for i in ports:
         node = f"b{i + 1}"
-        elements = _summing_node(node, 1.0, outputs[i])
+        elements = _summing_node(node, 1.0, outputs[i], levels.waves)
         sections.append(Section(f"Wave leaving port {i + 1}", elements))
     circuit = Circuit(name, model.pins, [*origin, *_header(model)], sections)
     return replace(circuit, signals=frozenset(circuit.internal_nodes))
@@ -80,6 +72,7 @@ def _header(model: RationalModel) -> list[str]:
         f"Valid: {format_band(*model.band)}",
         f"Passivity: {passive}",
         f"Noise: {'thermal, at the temperature of the circuit' if model.noisy else 'none'}",
+        "If a transient stalls while ref is off ground, set the option abstol=1n",
     ]
     if model.record:
         lines.append(
@@ -90,26 +83,26 @@ def _header(model: RationalModel) -> list[str]:
     return lines
 
 
-def _port(number: int, z0: float) -> Section:
+def _port(number: int, z0: float, level: float) -> Section:
     pin, incident, reflected = f"p{number}", f"a{number}", f"b{number}"
     return Section(
         f"Port {number}: i = (v - 2 b) / z0 and a = v - b",
         [
             *_summing_node(pin, 1.0, [(reflected, 2.0)], level=1 / z0),
-            *_summing_node(incident, 1.0, [(pin, 1.0), (reflected, -1.0)]),
+            *_summing_node(incident, 1.0, [(pin, 1.0), (reflected, -1.0)], level),
         ],
     )
 
 
-def _states(number: int, mode: Mode, volts: RealArray, noise: ComplexArray) -> Section:
+def _states(
+    number: int, mode: Mode, level: float, volts: RealArray, noise: ComplexArray
+) -> Section:
     """Return the one or two nodes of a mode.
 
-    The state equation is divided by |pole|, and scaled to give each node the conductance `leak`.
+    The state equation is divided by |pole|, and multiplied by `level`.
     """
     size = abs(mode.pole)
     damping, rotation = -mode.pole.real / size, mode.pole.imag / size
-    leak = min(max(_STATE_FARADS * size, _LEAST_STATE_LEVEL), LEVEL)
-    level = min(leak / damping, _MOST_COUPLING)
     x, y = f"x{number}", f"y{number}"
     drive = damping * mode.drive / volts
     drive = np.concatenate([drive, noise / size])
@@ -126,7 +119,7 @@ def _states(number: int, mode: Mode, volts: RealArray, noise: ComplexArray) -> S
 
 
 def _summing_node(
-    node: str, leak: float, sources: list[tuple[str, float]], level: float = LEVEL
+    node: str, leak: float, sources: list[tuple[str, float]], level: float
 ) -> list[Element]:
     """Return a node that settles at the weighted sum of other voltages, divided by `leak`."""
     here = (node, REFERENCE)

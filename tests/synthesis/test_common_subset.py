@@ -139,3 +139,11 @@ def test_a_pole_of_enormous_q_does_not_leak_the_reference():
     model = rational(poles, -0.3 * poles.real, 0.1, band=(0.0, 5e8))
     simulator = loaded(emit(model, "sharp"), "SPICE")
     assert not failing(MacromodelBenches(model, None, None).suite(), simulator, "floating")
+
+
+def test_a_lossless_model_keeps_its_rounding_currents_small():
+    """Sharp poles ask for kilosiemens, whose rounding would stall a nonlinear transient."""
+    poles = 6e10 * (-1e-6 + 1j * np.linspace(0.2, 3, 30))
+    model = rational(poles, -0.01 * poles.real, 0.1, band=(0.0, 1e10))
+    siemens = re.findall(r"(?m)^G[xy]\d+_[xy]\d+ .* (\S+)$", emit(model, "sharp").spice)
+    assert len(siemens) == 60 and sum(abs(float(value)) for value in siemens) < 110

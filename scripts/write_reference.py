@@ -1,0 +1,193 @@
+"""Write the pages of docs/reference that come from the code: python write_reference.py"""
+
+import dataclasses
+import inspect
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+import typer
+
+import cardsmith
+from cardsmith.cli.program import app
+from cardsmith.common.options import REQUIRED, Declared, writable
+from cardsmith.kinds.registry import all_kinds
+from cardsmith.measurements.deembedding.standards import Standards
+from cardsmith.models.ekv.parameters import NEEDS, PARAMETERS
+from cardsmith.releases.manifest import CHECK_KEYS, CORNER_KEYS, MEANINGS, MODEL_KEYS, TOP_KEYS
+
+FOLDER = Path(__file__).resolve().parents[1] / "docs/reference"
+NOTE = "<!-- scripts/write_reference.py writes this page. Change the code, not the page. -->"
+# An option that this many commands have in the same words is described once.
+_SHARED_BY = 4
+_WIDTH = 92
+_TYPE_NAMES = {str: "text", float: "number", int: "integer", bool: "boolean", dict: "table"}
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def _flag_row(flag: Any) -> tuple[str, str, str]:
+    names = ", ".join(f"`{name}`" for name in (*flag.opts, *flag.secondary_opts))
+    if not flag.is_flag:
+        names = f"{names[:-1]} {flag.metavar or flag.name.upper()}`"
+    default = "required" if flag.required else "" if flag.default in (None, False) else flag.default
+    return names, "on" if default is True else str(default), flag.help
+
+
+def commands() -> Iterator[str]:
+    program: Any = typer.main.get_command(app)
+    headings = ("Option", "Default", "Meaning")
+    rows = {
+        name: [_flag_row(p) for p in command.params if p.param_type_name == "option"]
+        for name, command in program.commands.items()
+    }
+    every = [row for own in rows.values() for row in own]
+    shared = [row for row in dict.fromkeys(every) if every.count(row) >= _SHARED_BY]
+    yield "# The command line"
+    yield inspect.cleandoc(program.help).partition("\n\n")[2]
+    yield "Numbers may have a prefix, as in `130n`. These options stand before the command:"
+    yield table(headings, map(_flag_row, program.params))
+    for name, command in program.commands.items():
+        arguments = [p for p in command.params if p.param_type_name == "argument"]
+        yield f"## cardsmith {name}"
+        yield command.help
+        listed = [(f"`{p.name.upper()}`", "required", p.help) for p in arguments]
+        if listed := listed + [row for row in rows[name] if row not in shared]:
+            yield table(headings, listed)
+        if common := [re.findall(r"--[\w-]+", row[0])[0] for row in rows[name] if row in shared]:
+            flags = ", ".join(f"`{flag}`" for flag in common)
+            yield f"Of the [shared options](#shared-options), it takes {flags}."
+    yield "## Shared options"
+    yield table(headings, shared)
+
+
+def _signature(name: str, function: Any) -> str:
+    parameters = [
+        parameter.replace(annotation=inspect.Parameter.empty)
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.name not in ("self", "cls")
+    ]
+    return f"{name}{inspect.Signature(parameters)}"
+
+
+def _described(thing: object) -> Iterator[str]:
+    """A paragraph of lines such as `name: meaning` becomes a list."""
+    for paragraph in (inspect.getdoc(thing) or "").split("\n\n"):
+        if re.match(r"\w+: ", paragraph):
+            yield re.sub(r"(?m)^(\w+): ", r"- `\1`: ", re.sub(r"\n +", " ", paragraph))
+        else:
+            yield paragraph
+
+
+def _members(kind: type) -> Iterator[tuple[str, str]]:
+    for name, member in vars(kind).items():
+        text = inspect.getdoc(member)
+        if name.startswith("_") or not text or not hasattr(member, "__get__"):
+            continue
+        shown = _signature(name, getattr(kind, name)) if callable(getattr(kind, name)) else name
+        yield f"`{shown}`", " ".join(text.split()).replace("|", "&#124;")
+
+
+def python() -> Iterator[str]:
+    yield "# The Python interface"
+    yield (
+        "These names of the package `cardsmith` are public, and keep working in later releases. "
+        "The modules below the package are internal. [The guide](../guides/python.md) shows how "
+        "the functions work together."
+    )
+    for name in sorted(cardsmith.__all__, key=lambda name: (not name.islower(), name)):
+        thing = getattr(cardsmith, name)
+        yield f"## {name}"
+        if not inspect.isclass(thing) or name == "Deembedding":
+            call = textwrap.fill(_signature(name, thing), _WIDTH, subsequent_indent="    ")
+            yield f"```text\n{call}\n```"
+        yield from _described(thing)
+        if dataclasses.is_dataclass(thing):
+            fields = ", ".join(f"`{field.name}`" for field in dataclasses.fields(thing))
+            yield f"Its fields are {fields}."
+        if inspect.isclass(thing) and (members := list(_members(thing))):
+            yield table(("Member", "Meaning"), members)
+
+
+def _type_in_words(written: Any) -> str:
+    origin, parts = get_origin(written), get_args(written)
+    if origin is Annotated:
+        return _type_in_words(parts[0])
+    if origin in (Union, UnionType):
+        return " or ".join(dict.fromkeys(map(_type_in_words, parts)))
+    if origin in (list, tuple):
+        return f"[{', '.join(map(_type_in_words, parts))}{', …' * (origin is list)}]"
+    return _TYPE_NAMES[origin or written]
+
+
+def _keys(options: Sequence[Declared]) -> str:
+    rows = (
+        (
+            f"`{one.name}`" + " (required)" * (one.default is REQUIRED),
+            _type_in_words(one.form.written_type),
+            one.option.help,
+        )
+        for one in options
+    )
+    return table(("Key", "Value", "Meaning"), rows)
+
+
+def manifest() -> Iterator[str]:
+    def listed(keys: dict[str, object], without: Iterable[str]) -> str:
+        rows = ((f"`{k}`", _type_in_words(keys[k]), MEANINGS[k]) for k in keys if k not in without)
+        return table(("Key", "Value", "Meaning"), rows)
+
+    yield "# The manifest"
+    yield (
+        "A manifest is a TOML file that lists the models of a release; [the guide]"
+        "(../guides/release.md) has an example. Paths are relative to the manifest. A number may "
+        'be written as text with a prefix, such as `"130n"`.'
+    )
+    yield "## At the top"
+    yield listed(TOP_KEYS, CHECK_KEYS)
+    yield "## In a model"
+    yield listed(MODEL_KEYS | CORNER_KEYS, CHECK_KEYS)
+    yield "## Limits of the checks"
+    yield "These keys may stand at the top for all models, in a model, or in a corner."
+    yield listed(CHECK_KEYS, ())
+    for name, kind in all_kinds().items():
+        yield f"## Options of the kind {name}"
+        yield _keys(writable(kind.options))
+    yield "## Keys of deembed"
+    yield _keys(writable(Standards))
+
+
+def ekv_card() -> Iterator[str]:
+    yield "# The EKV card"
+    yield (
+        "[The model](../methods/ekv-model.md) has the equations. A parameter is extracted if the "
+        "data has all that it needs. SIGN, TNOM, VMAX and LREF describe the data, and the defaults "
+        "of COX, LR, LOV and ETAD follow its supply voltage and its shortest length."
+    )
+    for effect, group in groupby(PARAMETERS.values(), lambda parameter: parameter.effect):
+        rows = []
+        for p in group:
+            needs = ", ".join(text for key, text in NEEDS.items() if key in (p.needs or ()))
+            default = f"{p.default:g} {p.unit}".strip().replace("*", "·")
+            rows.append((p.name, default, p.meaning, needs or "not fitted"))
+        yield f"## {effect}"
+        yield table(("Name", "Default", "Meaning", "Needs"), rows)
+
+
+def pages() -> dict[Path, str]:
+    return {
+        FOLDER / f"{page.__name__.replace('_', '-')}.md": "\n\n".join([*page(), NOTE]) + "\n"
+        for page in (commands, python, manifest, ekv_card)
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")
