@@ -17,7 +17,7 @@ import cardsmith
 from cardsmith.publishing.steps import emit
 
 # Where scikit-rf does not end passive, its warnings advise more samples and a higher order limit.
-ADVISED_SAMPLES, ADVISED_ORDER, ADVISED_SECONDS = 2000, 400, 45
+ADVISED_SAMPLES, ADVISED_ORDER, ADVISED_SECONDS = 2000, 400, 120
 # Netlists are compared only where scikit-rf's model is within this RMS error, and so is of use.
 USABLE_ERROR = 0.03
 
@@ -64,7 +64,7 @@ def transient(netlist: str, pins: str, network: skrf.Network) -> float:
         Path(folder, "deck.cir").write_text("\n".join(lines))
         command = ["ngspice", "-n", "-b", "-r", "out.raw", "deck.cir"]
         return timed(
-            lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True), 0.4
+            lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True), 1.0
         )[1]
 
 

@@ -14,6 +14,7 @@ from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.loading import Emitted
 from cardsmith.ngspice_tests.runner import run_suite
 from cardsmith.ngspice_tests.settings import Settings
+from cardsmith.publishing import reordering
 from cardsmith.publishing.atomic import write_together
 from cardsmith.publishing.delivery import Delivery
 from cardsmith.publishing.files import ModelFiles, to_json
@@ -44,9 +45,8 @@ def publish(
     """Check the text that is then written, with the result as one more comment in its header."""
     files = ModelFiles.at(directory, name)
     refuse_to_overwrite(vars(files).values(), kind_of(model).summary(model).inputs)
-    draft = Draft.of(model, circuit_of(model, name), delivery, settings)
-    emitted = draft.emitted(directory)
-    verification, notices = check(model, emitted, None, settings), draft.notices(emitted)
+    draft, emitted, verification = _checked_draft(model, name, directory, settings, delivery)
+    notices = draft.notices(emitted)
     if verification.exit_status == 1 and holds_unfailed_model(files):
         notices.append(
             f"The earlier files of {name} were kept, and these went to the folder {_FAILED}."
@@ -56,6 +56,25 @@ def publish(
     notices += _stale_notices(model, written, ModelFiles.at(directory, name))
     verification = replace(verification, notices=(*verification.notices, *notices))
     return *store(draft, extras, directory, verification), verification
+
+
+def _checked_draft(
+    model: Model, name: str, directory: Path, settings: Settings, delivery: Delivery
+) -> tuple[Draft, Emitted, Verification]:
+    """Another order of the statements is taken only if it passes every check."""
+
+    def checked(circuit: Circuit | Behavioural) -> tuple[Draft, Emitted, Verification]:
+        draft = Draft.of(model, circuit, delivery, settings)
+        emitted = draft.emitted(directory)
+        return draft, emitted, check(model, emitted, None, settings)
+
+    circuit = circuit_of(model, name)
+    usual = checked(circuit)
+    if reordering.looks_miscompiled(usual[2]):
+        for draft, emitted, again in map(checked, reordering.other_orders(circuit)):
+            if again.passed:
+                return draft, emitted, replace(again, notices=(*again.notices, reordering.NOTICE))
+    return usual
 
 
 def circuit_of(model: Model, name: str) -> Circuit | Behavioural:
