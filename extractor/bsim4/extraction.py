@@ -119,7 +119,7 @@ class _Extraction:
             both = joined([charges, scattering_experiment(coverage, simulator)], (1.0, 1.0))
             self._fit("the S-parameters", [*_CHARGES, "xrcrg1", *junction, *shell], both)
         noise = noise_experiment(coverage, simulator, self._card.card())
-        self._fit("the noise", "rnoia rnoib tnoia tnoib noia noib noic".split(), noise)
+        self._fit("the noise", "rnoia tnoia noia noib noic".split(), noise)
         card = _tidied(self._card.card())
         corners = CORNERS if coverage.record.spreads else {}
         return replace(card, corners={n: self._corner(card, s) for n, s in corners.items()})

@@ -19,6 +19,8 @@ _ROLL_OFF_EXPONENT, _DIBL_EXPONENT = 3.0, 2.0
 _TUNNELLING_OXIDE = {1.0: 2.6e-9, -1.0: 1.7e-9}
 # The shell's resistors take at most this share of the series resistance that the I-V data shows.
 _MOST_EXTERNAL_SHARE = 0.5
+# Rounding in a smaller resistor for each finger would prevent convergence at tight tolerances.
+_LEAST_GATE_OHMS = 1.0
 # The pockets are tried with these reaches, in shortest lengths.
 _POCKET_REACHES = np.geomspace(0.1, 30, 12)
 # These BSIM4 parameters mean what their EKV twins do.
@@ -29,15 +31,17 @@ _SAME |= {"tcj": "TCJ", "tcjsw": "TCJSW", "jss": "JS", "njs": "NJ", "ef": "EF"}
 def starting_card(coverage: Coverage) -> ScaledCard:
     ekv = coverage.model.parameters
     settings = {"tnom": ekv["TNOM"], "igcmod": 0.0}
-    # Mode 2 puts the channel's own resistance in series with the gate. Mode 3 would add a resistor
-    # so small that rounding in it keeps a simulator from converging at tight tolerances.
-    settings |= {"rgatemod": 2 * ekv["NQSON"]}
+    # Mode 3 puts the channel's own resistance in series with the gate, behind a resistor that takes
+    # half of the contact's. In mode 2, version 4.5 makes that resistor's noise far too large.
+    contact = ekv["RGC"] / (1 + ekv["NQSON"])
+    settings |= {"rgatemod": 3 * ekv["NQSON"], "rshg": max(contact, _LEAST_GATE_OHMS)}
     unused = {"Generation in the junctions", "Gate-induced drain leakage", "Impact ionisation"}
     unused |= set() if ekv["KG"] + ekv["KGOV"] else {"Gate current"}
     unused |= set() if settings["rgatemod"] else {"Non-quasi-static gate"}
     values = {name: p.start for name, p in PARAMETERS.items() if p.effect not in unused}
     values |= {name: ekv[twin] for name, twin in _SAME.items()}
     values |= _process(coverage) | _leakage(coverage) | {name: ekv[name] for name in SHELL}
+    values["RGC"] = contact
     values["RACC"] = min(ekv["RACC"], _MOST_EXTERNAL_SHARE * ekv["RLX"])
     values["rdsw"] = max(2 * _PER_MICROMETRE * (ekv["RLX"] - values["RACC"]), 1.0)
     card = ScaledCard(coverage.model.sign, settings, {}, coverage.smallest, coverage.scaling)

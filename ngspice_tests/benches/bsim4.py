@@ -11,7 +11,7 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray, rms, spread
 from cardsmith.measurements.types.mos_curve import MosCurve
-from cardsmith.measurements.types.mos_rf import NoiseSpectrum
+from cardsmith.measurements.types.mos_rf import BiasedNetwork, NoiseSpectrum
 from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.bsim4.probes import GATE_CURRENT, within_supply
 from cardsmith.models.ekv.model import EkvModel
@@ -33,11 +33,19 @@ CORNER_DEPARTURE, _LEAST_CHANGE = 0.25, 0.02
 _COLD, _HOT = 0.8, 1.3
 # A leakage along a transient is simulated at this many times, and interpolated between them.
 _MOST_TIMES = 400
+# This many volts are far above a simulator's rounding, and far below what changes S.
+_LEAST_VDS = 1e-5
 
 
 def stored(card: Bsim4Card, simulator: Simulator) -> Simulator:
     assert isinstance(simulator, NgspiceSimulator)
     return StoredCardSimulator(card, simulator)
+
+
+def _off_zero(one: BiasedNetwork, sign: float) -> BiasedNetwork:
+    """BSIM4's capacitances jump at Vds = 0, where rounding would choose the side."""
+    vd, vg, vs, vb = one.volts
+    return replace(one, volts=np.array([vd + sign * _LEAST_VDS * (vd == vs), vg, vs, vb]))
 
 
 @dataclass(frozen=True)
@@ -113,7 +121,7 @@ class CardBenches(EkvBenches):
     def _rf(self) -> RfBenches:
         return RfBenches(
             lambda simulator: SimulatedResponses(stored(self.card, simulator)),
-            self.record.networks,
+            [_off_zero(one, self.card.sign) for one in self.record.networks],
             self.record.spectra,
         )
 

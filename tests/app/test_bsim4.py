@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from cardsmith.extractor.bsim4.starting_card import starting_card
 from cardsmith.kinds.cards.bsim4 import card_simulator, card_suites
 from cardsmith.kinds.registry import kind_of
 from cardsmith.measurements.types.mos_curve import MosCurve
+from cardsmith.measurements.types.mos_rf import Biased
 from cardsmith.ngspice_tests.loading import Emitted
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.files import to_json
@@ -144,3 +146,13 @@ def test_scaling_terms_give_each_size_the_interpolated_value(nch):
     volts = np.array(np.broadcast_arrays(1.0, np.linspace(0.2, 1.8, 15), 0.0, -0.5))
     measure = card_simulator().curves([MosCurve("", "id", size, 330.0, "vg", volts, volts[0])])
     np.testing.assert_allclose(*(measure([one.card()])[0] for one in (scaled, local)), rtol=1e-7)
+
+
+def test_the_gate_resistor_of_a_non_quasi_static_card_is_the_same_at_any_size(nch):
+    """With the channel off, the gate's resistance is seen in series with its overlaps."""
+    card = replace(nch.bsim4, parameters={**nch.bsim4.parameters, "rgatemod": 3, "rshg": 400.0})
+    without = replace(card, parameters={**card.parameters, "rshg": 1.0})
+    sizes = [{"w": w, "l": length, "nf": 4.0} for w, length in ((4e-5, 3e-7), (8e-5, 1e-6))]
+    points = [Biased("", size, 300.15, np.array([1.0, 0, 0, 0]), np.array([1e9])) for size in sizes]
+    y = card_simulator().admittances(points)([card, without])[..., 0, 0]
+    np.testing.assert_allclose(1 / y[0] - 1 / y[1], 399 / 4, rtol=0.01)

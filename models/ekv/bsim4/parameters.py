@@ -164,9 +164,7 @@ xrcrg1   12      0.5     1000    x2    L
 
 Noise
 rnoia    0.577   0.1     3       0.1   -
-rnoib    0.5     0       1.5     0.2   -
 tnoia    1e5     1       1e10    x20   -
-tnoib    1e5     1       1e10    x20   -
 noia     1e41    1e30    1e50    x20   -
 noib     1e25    1e14    1e34    x20   -
 noic     1e8     1e-3    1e18    x20   -
@@ -195,6 +193,8 @@ FIXED = {
     "permod": 0,
     "fnoimod": 1,
     "tnoimod": 1,
+    # Without a sheet resistance, ngspice only subtracts this share, which can make noise negative.
+    "rnoib": 0,
     "xpart": 0,
     "cf": 0,
     "cjswgs": 0,
@@ -203,9 +203,12 @@ FIXED = {
     "lint": 0,
     "wint": 0,
     "dwc": 0,
+    # With these, the built-in gate resistor is rshg / nf at any size.
+    "xgw": 0.01,
+    "xgl": -0.01,
 }
 # These differ between cards, and are not fitted.
-SETTINGS = ("tnom", "igcmod", "rgatemod")
+SETTINGS = ("tnom", "igcmod", "rgatemod", "rshg")
 # P = P0 + LP / L + WP / W + PP / (L W), with the length and the width of one finger.
 TERMS = ("", "l", "w", "p")
 
