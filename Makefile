@@ -14,7 +14,7 @@ test: install
 	$(BIN)/pytest -n 2
 
 docs: install
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 	@echo "Open out/manual/index.html in a browser."
 
 renew-docs: install

@@ -47,7 +47,7 @@ def plain_fit(model: cardsmith.EkvModel, curves: list[MosCurve]) -> float:
 
 
 def cell(error: Error | None) -> str:
-    return f"{error.pooled:.1%} ({error.worst[1]:.0%})" if error else ""
+    return f"{error.pooled:.1%} ({error.worst[1]:.1%})" if error else ""
 
 
 folders = [data_folder() / "mos" / name for name in FOLDERS]
