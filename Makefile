@@ -15,7 +15,7 @@ test: install
 
 docs: install
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
-	@echo "Open out/manual/index.html in a browser."
+	@echo "Open out/manual/index.html in a browser. Its search needs $(BIN)/mkdocs serve."
 
 renew-docs: install
 	$(BIN)/python scripts/write_reference.py

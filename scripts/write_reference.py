@@ -169,7 +169,9 @@ def ekv_card() -> Iterator[str]:
     yield (
         "[The model](../methods/ekv-model.md) has the equations. A parameter is extracted if the "
         "data has all that it needs. SIGN, TNOM, VMAX and LREF describe the data, and the defaults "
-        "of COX, LR, LOV and ETAD follow its supply voltage and its shortest length."
+        "of COX, LR, LOV and ETAD follow its supply voltage and its shortest length. The words "
+        '"by short", "by pocket" and "by narrow" name a term that '
+        "[scales with size](../methods/ekv-model.md#scaling)."
     )
     for effect, group in groupby(PARAMETERS.values(), lambda parameter: parameter.effect):
         rows = []

@@ -30,8 +30,9 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Release:
-    """folder: where this run's index is. A failed run never replaces an earlier release.
+    """The outcome of building a manifest.
 
+    folder: where this run's index is. A failed run never replaces an earlier release.
     notices: what was left unread or left in place, which the user may want to look at.
     """
 

@@ -16,7 +16,7 @@ _SHARE_BEFORE_ENFORCEMENT = 0.7
 class Shortfall:
     """The errors of a model after and before enforcement, and what may have caused them.
 
-    `noise`, `gain_error` and `asymmetry` are RMS faults of the data.
+    `noise`, `gain_error`, `asymmetry` and the `rounding` of frequencies are RMS faults of the data.
     """
 
     error: float
@@ -25,6 +25,7 @@ class Shortfall:
     at_order_limit: bool
     gain_error: float = 0.0
     asymmetry: float = 0.0
+    rounding: float = 0.0
     out_of_points: bool = False
     weighted: bool = False
 
@@ -36,6 +37,8 @@ class Shortfall:
             return "the data, or eigenvalue displacement; the default enforcement may come closer"
         if not options.active and self.gain_error > _MAIN_SHARE * self.error:
             return f"the data's own gain, which keeps any passive model {self.gain_error:.2g} away"
+        if self.rounding > _MAIN_SHARE * self.error:
+            return "the rounding of the data's frequencies"
         if options.order or self.at_order_limit:
             return "the order that was allowed"
         if self.noise > _MAIN_SHARE * self.error:

@@ -164,8 +164,13 @@ def test_doctor(cli):
 
 
 def test_the_demo(tmp_path):
-    subprocess.run([sys.executable, ROOT / "examples" / "demo.py", tmp_path], check=True)
-    assert cardsmith.load(tmp_path / "ring_slot.json").rms_error < 0.04
+    command = [sys.executable, ROOT / "examples" / "demo.py", tmp_path]
+    last_line = subprocess.check_output(command, text=True).splitlines()[-1]
+    models = {path.stem: cardsmith.load(path) for path in tmp_path.glob("models/*.json")}
+    kinds = {cardsmith.RationalModel, cardsmith.FetModel, cardsmith.EkvModel}
+    assert set(map(type, models.values())) == kinds
+    assert models["antenna"].rms_error < 0.04
+    assert str(tmp_path / "index.html") in last_line and (tmp_path / "index.html").exists()
 
 
 def test_every_public_name_resolves():

@@ -9,6 +9,8 @@ import cardsmith
 from cardsmith.extractor.macromodel.frequency.delay import poles_needed
 from cardsmith.extractor.macromodel.frequency.relocation import _moved, _pole_equations, relocate
 from cardsmith.extractor.macromodel.frequency.residues import PoleFit, Samples
+from cardsmith.measurements.analysis.sweep import on_exact_sweep
+from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.publishing.steps import emit
 from part_support import (
     DECADES,
@@ -61,12 +63,44 @@ def test_a_series_part_does_not_leak_to_its_reference_and_takes_one_state_for_ea
     assert len(model.state_space().a) == model.order
 
 
-def test_rounded_frequencies_are_noise_in_the_phase_only():
+def in_three_digits(frequency):
+    return np.array([float(f"{f:.3g}") for f in frequency])
+
+
+@pytest.mark.parametrize(
+    ("farads", "ohms", "band"),
+    [(2e-5, 2e-3, None), (1e-6, 5e-3, None), (1.2e-7, 9e-3, None), (2e-5, 2e-3, (1090, 1.03e9))],
+)
+def test_rounded_frequencies_are_restored(farads, ohms, band):
+    true = capacitor_ohms(DECADES, farads, ohms, 3e-10)
+    data = mounted(in_three_digits(DECADES), true, "series")
+    model = cardsmith.fit(data, band=band)
+    inside = np.isin(data.f, model.record.frequency)
+    found = ohms_of(model(DECADES[inside]), "series")
+    assert np.abs(found / true[inside] - 1).max() < 0.003
+    assert loss_error(found, true[inside]) < 0.03 and model.order < 30
+    assert "logarithmic sweep, rounded" in model.record.notices[0]
+    assert band or model.record.limit == "the rounding of the data's frequencies"
+    assert model.rms_error == pytest.approx(rms(model(data.f[inside]) - data.s[inside]))
+
+
+@pytest.mark.parametrize("sweep", [DECADES, np.linspace(0, 6e9, 142)])
+def test_frequencies_move_only_if_the_data_shows_the_rounding(sweep):
+    stated = in_three_digits(sweep)
+    for true, count in ((sweep, 1), (stated, 0)):
+        data = mounted(stated, 1 + 2j * np.pi * true * 2e-9, "series")
+        exact, notices = on_exact_sweep(SParameters.from_network(data))
+        np.testing.assert_allclose(exact.frequency, true, rtol=1e-12)
+        assert len(notices) == count
+
+
+def test_jittering_frequencies_are_noise_in_the_phase_only():
+    jitter = 1 + 1e-3 * np.random.default_rng(0).standard_normal(len(DECADES))
+    measured = capacitor_ohms(DECADES * jitter, 2e-5, 2e-3, 3e-10)
     true = capacitor_ohms(DECADES, 2e-5, 2e-3, 3e-10)
-    rounded = np.array([float(f"{f:.3g}") for f in DECADES])
-    model = cardsmith.fit(mounted(rounded, true, "series"))
-    assert np.abs(ohms_of(model(DECADES), "series") / true - 1).max() < 0.01
-    assert loss_error(ohms_of(model(DECADES), "series"), true) < 0.03
+    found = ohms_of(cardsmith.fit(mounted(DECADES, measured, "series"))(DECADES), "series")
+    assert np.abs(found / true - 1).max() < 0.01
+    assert loss_error(found, true) < 0.03
 
 
 @pytest.mark.parametrize(("ports", "seed", "z0"), [(2, 1, 50.0), (3, 2, 1.0), (5, 3, 50.0)])

@@ -31,6 +31,7 @@ from cardsmith.extractor.macromodel.options import FitOptions
 from cardsmith.extractor.macromodel.shortfall import Shortfall
 from cardsmith.measurements.analysis.lumped import recognise
 from cardsmith.measurements.analysis.quality import check
+from cardsmith.measurements.analysis.sweep import on_exact_sweep
 from cardsmith.measurements.analysis.use import Sensitivity, UseError
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.sparameters import SParameters
@@ -51,8 +52,11 @@ _MENDED_DC_NOTICE = (
 def fit_sparameters(
     data: SParameters, options: FitOptions, inputs: tuple[Source, ...] = ()
 ) -> RationalModel:
+    exact, notices = on_exact_sweep(data)
     if options.band is not None:
-        data = data.within(*options.band)
+        stated, data = data.frequency, data.within(*options.band)
+        inside = np.isin(stated, data.frequency)
+        exact = replace(data, frequency=exact.frequency[inside]) if notices else data
     count = len(data.frequency)
     if count < FEWEST_POINTS:
         raise InputError(
@@ -72,17 +76,19 @@ def fit_sparameters(
     checked = check(data)
     progress.info("the data: %s", checked)
     sensitivity = Sensitivity(data, passive=not options.active)
-    known, notices = _with_known_dc(data, options)
-    notices += _glitch_notices(sensitivity)
-    search = _searched(sensitivity, known, options)
+    aimed_at = sensitivity if exact is data else Sensitivity(exact, passive=not options.active)
+    known, assumed = _with_known_dc(exact, options)
+    notices += assumed + _glitch_notices(sensitivity)
+    search = _searched(aimed_at, known, options)
     raw, model = search.raw, search.certified()
     notices += search.finished.notices + (() if options.active else gain_notices(data))
-    model = replace(model, band=(float(data.frequency[0]), model.band[1]), noise=options.noise)
+    band = float(data.frequency[0]), float(data.frequency[-1])
+    model = replace(model, band=band, noise=options.noise)
 
     fitted, raw_error = model(data.frequency), rms(raw(data.frequency) - data.s)
     misfit, use, coarse = fitted - data.s, sensitivity.error(fitted), ""
     if not use.good:
-        coarse = Diagnosis(sensitivity, search, model, use, partial(_trial, data)).explanation()
+        coarse = Diagnosis(sensitivity, search, model, use, partial(_trial, exact)).explanation()
     kept = spread(count, max(_FEWEST_STORED_POINTS, _MOST_STORED_VALUES // data.ports**2))
     shortfall = Shortfall(
         error=rms(misfit),
@@ -91,6 +97,7 @@ def fit_sparameters(
         at_order_limit=search.best.order >= search.limits.allowed,
         gain_error=checked.gain_error,
         asymmetry=checked.asymmetry,
+        rounding=0.0 if exact is data else rms(model(exact.frequency) - fitted),
         out_of_points=search.out_of_points,
         weighted=search.problem.weighted,
     )
