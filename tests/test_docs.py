@@ -6,7 +6,6 @@
 import ast
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -49,7 +48,7 @@ def line_between_pads(metres):
 def desk(tmp_path, monkeypatch):
     """A folder with the files that the manual names."""
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "examples", "examples")
+    transcripts.prepare(tmp_path)
     (tmp_path / "runs").mkdir()
     for port in (1, 2):
         to_csv(waves(port), tmp_path / f"runs/{port}.csv")

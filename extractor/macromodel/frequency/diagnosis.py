@@ -16,7 +16,7 @@ from cardsmith.common.units import format_band, format_quantity, format_share
 from cardsmith.extractor.macromodel.frequency.residues import LARGE_ORDER, Samples
 from cardsmith.extractor.macromodel.frequency.search import Search
 from cardsmith.extractor.macromodel.options import FitOptions
-from cardsmith.extractor.numerics.basis import fractions, stacked
+from cardsmith.extractor.numerics.basis import fractions
 from cardsmith.extractor.passivity.splitting import gain_above
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, Sensitivity, UseError
 from cardsmith.measurements.types.data_check import COARSE_STEP
@@ -221,9 +221,7 @@ class Diagnosis:
 
 def _least_misfit(samples: Samples, basis: ComplexArray, price: float) -> float:
     """A term of unit gain counts as a misfit of `price`."""
-    design, target = (
-        stacked(samples.weights[:, None] * samples.skewed(x)) for x in (basis, samples.values)
-    )
+    design, target = samples.weighted(basis), samples.weighted_values
     count = design.shape[1]
     rows = np.vstack([design, price * np.eye(count)])
     solution = np.linalg.lstsq(rows, np.pad(target, ((0, count), (0, 0))))[0]

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, largest_gain, rms
+from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, rms
 from cardsmith.extractor.macromodel.finish import RECIPROCITY_ALLOWANCE, RawModel
 from cardsmith.extractor.macromodel.frequency.delay import poles_needed
 from cardsmith.extractor.macromodel.frequency.residues import (
@@ -76,8 +76,7 @@ class Problem:
 
         reachable = self._targets.copy()
         if passive:
-            gainful = np.flatnonzero(largest_gain(reachable) > 1)
-            reachable[gainful] -= gain_above(reachable[gainful], np.ones(len(gainful)))
+            reachable -= gain_above(reachable, np.ones(count))
         self.floor = self.error(reachable)
 
         self._entries = _equally_weighted(weights, ports)

@@ -56,9 +56,13 @@ class Samples:
         skew = self.skew[:, None]
         return (values - skew * values.conj()) / (1 - np.abs(skew) ** 2)
 
+    def weighted(self, values: ComplexArray) -> RealArray:
+        """Return the real, weighted rows of (K, M) values at the samples."""
+        return stacked(self.weights[:, None] * self.skewed(values))
+
     @cached_property
     def weighted_values(self) -> RealArray:
-        return stacked(self.weights[:, None] * self.skewed(self.values))
+        return self.weighted(self.values)
 
     @cached_property
     def guard_omega(self) -> RealArray:
