@@ -50,8 +50,8 @@ def node(value: _Quantity, *limits: Operand) -> _Quantity:
     """Mark a quantity that SPICE should keep on a node, since it has no variables.
 
     Between Newton steps a node can hold anything, so its users see it within `limits`: the least
-    and the most, which no solution reaches. A voltage that follows the terminals needs none, and
-    must have none, or a wild step would cut the device off from them.
+    and the most, which no solution reaches. Only a quantity that is read in straight lines with
+    fixed slopes may go without, since nothing can then compound from one step to the next.
     """
     return _marked(NODE, value, *limits)
 

@@ -23,8 +23,11 @@ class Burst:
 
 @dataclass(frozen=True, eq=False)
 class Piecewise:
+    """Straight lines between corners, which may be `sampled` from a smooth wave."""
+
     time: RealArray
     values: RealArray
+    sampled: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,14 @@ class Capacitor:
 
 
 @dataclass(frozen=True)
+class Inductor:
+    name: str
+    plus: str
+    minus: str
+    henries: float
+
+
+@dataclass(frozen=True)
 class Mirror:
     """A source that holds `node` at minus the voltage of `source`."""
 
@@ -88,12 +99,14 @@ class Device:
     parameters: dict[str, float] = field(default_factory=dict)
 
 
-Part = VoltageSource | CurrentSource | Load | Capacitor | Mirror | Diode | Device
+Part = VoltageSource | CurrentSource | Load | Capacitor | Inductor | Mirror | Diode | Device
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    pass
+    """A nonlinear circuit may pass through a singular matrix on its way, and a `linear` one not."""
+
+    linear: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +188,11 @@ class Simulator(Protocol):
     @property
     def parameters(self) -> frozenset[str]:
         """The parameters that the file declares, in lower case."""
+        ...
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether the file computes its device with behavioural sources."""
         ...
 
     def run(self, bench: Bench) -> list[Result]:

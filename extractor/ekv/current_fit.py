@@ -96,7 +96,7 @@ class CurrentObjective:
         sizes = [(*(c.instance.get(name, 0.0) for name in _SETTINGS), c.kelvin) for c in every]
         unique, device = np.unique(sizes, axis=0, return_inverse=True)
         self._device = device.ravel()[self._curve]
-        self._sizes = at_rest(dict(zip((*_SETTINGS, "kelvin"), unique.T, strict=True)))
+        self._sizes = at_rest(dict(zip((*_SETTINGS, "ambient"), unique.T, strict=True)))
 
         self._count = count = sum(len(k) for k in keep[: len(curves)])
         self._data = np.abs(np.hstack([c.values[k] for c, k in zip(curves, keep, strict=False)]))

@@ -112,6 +112,11 @@ class MosCurve:
         )
         return ", ".join(parts)
 
+    @property
+    def name(self) -> str:
+        """The curve as an engineer would look it up: its file and its bias."""
+        return f"the sweep of {self.swept.title()} at {self.bias_text} in {self.label}"
+
 
 def supply_of(curves: Sequence[MosCurve]) -> float:
     """Return the largest gate or drain voltage that was measured, against the source."""

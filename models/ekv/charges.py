@@ -8,7 +8,14 @@ and `gathering` are the gate voltage above and below flat band, which deplete an
 
 from numpy import exp, log, maximum, sqrt
 
-from cardsmith.models.ekv.functions import Namespace, Quantity, depletion_root, ramp
+from cardsmith.models.ekv.functions import (
+    FARTHEST,
+    Namespace,
+    Quantity,
+    argument,
+    depletion_root,
+    ramp,
+)
 from cardsmith.models.ekv.scaling import LEAST_SHARE_OF_DRAWN
 from cardsmith.models.expression import node, only_if
 
@@ -40,17 +47,17 @@ def relaxation(e: Namespace) -> None:
     even = _EVEN_MODE * e.transit_rate * (2 * e.q_mean + 1)
     e.total_rate = only_if(e.nqs, even * e.KNQS * e.LAGSH)
     e.skew_rate = only_if(e.nqs, _ODD_OVER_EVEN_MODE * even * e.KSKEW * e.SKEWSH)
-    e.total = node(e.total_qs + only_if(e.nqs, e.nqs * e.LAGSH * (e.total_lag - e.total_qs)))
+    e.total = argument(e.total_qs + only_if(e.nqs, e.nqs * e.LAGSH * (e.total_lag - e.total_qs)))
     e.skew = node(e.skew_qs + only_if(e.nqs, e.nqs * e.SKEWSH * (e.skew_lag - e.skew_qs)))
 
 
 def bulk_charge(e: Namespace) -> None:
     """Compute the charge of the depletion layer, or of an accumulation layer of finite depth."""
     e.gamma_cv = e.gam * exp(e.DGAMMACV + e.DGAMMACVL * e.short)
-    e.above_flat = node(e.vg - e.flat_band - e.DVFB - e.DVFBL * e.short)
+    e.above_flat = argument(e.vg - e.flat_band - e.DVFB - e.DVFBL * e.short)
     layer = e.gamma_cv * sqrt(e.ut)
-    e.depleting = node(ramp(e.above_flat, e.AFB * (3 * e.ut + layer)), 0, e.reach)
-    e.gathering = node(e.depleting - e.above_flat, 0, e.reach)
+    e.depleting = node(ramp(e.above_flat, e.AFB * (3 * e.ut + layer)), 0, 2 * FARTHEST)
+    e.gathering = node(e.depleting - e.above_flat, 0, 2 * FARTHEST)
     depth = e.AQMA * e.quantum * (e.gathering + _ACCUMULATION_OFFSET) ** (2 / 3)
     bending = 2 * e.ut * log(1 + e.gathering / layer) + depth
     depleted = e.gamma_cv * depletion_root(e.depleting, e.gamma_cv)
@@ -63,7 +70,8 @@ def _side_charge(e: Namespace, volts: Quantity, q: Quantity) -> Quantity:
     The overlap depletes when the gate is low. A conducting or accumulated channel screens the
     inner fringe.
     """
-    depleted = node(depletion_root(ramp(e.VFBOV - volts, _OVERLAP_ROUNDING), e.GAMMAOV)) ** 2
+    root = depletion_root(ramp(e.VFBOV - volts, _OVERLAP_ROUNDING), e.GAMMAOV)
+    depleted = node(root, -1, sqrt(4 * FARTHEST)) ** 2
     inner = volts - 2 * e.step * q + e.gathering
     outer = e.weff * e.CFR + e.CEND * e.nf * e.mult
     return (
@@ -73,8 +81,11 @@ def _side_charge(e: Namespace, volts: Quantity, q: Quantity) -> Quantity:
 
 
 def terminal_charges(e: Namespace) -> None:
-    """The inversion charge is mirrored on the gate by 1 / nq, and on the bulk by the rest."""
-    whole = e.total + e.gate_noise + e.bulk_noise
+    """The inversion charge is mirrored on the gate by 1 / nq, and on the bulk by the rest.
+
+    A gate above its limit goes on charging the oxide.
+    """
+    whole = e.total + e.gate_over * e.kappa / e.nq + e.gate_noise + e.bulk_noise
     source, drain = e.cgate * (whole + e.skew) / 2, e.cgate * (whole - e.skew) / 2
     wiring = e.CMGD * e.weff * e.vgd
     e.q_gs = e.SIGN * (source + _side_charge(e, e.vgs, e.qs))

@@ -7,7 +7,7 @@ over COX. `ahead` is how much earlier the edges conduct, in thermal voltages.
 
 from numpy import sqrt
 
-from cardsmith.models.ekv.functions import Namespace, charge, charge_guess, softplus
+from cardsmith.models.ekv.functions import Namespace, argument, charge, charge_guess, softplus
 from cardsmith.models.ekv.mobility import mean_charge, slowdown, vertical_drive
 from cardsmith.models.expression import node, only_if
 
@@ -20,8 +20,8 @@ _LEAST_CONFINEMENT = 0.02
 
 def end_charges(e: Namespace) -> None:
     """Solve 2 q + ln q = (Vp - V) / Ut at the source and at the drain."""
-    e.zs = node((e.vp - e.vs + e.beyond_s) / e.ute)
-    e.zd = node((e.vp - e.vd + e.beyond_d) / e.ute)
+    e.zs = node((e.vp - e.vs_held + e.beyond_s) / e.ute, -4 * e.most_q, 4 * e.most_q)
+    e.zd = node((e.vp - e.vd_held + e.beyond_d) / e.ute, -4 * e.most_q, 4 * e.most_q)
     e.guess_s = node(charge_guess(e.zs), -200, 20)
     e.guess_d = node(charge_guess(e.zd), -200, 20)
     e.qs = node(charge(e.zs, e.guess_s), 0, e.most_q)
@@ -44,9 +44,9 @@ def oxide_thickening(e: Namespace) -> None:
 def drain_current(e: Namespace) -> None:
     """Subtract reverse from forward current, in the channel and its edges at the isolation."""
     e.ispec = 2 * e.step * e.ute * e.beta * e.kappa
-    e.ahead = node((e.edge_shift + e.DGAMMAEDGE * (e.root_body - sqrt(e.psi0))) / e.ute)
+    e.ahead = argument((e.edge_shift + e.DGAMMAEDGE * (e.root_body - sqrt(e.psi0))) / e.ute)
     e.edge_s = node(softplus((e.zs + e.ahead) / 2), 0, e.most_q)
     e.edge_d = node(softplus((e.zd + e.ahead) / 2), 0, e.most_q)
     channel = e.q_drop * (e.q_sum + 1)
     edges = only_if(e.edge_share, e.edge_share * (e.edge_s**2 - e.edge_d**2))
-    e.ids = e.SIGN * e.ispec * (channel + edges) * e.shortening / e.drag
+    e.ids = e.SIGN * e.ispec * (channel + edges) * e.shortening / e.drag * e.continued

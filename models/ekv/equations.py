@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 from cardsmith.models.ekv import (
     charges,
+    continuation,
     current,
     junctions,
     leakage,
@@ -43,6 +44,7 @@ INSTANCE = {
     "dkp": (0.0, "", "logarithm of a multiplier of the current factor"),
     "dgamma": (0.0, "V^0.5", "rise of the body effect"),
     "corner": (0.0, "", "standard deviations towards fast; negative for slow"),
+    "dtemp": (0.0, "K", "rise of the temperature above the circuit's"),
 }
 WHITE = ("white1", "white2", "white_gs", "white_gd", "white_bs", "white_bd")
 # What a simulator solves for besides the terminals; all zero in the quasi-static equations.
@@ -50,13 +52,16 @@ UNKNOWNS = ("total_lag", "skew_lag", *WHITE, "pink")
 
 SCALING: tuple[Step, ...] = (
     scaling.geometry,
+    continuation.voltage_limits,
     scaling.node_limits,
     scaling.variation,
     scaling.size_dependence,
     scaling.temperature,
 )
 CHANNEL: tuple[Step, ...] = (
-    pinch_off.terminal_voltages,
+    continuation.terminal_voltages,
+    continuation.held_voltages,
+    pinch_off.even_voltages,
     pinch_off.body_effect,
     pinch_off.pinch_off,
     mobility.body_dependence,

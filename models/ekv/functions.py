@@ -18,6 +18,12 @@ SILICON_PERMITTIVITY = 1.036e-10
 THERMAL_VOLTS_PER_KELVIN = 8.617333262e-5
 # A node that holds a leakage current counts it in nanoamperes, to stay above voltage tolerances.
 NANO = 1e-9
+# The nonlinear equations see no voltage beyond this, so that none of them can overflow.
+FARTHEST = 1e9
+# This is a kiloampere for each volt of that.
+MOST_NANOAMPS = 1e3 * FARTHEST / NANO
+# No argument of the functions below is larger, even with a voltage that far.
+_LARGEST_ARGUMENT = 1e3 * FARTHEST
 # Beyond these arguments, ln(1 + e^x) is e^x or x to within 1e-9, and is continued as such.
 _SOFTPLUS_LOW, _SOFTPLUS_HIGH = -20, 30
 # A charge of e^-150 is nothing, and its square is still far from underflow.
@@ -36,15 +42,24 @@ class Namespace(Protocol):
     def __setattr__(self, name: str, value: Quantity, /) -> None: ...
 
 
+def clipped(x: Quantity, least: Quantity, most: Quantity) -> Quantity:
+    return minimum(maximum(x, least), most)
+
+
+def argument(x: Quantity) -> Quantity:
+    """Mark a quantity that is read several times, and whose range is not known."""
+    return node(x, -_LARGEST_ARGUMENT, _LARGEST_ARGUMENT)
+
+
 def ramp(x: Quantity, width: Quantity) -> Quantity:
     """Return max(x, 0), rounded over `width`."""
-    x = node(x)
+    x = argument(x)
     return (x + sqrt(x**2 + width**2)) / 2
 
 
 def magnitude(x: Quantity, width: Quantity) -> Quantity:
     """Return |x|, rounded over `width` and zero at zero."""
-    return sqrt(node(x) ** 2 + width**2) - width
+    return sqrt(argument(x) ** 2 + width**2) - width
 
 
 def body_share(vsb: Quantity) -> Quantity:
@@ -59,8 +74,8 @@ def given_or(value: Quantity, usual: Quantity) -> Quantity:
 
 def softplus(x: Quantity) -> Quantity:
     """Return ln(1 + e^x), with neither overflow nor underflow."""
-    x = node(x)
-    middle = log(1 + exp(minimum(maximum(x, _SOFTPLUS_LOW), _SOFTPLUS_HIGH)))
+    x = argument(x)
+    middle = log(1 + exp(clipped(x, _SOFTPLUS_LOW, _SOFTPLUS_HIGH)))
     below = exp(minimum(maximum(x, _LEAST_EXPONENT) + abs(_SOFTPLUS_LOW), 0))
     return middle * below + maximum(x - _SOFTPLUS_HIGH, 0)
 

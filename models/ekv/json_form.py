@@ -12,10 +12,11 @@ from cardsmith.measurements.types.mos_curve import CAPACITANCES, CURRENTS, TERMI
 from cardsmith.measurements.types.mos_rf import SPECTRA, BiasedNetwork, NoiseSpectrum
 from cardsmith.models.ekv.bsim4.json_form import StoredBsim4, card_document
 from cardsmith.models.ekv.equations import INSTANCE
-from cardsmith.models.ekv.migration import with_later_parameters
+from cardsmith.models.ekv.migration import later_limits, with_later_parameters
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.parameters import PARAMETERS
 from cardsmith.models.ekv.record import SHIFTS, DeviceRecord, EkvRecord, SpreadRecord
+from cardsmith.models.ekv.validity import VOLTAGE_LIMITS
 from cardsmith.models.storage import Document, plain_fields
 from cardsmith.models.stored_fields import (
     COUNTS,
@@ -183,6 +184,8 @@ def from_document(document: Document) -> EkvModel:
         if lost := [name for name in PARAMETERS if name not in card]:
             raise missing_key(lost[0], "parameters")
         record = _record(read(document, StoredRecord))
+        if stored.parameters.keys().isdisjoint(VOLTAGE_LIMITS):
+            card |= later_limits(card, record)
     require(record or not stored.bsim4, "bsim4", "needs the curves that it was fitted to")
     with faults_at("parameters"):
         return EkvModel(card, record, stored.bsim4.card(card["SIGN"]) if stored.bsim4 else None)

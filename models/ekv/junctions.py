@@ -2,7 +2,7 @@
 
 from numpy import exp, maximum, minimum
 
-from cardsmith.models.ekv.functions import Namespace, Quantity, given_or, ramp
+from cardsmith.models.ekv.functions import FARTHEST, Namespace, Quantity, clipped, given_or, ramp
 from cardsmith.models.expression import node, only_if
 
 # This leak gives a potential to a node between two transistors that are off.
@@ -10,7 +10,7 @@ _LEAST_CONDUCTANCE = 1e-14
 # A junction's capacitance stops growing at this share of the built-in voltage, where its formula
 # would run to infinity. The second number is the rest, and the third rounds the corner.
 _FORWARD_SHARE, _LEAST_BARRIER, _BARRIER_ROUNDING = 0.8, 0.2, 0.05
-_HIGHEST_BARRIER = 1e6
+_HIGHEST_BARRIER = 10 * FARTHEST
 # A diode turns linear at this exponent, about 0.83 V, so that a wild Newton step cannot overflow.
 _LARGEST_DIODE_EXPONENT = 32
 # The reverse voltage is rounded at zero over this many volts.
@@ -30,14 +30,16 @@ def junction_sizes(e: Namespace) -> None:
 def _diode(e: Namespace, forward: Quantity, area: Quantity, edge: Quantity) -> Quantity:
     """Return the current of diffusion, and that of generation and recombination at traps.
 
-    The first follows the square of the intrinsic density, and the second about that density.
+    The first follows the square of the intrinsic density, and the second about that density. Its
+    growth with the reverse voltage is a fitted power, which stops far beyond any measurement.
     """
     heat = 3 * e.warmth - e.EG * (1 - e.ratio) / e.ut
     exponent = node(forward / (e.NJ * e.ut) + heat)
     beyond = maximum(exponent - _LARGEST_DIODE_EXPONENT, 0)
     diffusion = exp(minimum(exponent, _LARGEST_DIODE_EXPONENT)) * (1 + beyond) - exp(heat)
     trapped = exp(minimum(forward / e.ut, _LARGEST_DIODE_EXPONENT) / 2) - 1
-    depth = (1 + ramp(-forward, _REVERSE_ROUNDING) / e.VJG) ** e.MJG
+    reverse = ramp(clipped(-forward, -e.reach, 2 * e.reach), _REVERSE_ROUNDING)
+    depth = (1 + reverse / e.VJG) ** e.MJG
     generation = exp(1.5 * e.warmth - e.EGG * (1 - e.ratio) / e.ut) * depth * trapped
     traps = e.JG * area + e.JGSW * edge + e.JGG * e.weff
     return (
@@ -48,8 +50,9 @@ def _diode(e: Namespace, forward: Quantity, area: Quantity, edge: Quantity) -> Q
 
 
 def junction_currents(e: Namespace) -> None:
-    e.diode_s = _diode(e, -e.vs, e.area_s, e.edge_length_s)
-    e.diode_d = _diode(e, -e.vd, e.area_d, e.edge_length_d)
+    """These end in straight lines, so they see any voltage, and bring a stray one back."""
+    e.diode_s = _diode(e, -e.SIGN * e.v_sb, e.area_s, e.edge_length_s)
+    e.diode_d = _diode(e, -e.SIGN * e.v_db, e.area_d, e.edge_length_d)
 
 
 def _depletion_charge(forward: Quantity, built_in: Quantity, grading: Quantity) -> Quantity:

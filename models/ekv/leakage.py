@@ -5,12 +5,20 @@
 
 from numpy import exp, minimum, sqrt
 
-from cardsmith.models.ekv.functions import NANO, Namespace, Quantity, body_share, magnitude, ramp
+from cardsmith.models.ekv.functions import (
+    FARTHEST,
+    MOST_NANOAMPS,
+    NANO,
+    Namespace,
+    Quantity,
+    body_share,
+    magnitude,
+    ramp,
+)
 from cardsmith.models.expression import node, only_if
 
 # In volts, the height of the oxide's barrier for electrons.
 _OXIDE_BARRIER = 3
-_FAR_BEYOND_BARRIER = 1e6
 # The corners of these currents at zero field are rounded over this many volts.
 _ROUNDING = 0.1
 # This many volts keep exp(-steepness / field) finite where there is no field.
@@ -23,7 +31,7 @@ _LARGEST_GIDL_EXPONENT, _LARGEST_GIDL = 50, 1e3
 
 def _tunnelling(volts: Quantity, steepness: Quantity) -> Quantity:
     """Return a transparency that is exponential at low voltage, and levels off at the barrier."""
-    size = node(magnitude(volts, _ROUNDING), 0, _FAR_BEYOND_BARRIER)
+    size = node(magnitude(volts, _ROUNDING), 0, 3 * FARTHEST)
     return exp(steepness * size / (1 + size / _OXIDE_BARRIER))
 
 
@@ -49,8 +57,8 @@ def impact_ionisation(e: Namespace) -> None:
 
     `multiplied` is the current that the channel then takes from the drain.
     """
-    e.field_at_d = node(_field(e.vds - e.IBN * e.vdsat), _LEAST_FIELD, e.reach)
-    e.field_at_s = node(_field(-e.vds - e.IBN * e.vdsat), _LEAST_FIELD, e.reach)
+    e.field_at_d = node(_field(e.vds_held - e.IBN * e.vdsat), _LEAST_FIELD, e.reach)
+    e.field_at_s = node(_field(-e.vds_held - e.IBN * e.vdsat), _LEAST_FIELD, e.reach)
     steepness = e.IBB * exp(e.IBBL * e.short + e.IBBT * e.warmth)
     strength = e.IBA * exp(e.IBAL * e.short) * node(exp(e.IBAB * body_share(e.vsb)), 0, 1e3)
 
@@ -58,7 +66,7 @@ def impact_ionisation(e: Namespace) -> None:
         """The model ends short of breakdown, where the current has doubled."""
         return node(1 - 1 / (1 + strength * field * exp(-steepness / field)), 0, 1)
 
-    e.nano_ds = node(e.SIGN * e.ids / NANO)
+    e.nano_ds = node(e.SIGN * e.ids / NANO, -MOST_NANOAMPS, MOST_NANOAMPS)
     e.ionised_d = only_if(e.IBA, NANO * e.nano_ds * share(e.field_at_d))
     e.ionised_s = only_if(e.IBA, -NANO * e.nano_ds * share(e.field_at_s))
     e.multiplied = e.ids + e.SIGN * e.ionised_d
@@ -66,8 +74,8 @@ def impact_ionisation(e: Namespace) -> None:
 
 def gate_induced_leakage(e: Namespace) -> None:
     """A gate far below the drain makes electrons tunnel between the bands under its overlap."""
-    e.overlap_d = node(_field((1 + e.CGIDL) * e.vd - e.vg - e.EGIDL), _LEAST_FIELD, 3 * e.reach)
-    e.overlap_s = node(_field((1 + e.CGIDL) * e.vs - e.vg - e.EGIDL), _LEAST_FIELD, 3 * e.reach)
+    e.overlap_d = node(_field((1 + e.CGIDL) * e.vd - e.vg - e.EGIDL), _LEAST_FIELD, 4 * FARTHEST)
+    e.overlap_s = node(_field((1 + e.CGIDL) * e.vs - e.vg - e.EGIDL), _LEAST_FIELD, 4 * FARTHEST)
     steepness = e.BGIDL * exp(e.TBGIDL * e.warmth)
     strength = e.AGIDL / e.VMAX * exp(e.TGIDL * e.warmth)
 

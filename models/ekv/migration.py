@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 
 from cardsmith.models.ekv.parameters import DEFAULTS
+from cardsmith.models.ekv.record import EkvRecord
+from cardsmith.models.ekv.validity import measured_limits
 
 # Each entry lists the parameters that one release added. Their defaults turn their effects off.
 _ADDITIONS = (
@@ -14,6 +16,7 @@ _ADDITIONS = (
     CEND CMGD NQSON KNQS KSKEW LAGSH SKEWSH RGV RACC RSUB RSUBL RSUBW CMDS CGPAD CDPAD LGATE LDRAIN
     LSOURCE KEX KEXL KEXQ KIG KIGL EF KFL KFQ KFQL KFWEAK KFWEAKL
     """,
+    "VGMAX VDMAX VBMAX",
 )
 # These effects are on in a new card, and were missing from an older one.
 _OFF = {"KHOT": 0.0, "KSHOT": 0.0}
@@ -30,6 +33,15 @@ def with_later_parameters(card: Mapping[str, float]) -> dict[str, float]:
             break
         later |= {name: _OFF.get(name, DEFAULTS[name]) for name in names}
     return later | dict(card)
+
+
+def later_limits(card: Mapping[str, float], record: EkvRecord) -> dict[str, float]:
+    """Return voltage limits within which a card keeps all the values that it was stored with."""
+    limits = measured_limits(card["SIGN"], record.curves, (*record.networks, *record.spectra))
+    # A diode was fitted together with the channel beside it, which ionises at a high reverse bias.
+    diodes = [float(abs(curve.x).max()) for curve in record.curves if curve.quantity == "ij"]
+    limits["VDMAX"] = max([limits["VDMAX"], *diodes])
+    return {name: max(volts, card["VMAX"]) for name, volts in limits.items()}
 
 
 def is_migrated(card: Mapping[str, float]) -> bool:

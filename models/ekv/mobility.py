@@ -47,7 +47,8 @@ def slowdown(
     resistance counts as one more term, which spares its two internal nodes.
     """
     per_volt = e.COX / SILICON_PERMITTIVITY
-    field, variance = per_volt * drive, (per_volt * e.ETA) ** 2 / 3 * node(e.step * q_drop) ** 2
+    drop = node(e.step * q_drop, -10 * e.reach, 10 * e.reach)
+    field, variance = per_volt * drive, (per_volt * e.ETA) ** 2 / 3 * drop**2
     vertical = field * e.phonon + (field**2 + variance) * e.rough**2
     # The mean charge levels off at pinch-off too. Cards without SHIELD screen by the two ends.
     by_mean = (1 + e.screening * mean) ** 2

@@ -52,7 +52,7 @@ def capacitance(inputs: Mapping[str, ArrayLike], volts: RealArray, quantity: str
 
 def point_inputs(curves: Sequence[MosCurve]) -> dict[str, RealArray]:
     """Return the size, the temperature and the bias of each point of these curves."""
-    settings = [at_rest(curve.instance) | {"kelvin": curve.kelvin} for curve in curves]
+    settings = [at_rest(curve.instance) | {"ambient": curve.kelvin} for curve in curves]
     counts = [len(curve.values) for curve in curves]
     inputs = biased(*np.hstack([curve.volts for curve in curves]))
     for name in settings[0]:
@@ -109,7 +109,7 @@ class EkvModel:
         kelvin = np.add(sizes.pop("celsius", self.parameters["TNOM"]), ZERO_CELSIUS)
         if unknown := sizes.keys() - INSTANCE.keys():
             raise InputError(f"the EKV model has no instance parameter {min(unknown)!r}")
-        return {**self.parameters, **at_rest(sizes), "kelvin": kelvin}
+        return {**self.parameters, **at_rest(sizes), "ambient": kelvin}
 
     def evaluate(
         self,
@@ -177,7 +177,7 @@ class EkvModel:
         **instance: float,
     ) -> SmallSignal:
         """Return the `admittance(frequency)` and the `noise(frequency)` of the four pins."""
-        kelvin = float(np.asarray(self._inputs(instance)["kelvin"]))
+        kelvin = float(np.asarray(self._inputs(instance)["ambient"]))
         size = {name: value for name, value in instance.items() if name != "celsius"}
         return small_signal(
             self.parameters, size, kelvin, np.array(np.broadcast_arrays(vd, vg, vs, vb))

@@ -8,7 +8,7 @@ induced charge that is correlated with it, and `apart` the uncorrelated part, wh
 
 from numpy import exp, maximum, sqrt
 
-from cardsmith.models.ekv.functions import NANO, Namespace, Quantity
+from cardsmith.models.ekv.functions import MOST_NANOAMPS, NANO, Namespace, Quantity, clipped
 from cardsmith.models.expression import node, noise_gain, only_if
 
 # These keep the square roots differentiable in a channel that is empty, far below any real noise.
@@ -81,7 +81,7 @@ def channel_noise(e: Namespace) -> None:
     diffusing = 1 + (e.ute / e.ut - 1) * e.one_way**2 / middle
     e.excess_noise = maximum(e.KTH * e.shortening * diffusing, 0)
     e.noisy_charge = mean * e.hot + edges
-    e.conductance = e.volts_per_q * e.beta / e.drag
+    e.conductance = e.volts_per_q * e.beta / e.drag * e.continued
     e.in_step = tilt * second / 2 * sqrt(e.hot / (e.noisy_charge + _LEAST_CHARGE**2))
     own = (mean * second + e.q_drop * third / 2) / middle**2
     e.apart = sqrt(maximum(own - e.in_step**2, _LEAST_VARIANCE))
@@ -108,7 +108,7 @@ def shot_noise(e: Namespace) -> None:
     """Each current across the oxide or a junction has the noise 2 q I."""
 
     def gain(nanoamps: Quantity) -> Quantity:
-        size = sqrt(nanoamps**2 + _LEAST_NANOAMPS**2)
+        size = sqrt(clipped(nanoamps, -MOST_NANOAMPS, MOST_NANOAMPS) ** 2 + _LEAST_NANOAMPS**2)
         return noise_gain(sqrt(e.KSHOT * NANO / (2 * e.ut)) * sqrt(size))
 
     e.gs_gain, e.gd_gain, e.bs_gain, e.bd_gain = map(

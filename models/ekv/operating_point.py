@@ -58,7 +58,7 @@ def levels(e: Namespace) -> None:
     e.drain_amps = e.ids - e.igd - e.ibd
     e.id = e.SIGN * e.drain_amps
     e.gate_charge = e.q_gs + e.q_gd + e.q_gb + e.SIGN * e.cgate * (e.total_qs - e.total) / e.nq
-    e.vth = e.vg - e.drive + e.psi0 + e.depleted
+    e.vth = e.vg_held - e.drive + e.psi0 + e.depleted
     forward = maximum(e.qs, e.qd)
     e.ic = forward * (forward + 1)
 

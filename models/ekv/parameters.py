@@ -74,6 +74,9 @@ Core
 SIGN     1      -      -1    1     1     -     1 for nMOS, -1 for pMOS
 TNOM     27     degC   -270  500   1     -     temperature of the card
 VMAX     5      V      0.1   1e4   1     -     largest measured voltage
+VGMAX    0      V      0     1e5   1     -     largest measured gate voltage; 0 takes VMAX
+VDMAX    0      V      0     1e5   1     -     largest measured drain voltage, if above VMAX
+VBMAX    0      V      0     1e5   1     -     largest measured body bias, if above VMAX
 LREF     1e-7   m      1e-9  1     x2    -     shortest measured length
 WFIX     0      m      0     1e3   1     -     width of a discrete transistor, which overrides w
 LFIX     0      m      0     1     1     -     length of a discrete transistor, which overrides l

@@ -5,35 +5,30 @@ comes from the surface potential of a depletion layer. `span` is |Vds|, `ute` th
 times the subthreshold ideality, and `step` is `ute` times the slope factor `nq`.
 """
 
-from numpy import exp, log, maximum, minimum, sqrt
+from numpy import log, sqrt
 
-from cardsmith.models.ekv.functions import Namespace, depletion_root, magnitude, ramp
+from cardsmith.models.ekv.functions import Namespace, argument, depletion_root, magnitude, ramp
 from cardsmith.models.expression import node
 
 # In volts, corners are rounded over about two thermal voltages where they shape the curves (at
 # Vds = 0 and at flat band), and over four where they only guard against a forward body bias.
 _ROUNDING, _GUARD_ROUNDING = 0.05, 0.1
-# Beyond this many thermal voltages, it is decided which end is the drain.
-_DECIDED = 30
 # The body effect follows a forward bias up to this many volts, where the junction turns on.
 _MOST_FORWARD_BIAS = 0.5
 # Charge sharing divides gamma, and this rounding keeps the divisor above zero.
 _SHARING_ROUNDING = 0.01
 
 
-def terminal_voltages(e: Namespace) -> None:
-    """Refer the voltages to the bulk, mirrored for a pMOS. `span` and `vsb` are even in Vds.
+def even_voltages(e: Namespace) -> None:
+    """Compute `span` and `vsb`, which are even in Vds.
 
     A rounding by a square root fades only as 1 / Vds, so the source's voltage would creep up with
     the drain's, and give a long device a negative gds. With SHIELD it fades exponentially.
     """
-    e.vg, e.vs, e.vd = (node(e.SIGN * v) for v in (e.v_gb, e.v_sb, e.v_db))
-    e.vds, e.vgs, e.vgd = node(e.vd - e.vs), node(e.vg - e.vs), node(e.vg - e.vd)
-    thermal = minimum(maximum(-e.vds / e.ut, -_DECIDED), _DECIDED)
-    e.towards_d = node(1 / (1 + exp(thermal)), 0, 1)
-    rounded, decided = magnitude(e.vds, _ROUNDING), e.vds * (2 * e.towards_d - 1)
+    rounded, decided = magnitude(e.vds_held, _ROUNDING), e.vds_held * (2 * e.towards_d - 1)
     e.span = node((1 - e.SHIELD) * rounded + e.SHIELD * decided, 0, e.reach)
-    above_least = ramp((e.vs + e.vd - e.span) / 2 + _MOST_FORWARD_BIAS, _GUARD_ROUNDING)
+    lower = (e.vs_held + e.vd_held - e.span) / 2
+    above_least = ramp(lower + _MOST_FORWARD_BIAS, _GUARD_ROUNDING)
     e.vsb = node(above_least - _MOST_FORWARD_BIAS, -_MOST_FORWARD_BIAS, e.reach)
     e.root_body = node(sqrt(ramp(e.psi0 + e.vsb, _GUARD_ROUNDING)), 0.05, e.root_reach)
 
@@ -52,9 +47,9 @@ def pinch_off(e: Namespace) -> None:
         1 + e.SIGMAD * e.vsb, _GUARD_ROUNDING
     )
     e.flat_band = e.vt - e.psi0 - e.gam * sqrt(e.psi0)
-    e.drive = node(e.vg - e.flat_band + lowering)
+    e.drive = argument(e.vg_held - e.flat_band + lowering)
     e.root_psi = node(depletion_root(ramp(e.drive, _ROUNDING), e.gamma_eff), 0, e.root_reach)
-    e.vp = node(e.root_psi**2 - e.psi0)
+    e.vp = node(e.root_psi**2 - e.psi0, -e.reach, e.reach)
     e.nq = node(1 + e.gamma_eff / (e.root_psi + e.root_body), 1, 30)
     ideality = 1 + e.slope_body * e.vsb / (2 + e.vsb) + e.slope_drain * e.span / (1 + e.span)
     e.ute = node(e.ut * e.slope * ideality, e.least_ut, 0.3)

@@ -45,15 +45,15 @@ def saturation_voltage(e: Namespace) -> None:
     e.rounding = node(
         e.KNEE * e.ute + e.vdsat * (e.ASAT * sqrt(e.left_at_drain) + e.ASAT0), e.least_ut, e.reach
     )
-    at_rest = node(ramp(-e.vdsat, e.rounding))
-    at_d, at_s = (ramp(v - e.vdsat, e.rounding) - at_rest for v in (e.vds, -e.vds))
+    at_rest = node(ramp(-e.vdsat, e.rounding), 0, e.reach)
+    at_d, at_s = (ramp(v - e.vdsat, e.rounding) - at_rest for v in (e.vds_held, -e.vds_held))
     e.beyond_d = node(at_d * (1 - e.SHIELD * (1 - e.towards_d)), -1, e.reach)
     e.beyond_s = node(at_s * (1 - e.SHIELD * e.towards_d), -1, e.reach)
 
 
 def high_field(e: Namespace) -> None:
     """DELTA blends the first-order velocity-field law, 1, into the second-order one, 2."""
-    field_ratio = node(e.lambda_c * e.q_drop)
+    field_ratio = node(e.lambda_c * e.q_drop, -1e3, 1e3)
     first, second = (2 - e.DELTA) * magnitude(field_ratio, _ROUNDING), (e.DELTA - 1) * field_ratio
     e.drag = node(first + sqrt(e.slow**2 + second**2), 0.5, 1e3)
     e.beyond = node(e.beyond_d + e.beyond_s, -1e-3, e.reach)

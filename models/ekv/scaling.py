@@ -2,7 +2,7 @@
 
 `scatter` is 1 / sqrt(area), by which mismatch scales. `ratio` is the temperature over that of the
 card, and `warmth` its logarithm, so that exp(n * warmth) is the usual power law. `reach` is a
-voltage beyond any solution.
+voltage beyond any in the channel.
 """
 
 from numpy import exp, log, maximum, sqrt
@@ -14,8 +14,8 @@ from cardsmith.models.ekv.functions import THERMAL_VOLTS_PER_KELVIN, Namespace, 
 LEAST_SHARE_OF_DRAWN = 0.1
 # Short-channel terms stop growing below this share of LREF, where no data supports them.
 _SHORTEST_SHARE = 0.7
-# Nodes are limited at this many times VMAX, beyond the bench's swing of three supplies.
-_REACH_IN_SUPPLIES = 5
+# The channel's nodes are limited at this many times the sum of its voltage limits.
+_REACH_IN_LIMITS = 1.5
 # Mismatch, scaling and heat must leave gamma, the doping's factor and PHI (in volts) positive.
 _LEAST_GAMMA, _LEAST_RETROGRADE, _LEAST_PHI = 0.01, -0.9, 0.1
 # Silicon's band gap in volts, extrapolated to 0 K, which is what PHI tends to there.
@@ -39,7 +39,7 @@ def node_limits(e: Namespace) -> None:
 
     The numbers that follow a value in a call of `node` are bounds of the same kind.
     """
-    e.reach = _REACH_IN_SUPPLIES * e.VMAX + 1
+    e.reach = _REACH_IN_LIMITS * (e.gate_limit + e.drain_limit + e.body_limit) + 1
     e.root_reach = sqrt(e.reach)
     e.least_ut = THERMAL_VOLTS_PER_KELVIN * (e.TNOM + ZERO_CELSIUS) / 4
     e.most_q = e.reach / (2 * e.least_ut)
@@ -95,7 +95,8 @@ def size_dependence(e: Namespace) -> None:
 
 
 def temperature(e: Namespace) -> None:
-    """`kelvin` is the circuit's temperature. PHI follows the intrinsic carrier density."""
+    """`ambient` is the circuit's temperature. PHI follows the intrinsic carrier density."""
+    e.kelvin = e.ambient + e.dtemp
     e.tref = e.TNOM + ZERO_CELSIUS
     e.ratio = e.kelvin / e.tref
     e.warmth = log(e.ratio)

@@ -5,7 +5,7 @@ and the shell are added by matrix algebra. Matrices are over the pins d, g, s an
 axes stand for several biases or cards at once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -18,6 +18,7 @@ from cardsmith.models.ekv.equations import (
     ALL,
     UNKNOWNS,
     WHITE,
+    Step,
     at_rest,
     biased,
     run,
@@ -31,8 +32,8 @@ _VOLTS, _LAGS, _NOISE_INPUTS = np.s_[:_PINS], np.s_[_PINS:-_NOISES], np.s_[-_NOI
 _GATE = 1
 # With this step in volts, the truncation and the rounding of central differences are near 1e-8.
 _STEP = 1e-5
-# The gate's leakage drops millivolts at most, so each pass gains several digits.
-_PASSES = 4
+# The drop at the gate resistance settles to these volts in two or three passes, unless it is large.
+_SETTLED_VOLTS, _MOST_PASSES = 1e-10, 30
 # The outer capacitors lie from the gate and from the drain to the source.
 _DRAIN_TO_SOURCE, _GATE_TO_SOURCE = (
     np.outer(across, across) for across in ([1, 0, -1, 0], [0, 1, -1, 0])
@@ -109,8 +110,28 @@ def small_signal(
     card: Mapping[str, float], instance: Mapping[str, float], kelvin: float, volts: RealArray
 ) -> SmallSignal:
     """Linearise a card at the (4,) voltages of its pins, or at (4, K) of them."""
-    inputs = {**card, **at_rest(instance), "nqs": card["NQSON"], **instance, "kelvin": kelvin}
+    inputs = {**card, **at_rest(instance), "nqs": card["NQSON"], **instance, "ambient": kelvin}
     return linearised(inputs, volts, has_shell(card))
+
+
+def behind_gate_resistance(
+    steps: Sequence[Step], inputs: Mapping[str, ArrayLike], *volts: RealArray
+) -> tuple[SimpleNamespace, RealArray]:
+    """Return the core's values and its gate's voltage, for the voltages of the four pins.
+
+    The drop is found by the secant method, since a large leakage takes a good share of the voltage.
+    """
+    vd, vg, vs, vb = volts
+    inner, last_inner, last_rest = vg, vg, None
+    for _ in range(_MOST_PASSES):
+        core = run(steps, {**inputs, **biased(vd, inner, vs, vb)})
+        rest = inner + core.rgate * (core.igs + core.igd) - vg
+        if np.abs(rest).max() < _SETTLED_VOLTS:
+            break
+        moved = inner - last_inner
+        slope = 1.0 if last_rest is None else (rest - last_rest) / np.where(moved, moved, 1)
+        inner, last_inner, last_rest = inner - rest / np.maximum(slope, 1), inner, rest
+    return core, inner
 
 
 def linearised(inputs: Mapping[str, ArrayLike], volts: RealArray, with_shell: bool) -> SmallSignal:
@@ -118,10 +139,7 @@ def linearised(inputs: Mapping[str, ArrayLike], volts: RealArray, with_shell: bo
     steps = (*ALL, shell) if with_shell else ALL
     given = {name: np.asarray(v)[..., None] if np.ndim(v) else v for name, v in inputs.items()}
     vd, vg, vs, vb = np.asarray(volts, float)[..., None]
-    inner_gate = vg
-    for _ in range(_PASSES):
-        core = run(steps, given | biased(vd, inner_gate, vs, vb))
-        inner_gate = vg - core.rgate * (core.igs + core.igd)
+    core, inner_gate = behind_gate_resistance(steps, given, vd, vg, vs, vb)
     point = [vd, inner_gate, vs, vb, core.total_qs, core.skew_qs, *[0.0] * _NOISES]
     # Lags and noises act linearly, and so need one step. A small one would be lost in rounding.
     count = len(point)

@@ -59,6 +59,6 @@ def at_biases(
 ) -> SmallSignal:
     """Linearise a card, or a batch of cards, at the size and the bias of each measurement."""
     sizes = {n: np.array([m.instance[n] for m in measurements]) for n in ("w", "l", "nf", "mult")}
-    settings = {"nqs": card["NQSON"], "kelvin": np.array([m.kelvin for m in measurements])}
+    settings = {"nqs": card["NQSON"], "ambient": np.array([m.kelvin for m in measurements])}
     volts = np.column_stack([m.volts for m in measurements])
     return linearised({**card, **at_rest(sizes), **settings}, volts, with_shell)

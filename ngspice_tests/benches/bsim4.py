@@ -18,7 +18,6 @@ from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import CORNERS, EkvRecord
 from cardsmith.ngspice_tests.bench import Simulator
 from cardsmith.ngspice_tests.benches.ekv import EkvBenches
-from cardsmith.ngspice_tests.benches.ekv_circuits import ASYMMETRY, CircuitBenches
 from cardsmith.ngspice_tests.benches.ekv_rf import RfBenches, SimulatedResponses
 from cardsmith.ngspice_tests.benches.mosfet import simulate_curves
 from cardsmith.ngspice_tests.checks import Finding, Findings, worst
@@ -49,31 +48,6 @@ def _off_zero(one: BiasedNetwork, sign: float) -> BiasedNetwork:
 
 
 @dataclass(frozen=True)
-class _CardCircuits(CircuitBenches):
-    card: Bsim4Card
-
-    def _direct_currents(
-        self, simulator: Simulator, vd: RealArray, vg: RealArray
-    ) -> tuple[RealArray, RealArray]:
-        assert isinstance(simulator, NgspiceSimulator)
-        some, every = spread(len(vd), _MOST_TIMES), np.arange(len(vd))
-        volts = np.array(np.broadcast_arrays(vd[some], vg[some], 0.0, 0.0))
-        curves = [
-            MosCurve("", quantity, self.size, self.kelvin, "vg", volts, volts[0])
-            for quantity in ("id", GATE_CURRENT)
-        ]
-        batch = BatchSimulator(simulator.label, simulator.path, simulator.timeout)
-        drain, gate = np.split(batch.curves(curves)([self.card])[0], 2)
-        return np.interp(every, some, drain), np.interp(every, some, gate)
-
-    def exchange(self, simulator: Simulator) -> Findings:
-        """BSIM4 is not smooth at Vds = 0, so of Gummel's test only the symmetry can be asked."""
-        _, odd = self._through_zero(simulator)
-        detail = f"odd within {odd:.1g}; BSIM4 has no smooth third derivative at Vds = 0"
-        return [Finding(odd, ASYMMETRY, detail)]
-
-
-@dataclass(frozen=True)
 class CardBenches(EkvBenches):
     """`noise` holds the EKV model's spectra over sizes and biases."""
 
@@ -97,19 +71,12 @@ class CardBenches(EkvBenches):
         )
 
     def suite(self) -> Suite:
-        measured = ("capacitance against the data",) if self._of(False) else ()
-        circuits = _CardCircuits(self.model, self._supply, self._sizes[0], self._kelvin, self.card)
         return [
-            (("DC against the model", "DC against the data"), self._dc),
-            (("capacitance against the model", *measured), self._capacitance),
+            *self._against_data(),
             (("instance parameters",), self._instances),
             (("noise against the model", "noise against the EKV model"), self._noise),
-            (("gm/Id falls", "gds is positive"), self._shape),
-            (("three times the supply",), self._overdrive),
-            (("source and drain exchange",), circuits.exchange),
-            (("charge conservation",), circuits.charge_conservation),
-            (("inverter",), circuits.inverter),
-            (("ring oscillator",), circuits.ring),
+            (("source and drain exchange",), self._circuits.exchange),
+            *self._in_use(),
             *self._rf.suite(),
         ]
 
@@ -124,6 +91,19 @@ class CardBenches(EkvBenches):
             [_off_zero(one, self.card.sign) for one in self.record.networks],
             self.record.spectra,
         )
+
+    def _currents(
+        self, simulator: Simulator, size: dict[str, float], volts: RealArray
+    ) -> tuple[RealArray, RealArray]:
+        assert isinstance(simulator, NgspiceSimulator)
+        some, every = spread(volts.shape[1], _MOST_TIMES), np.arange(volts.shape[1])
+        curves = [
+            MosCurve("", quantity, size, self._kelvin, "vg", volts[:, some], volts[0, some])
+            for quantity in ("id", GATE_CURRENT)
+        ]
+        batch = BatchSimulator(simulator.label, simulator.path, simulator.timeout)
+        drain, gate = np.split(batch.curves(curves)([self.card])[0], 2)
+        return np.interp(every, some, drain), np.interp(every, some, gate)
 
     def _expected(self, simulator: Simulator, curves: Sequence[MosCurve]) -> list[RealArray]:
         return simulate_curves(stored(self.card, simulator), curves)

@@ -2,15 +2,33 @@
 
 from cardsmith.models.ekv.migration import is_migrated
 from cardsmith.models.ekv.model import EkvModel
+from cardsmith.models.ekv.parameters import PARAMETERS
 from cardsmith.models.ekv.record import SHIFTS
+from cardsmith.models.ekv.validity import VOLTAGE_LIMITS
 from cardsmith.ngspice_tests.bench import Simulator
 
 EARLIER_NOISE = (
     "an earlier release wrote this file, whose noise is too low in weak inversion; "
-    "cardsmith.write(cardsmith.load(...), ...) corrects it and keeps its currents and charges"
+    "cardsmith write corrects it and keeps its currents and charges"
+)
+EARLIER_EQUATIONS = (
+    "an earlier release wrote this file, which may find a false bias beyond the measured voltages; "
+    "cardsmith write corrects it and keeps its values within them"
 )
 
 
 def is_earlier_file(model: EkvModel, simulator: Simulator) -> bool:
     """Such a file has no shifts between dies, and its noise is no longer that of the card."""
     return is_migrated(model.parameters) and simulator.parameters.isdisjoint(SHIFTS)
+
+
+def lacks_limits(simulator: Simulator) -> bool:
+    """Whether the file holds the EKV equations, and follows them to any voltage."""
+    return "vmax" in simulator.parameters and "vgmax" not in simulator.parameters
+
+
+def as_written(model: EkvModel, simulator: Simulator) -> EkvModel:
+    """Return the model that the loaded file should equal beyond the measured voltages too."""
+    if not lacks_limits(simulator):
+        return model
+    return EkvModel({**model.parameters, **{n: PARAMETERS[n].high for n in VOLTAGE_LIMITS}})

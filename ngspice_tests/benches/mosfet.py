@@ -1,11 +1,14 @@
 """Measuring any four-terminal MOSFET in a simulator."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
+from cardsmith.common.errors import SimulationError
+from cardsmith.common.units import format_quantity
 from cardsmith.measurements.types.mos_curve import CAPACITANCES, TERMINALS, MosCurve
 from cardsmith.ngspice_tests.bench import (
     AcSweep,
@@ -23,6 +26,27 @@ PINS = ("d", "g", "s", "b")
 CAPACITANCE_HERTZ = np.array([1.0])
 
 
+def size_text(instance: Mapping[str, float]) -> str:
+    width, length = (format_quantity(instance[name], "m", 3) for name in "wl")
+    return f"W {width}, L {length}"
+
+
+def point_text(curve: MosCurve, index: int) -> str:
+    """Say where a point of a curve lies: its size and its bias."""
+    volts = zip(TERMINALS, curve.volts[:, index] + 0.0, strict=True)
+    bias = ", ".join(f"{name.title()} {v:.3g} V" for name, v in volts if v or name in ("vd", "vg"))
+    return f"{size_text(curve.instance)}, {bias}"
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Add the place to the error of a simulation that fails."""
+    try:
+        yield
+    except SimulationError as error:
+        raise type(error)(f"at {place}, {error}") from None
+
+
 def on_sources(instance: dict[str, float]) -> list[Part]:
     return [Device("dut", PINS, instance), *(VoltageSource(pin, pin) for pin in PINS)]
 
@@ -37,7 +61,8 @@ def simulate_curves(simulator: Simulator, curves: Sequence[MosCurve]) -> list[Re
         plans = [_analyses(curves[index]) for index in indices]
         analyses = [analysis for plan in plans for analysis in plan]
         bench = Bench(on_sources(dict(instance)), analyses, [], list(PINS), kelvin, precise=True)
-        results = iter(simulator.run(bench))
+        with located(size_text(dict(instance))):
+            results = iter(simulator.run(bench))
         for index, plan in zip(indices, plans, strict=True):
             amps = -np.concatenate([next(results).amps for _ in plan])
             values[index] = quantity_of(curves[index].quantity, amps)

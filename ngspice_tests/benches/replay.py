@@ -97,7 +97,7 @@ class ReplayBench:
         incident[0] = 0
         active = np.flatnonzero(np.abs(incident).max(axis=0) > _NEGLIGIBLE_WAVE).tolist()
         sources = terminations(
-            self.model.z0, {k: Piecewise(time, 2 * incident[:, k]) for k in active}
+            self.model.z0, {k: Piecewise(time, 2 * incident[:, k], sampled=True) for k in active}
         )
         bench = Bench(
             [grounded(run.ports), *sources],

@@ -62,6 +62,7 @@ class StoredCardSimulator:
     ngspice: NgspiceSimulator
     outputs: frozenset[str] = frozenset()
     parameters: frozenset[str] = frozenset()
+    is_slow: bool = False
 
     @property
     def label(self) -> str:

@@ -39,6 +39,10 @@ class NgspiceSimulator:
     parameters: frozenset[str] = frozenset()
     library: bytes = b""
 
+    @property
+    def is_slow(self) -> bool:
+        return not self.osdi and re.search(rb"(?mi)^b", self.content) is not None
+
     def run(self, bench: Bench) -> list[Result]:
         volts = [f"v({node})" for node in bench.nodes]
         volts += [f"@ndut[{name}]" for name in bench.outputs]
@@ -50,9 +54,7 @@ class NgspiceSimulator:
                 (folder / "dut.osdi").write_bytes(self.library)
             (folder / "bench.cir").write_text(self._deck(bench, " ".join([*volts, *amps])))
             log = run(self.label, [self.path, "-n", "-b", "bench.cir"], folder, self.timeout)
-            # A nonlinear circuit may pass through a singular matrix on its way to a solution.
-            direct = any(isinstance(analysis, parts.OperatingPoint) for analysis in bench.analyses)
-            if direct and "singular matrix" in log:
+            if parts.OperatingPoint(linear=True) in bench.analyses and "singular matrix" in log:
                 raise SimulationError(f"{self.label} found no solution: {complaint(log)}")
             results = []
             for index, analysis in enumerate(bench.analyses):
@@ -74,7 +76,8 @@ class NgspiceSimulator:
         if not any(isinstance(analysis, parts.Noise) for analysis in bench.analyses):
             commands.append(f"save {probes}")
             # KLU is far faster on large models, but has no noise analysis. Old releases ignore it.
-            circuit.raw_spice += ".options klu\n"
+            # Behavioural sources converge less surely with the default solver, so that is tested.
+            circuit.raw_spice += "" if self.is_slow else ".options klu\n"
         elif not bench.precise:
             # At DC, a sharp resonance has a diagonal of 1 / 2Q. Refusing it as a pivot fills the
             # matrix in, and makes a filter's noise analysis thirty times slower.
@@ -104,6 +107,8 @@ class NgspiceSimulator:
                 circuit.R(part.name, part.plus, part.minus, f"{part.ohms:.15g} noisy=0")
             case parts.Capacitor():
                 circuit.C(part.name, part.plus, part.minus, f"{part.farads:.15g}")
+            case parts.Inductor():
+                circuit.L(part.name, part.plus, part.minus, f"{part.henries:.15g}")
             case parts.Mirror():
                 circuit.VCVS(part.name, part.node, "0", part.source, "0", -1)
             case parts.Diode():

@@ -17,10 +17,12 @@ _PREAMBLE = """cardsmith bench
 load "resistor.osdi"
 load "diode.osdi"
 load "capacitor.osdi"
+load "inductor.osdi"
 load "dut.osdi"
 model bench_load resistor
 model bench_clamp diode is=1e-14
 model bench_capacitor capacitor
+model bench_inductor inductor
 model bench_mirror vcvs
 model bench_voltage vsource
 model bench_current isource"""
@@ -37,6 +39,7 @@ class VacaskSimulator:
     content: bytes
     outputs: frozenset[str] = frozenset()
     parameters: frozenset[str] = frozenset()
+    is_slow: bool = False
 
     def run(self, bench: Bench) -> list[Result]:
         amps = [f"v{source}:flow(br)" for source in bench.currents]
@@ -85,6 +88,8 @@ def _instance(part: parts.Part, time_step: float) -> str:
             return f"r{part.name} ({part.plus} {part.minus}) bench_load r={part.ohms:.15e} noisy=0"
         case parts.Capacitor():
             return f"c{part.name} ({part.plus} {part.minus}) bench_capacitor c={part.farads:.15e}"
+        case parts.Inductor():
+            return f"l{part.name} ({part.plus} {part.minus}) bench_inductor l={part.henries:.15e}"
         case parts.Mirror():
             return f"e{part.name} ({part.node} 0 {part.source} 0) bench_mirror gain=-1"
         case parts.Diode():
@@ -98,10 +103,11 @@ def _instance(part: parts.Part, time_step: float) -> str:
         corners = wave(time)
         # Straight lines then stray equally far to both sides of the curve.
         corners[1:-1] -= np.diff(corners, 2) / 16
-        wave = parts.Piecewise(time, corners)
-        # Each breakpoint would restart the integration at first order.
-        line += ' break="none"'
+        wave = parts.Piecewise(time, corners, sampled=True)
     if wave is not None:
+        if wave.sampled:
+            # A breakpoint at each corner would restart the integration at first order.
+            line += ' break="none"'
         line += f' type="pwl" wave={_vector(np.column_stack([wave.time, wave.values]).ravel())}'
     return line
 

@@ -43,7 +43,8 @@ class Behavioural:
     `farads` is an expression of the parameters, of the order of the device's capacitance.
     `outputs` are the values that a simulator may print, some from the further `observers`.
     `capacitors` and `inductors` are given as the resistors are. `pink_exponent` names the parameter
-    to which f is raised, unless that is 1. `nominal_celsius` is an expression of the parameters.
+    to which f is raised, unless that is 1. `nominal_celsius` is an expression of the parameters,
+    and so is `siemens`, which exceeds the device's conductance when it is fully on.
     """
 
     name: str
@@ -65,6 +66,7 @@ class Behavioural:
     inductors: Mapping[str, Nodes] = field(default_factory=dict)
     pink_exponent: str = ""
     nominal_celsius: str = "27"
+    siemens: str = "1"
 
     @property
     def parameters(self) -> list[Parameter]:

@@ -34,6 +34,8 @@ _RESISTORS = {"d": "rdrain", "g": "rgate", "s": "rsource", "b": "rbulk"}
 # The gate's capacitance, with a nanofarad for each metre of width to stand for overlap and fringe.
 # It only scales the nodes that hold charges, so its order of magnitude is enough.
 _TYPICAL_FARADS = "(cgate+1e-9*weff)"
+# This is several times the conductance of the channel at the gate's limit.
+_LARGEST_SIEMENS = "(4*beta0*gate_limit)"
 
 
 def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
@@ -64,6 +66,7 @@ def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
         inductors={lead: (pin, outer[pin]) for pin, lead in leads.items()},
         pink_exponent="ef" * (card["EF"] != 1),
         nominal_celsius="tnom",
+        siemens=_LARGEST_SIEMENS,
     )
 
 

@@ -9,7 +9,9 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from cardsmith.models.ekv.functions import THERMAL_VOLTS_PER_KELVIN
+import numpy as np
+
+from cardsmith.models.ekv.functions import FARTHEST, THERMAL_VOLTS_PER_KELVIN, clipped
 from cardsmith.models.expression import Expression
 from cardsmith.synthesis.circuits.behavioural import Behavioural, Branch, Lag
 from cardsmith.synthesis.circuits.linear import (
@@ -33,9 +35,17 @@ _AMPS_PER_VOLT = 1e-6
 _DRIVE_SIEMENS = 1e-3
 # A charge's current is sensed with this time constant, which is an error of 6e-6 at 100 GHz.
 _SENSING_SECONDS = 1e-17
+# The sensing capacitor has one size. If it grew with the device, the rounding of a large one's
+# charge would exceed the tolerance for currents, and a transient would stop.
+_SENSING_FARADS = 1e-14
 # This leak gives a lag's node a DC path while its rate is still zero, in Newton's first step.
 # With 1 fF it is a rate of 1e-3 / s, far below that of any channel.
 _LAG_LEAK_SIEMENS = 1e-18
+# In 1 / s, this is faster than any channel.
+_RETURN_RATE = 1e18
+# ngspice's gmin stepping starts at this many siemens. The shunts end at the second share of that,
+# so that an option rshunt of a gigaohm or more does not turn them on.
+_FIRST_GMIN, _LEAST_SAG = 1e-3, 1.001e-6
 # The equations expect the white nodes to have the voltage noise of this resistance.
 _WHITE_NOISE_OHMS = 1.0
 # The bias of the flicker diodes. It is far above their saturation current, so that their
@@ -114,7 +124,7 @@ def realise(device: Behavioural) -> list[Block]:
     """Return the parts that turn the device's equations into currents at its pins."""
     branches: list[Part] = []
     for branch in device.branches:
-        branches += _current(branch) if branch.currents else []
+        branches += _current(branch, device.siemens) if branch.currents else []
         branches += _differentiator(branch, device.farads) if branch.charge else []
     branches += [Resistor(name, nodes, name) for name, nodes in device.resistors.items()]
     branches += [Capacitor(name, nodes, name) for name, nodes in device.capacitors.items()]
@@ -122,7 +132,7 @@ def realise(device: Behavioural) -> list[Block]:
     pink = _sloped_source(device) if device.pink_exponent else _flicker_source(device.pink)
     white = [Resistor(node, (node, GROUND), _WHITE_NOISE_OHMS, lone=True) for node in device.white]
     about_branches = (
-        "Currents are held in microamperes, and charges are differentiated by a capacitor.",
+        "Currents are held on nodes, and charges are differentiated by a capacitor.",
         "Only G, R, L and C carry them, so that the multiplier m of an instance acts once.",
     )
     origin = "a resistor's" if device.pink_exponent else "the difference of two diodes'"
@@ -131,6 +141,7 @@ def realise(device: Behavioural) -> list[Block]:
         Block(about_branches, branches),
         Block(("Non-quasi-static lags",), [part for lag in device.lags for part in _lag(lag)]),
         Block((about_noise,), [*white, *pink]),
+        Block(("Shunts that act only during gmin stepping",), _stepping_shunts(device)),
     ]
 
 
@@ -138,21 +149,28 @@ def _quantity(name: str) -> Expression:
     return Expression("name", name)
 
 
-def _current(branch: Branch) -> list[Part]:
-    """Hold the sum of the branch's currents on a node, and copy it into the branch."""
+def _current(branch: Branch, siemens: str) -> list[Part]:
+    """Hold the sum of the branch's currents on a node, and copy it into the branch.
+
+    The node holds the current over `siemens`. In a fixed unit, a large device would give the matrix
+    huge entries, and the simulator would choose pivots that fail it later. A second node, which
+    nothing reads, holds the current in a fixed unit, so that the iteration waits for a small one.
+    """
     name, total = f"i_{branch.name}", Expression("sum", *map(_quantity, branch.currents))
-    node = inner_name(name)
+    node, watched = inner_name(name), inner_name(f"micro_{name}")
     return [
-        ExpressionSource(node, 1 / _AMPS_PER_VOLT * total),
-        Transconductance(name, branch.nodes, (node, GROUND), _AMPS_PER_VOLT),
+        ExpressionSource(node, total * Expression("constant", f"1/{siemens}")),
+        Transconductance(name, branch.nodes, (node, GROUND), siemens),
+        Transconductance(f"micro_{name}", (GROUND, watched), (node, GROUND), siemens),
+        conductance(f"unit_{name}", (watched, GROUND), _AMPS_PER_VOLT),
     ]
 
 
 def _differentiator(branch: Branch, farads: str) -> list[Part]:
     """Make the time derivative of the branch's charge q flow through the branch.
 
-    One node holds u = q / farads, which is of the order of a volt. A capacitor of that size leads
-    from it to a large conductance, and so carries dq/dt. A source as large copies that current.
+    One node holds u = q / farads, which is of the order of a volt. A capacitor leads from it to a
+    large conductance, and so carries a copy of dq/dt. A source scales that up to the branch.
     """
     held, derivative = inner_name(f"u_{branch.name}"), inner_name(f"du_{branch.name}")
     # ngspice adds 1e-32 to the square of a divisor, which would rob a small device of capacitance.
@@ -160,8 +178,8 @@ def _differentiator(branch: Branch, farads: str) -> list[Part]:
     siemens = f"{short_number(1 / _SENSING_SECONDS)}*{farads}"
     return [
         ExpressionSource(held, scaled),
-        Capacitor(f"q_{branch.name}", (held, derivative), farads),
-        conductance(f"du_{branch.name}", (derivative, GROUND), siemens),
+        Capacitor(f"q_{branch.name}", (held, derivative), _SENSING_FARADS),
+        conductance(f"du_{branch.name}", (derivative, GROUND), _SENSING_FARADS / _SENSING_SECONDS),
         Transconductance(f"q_{branch.name}", branch.nodes, (derivative, GROUND), siemens),
     ]
 
@@ -169,13 +187,38 @@ def _differentiator(branch: Branch, farads: str) -> list[Part]:
 def _lag(lag: Lag) -> list[Part]:
     """Charge the lag's capacitor with the current farads * rate * (target - v)."""
     here, drive = (lag.node, GROUND), f"{lag.node}_drive"
-    distance = _quantity(lag.target) - _quantity(lag.node)
+    volts = _quantity(lag.node)
+    within = clipped(volts, -FARTHEST, FARTHEST)
+    # The rate multiplies only a bounded voltage, and a fixed rate brings a stray one back.
+    slope = _quantity(lag.rate) * (_quantity(lag.target) - within) + _RETURN_RATE * (within - volts)
     return [
-        ExpressionSource(drive, lag.farads / _DRIVE_SIEMENS * _quantity(lag.rate) * distance),
+        ExpressionSource(drive, lag.farads / _DRIVE_SIEMENS * slope),
         Transconductance(lag.node, (GROUND, lag.node), (drive, GROUND), _DRIVE_SIEMENS),
         Capacitor(lag.node, here, lag.farads),
         conductance(f"{lag.node}_start", here, _LAG_LEAK_SIEMENS),
     ]
+
+
+def _stepping_shunts(device: Behavioural) -> list[Part]:
+    """Scale the simulator's gmin stepping up to the size of the device.
+
+    A netlist cannot limit Newton's steps. ngspice tames them with a conductance on every node, but
+    that starts at a millisiemens, which does not hold a large transistor. One inner node sags under
+    that conductance, and each pin gets a shunt in proportion. At a solution, it does not sag.
+    """
+    full, sagging = inner_name("full"), inner_name("sagging")
+    sag = Expression("voltage", full, sagging) - _LEAST_SAG
+    parts: list[Part] = [
+        ExpressionSource(full, Expression("constant", "1")),
+        Transconductance("sagging", (GROUND, sagging), (full, sagging), _FIRST_GMIN),
+    ]
+    *pins, last = device.pins
+    for pin in pins:
+        volts, node = Expression("voltage", pin, last), inner_name(f"shunt_{pin}")
+        steps = Expression("floor", np.maximum(sag, 0) * 1e15) * 1e-15
+        parts.append(ExpressionSource(node, steps * volts))
+        parts.append(Transconductance(f"shunt_{pin}", (pin, last), (node, GROUND), device.siemens))
+    return parts
 
 
 def _flicker_source(node: str) -> list[Part]:
@@ -189,7 +232,7 @@ def _flicker_source(node: str) -> list[Part]:
     for anode in anodes:
         parts.append(CurrentSource(anode, (GROUND, anode), _DIODE_AMPS))
         parts.append(Diode(anode, (anode, GROUND), model.name))
-    noise = _FLICKER_GAIN_KELVIN * Expression("voltage", *anodes) / _quantity("kelvin")
+    noise = _FLICKER_GAIN_KELVIN * Expression("voltage", *anodes) / _quantity("ambient")
     return [*parts, ExpressionSource(node, noise)]
 
 

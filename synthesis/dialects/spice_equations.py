@@ -43,7 +43,7 @@ class SpiceEquations:
         self._nodes_by_text: dict[str, str] = {}
         self._values: dict[str, Operand] = {n: _voltage(*p) for n, p in device.probes.items()}
         self._values |= {name: _voltage(name) for name in device.helpers}
-        self._values["kelvin"] = leaf(TEMPERATURE) + ZERO_CELSIUS
+        self._values["ambient"] = leaf(TEMPERATURE) + ZERO_CELSIUS
         for name, equation in device.equations.items():
             value = self._expanded(equation.marked, name)
             if is_constant(value):

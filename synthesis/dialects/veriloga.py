@@ -17,7 +17,7 @@ def veriloga_value(value: Value) -> str:
 
 def veriloga_equations(device: Behavioural) -> dict[str, str]:
     """Return the right-hand side of each variable, in the order of assignment."""
-    texts = {"kelvin": "$temperature"}
+    texts = {"ambient": "$temperature"}
     texts |= {name: f"V({plus}, {minus})" for name, (plus, minus) in device.probes.items()}
     helpers = {name: f"V({name})" for name in device.helpers}
     for name, assignment in device.equations.items():

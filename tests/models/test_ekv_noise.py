@@ -14,7 +14,7 @@ SHORT = {"w": 1e-5, "l": 0.18e-6}
 
 def driven(card, source, vd, vg, **size):
     """Return the equations' values with one white source at 1."""
-    inputs = {**EkvModel(card).parameters, **at_rest(size), "kelvin": 300.15, source: 1.0}
+    inputs = {**EkvModel(card).parameters, **at_rest(size), "ambient": 300.15, source: 1.0}
     return run(ALL, inputs | biased(np.array(vd), np.array(vg), 0.0, 0.0))
 
 
