@@ -26,6 +26,11 @@ from cardsmith.measurements.formats.mosfets.columns import (
     recognised,
     varies_like_time,
 )
+from cardsmith.measurements.formats.mosfets.other_devices import (
+    refuse_other_columns,
+    refuse_other_mdm,
+    refuse_other_table,
+)
 from cardsmith.measurements.formats.mosfets.sweeps import DEVICE, MosFile, Readings, add_curves
 from cardsmith.measurements.formats.remarks import from_remarks
 from cardsmith.measurements.formats.tables.blocks import NoTable
@@ -50,7 +55,12 @@ _DIE_IN_A_REMARK = re.compile(rf"(?i)\b(?:{'|'.join(DIE_KEYS)})\b[ #:=,;]*[a-z]?
 
 def curves_of_tables(file: Opened, given: Conditions, names: ColumnNames) -> MosFile:
     """`given` wins over what the file states. NoTable is raised for a file of something else."""
-    return _of_tables(read_sweeps(file.path if is_workbook(file.path) else file.text), given, names)
+    blocks = read_sweeps(file.path if is_workbook(file.path) else file.text)
+    try:
+        return _of_tables(blocks, given, names)
+    except InputError:
+        refuse_other_table(names.apply(blocks[0][0]))
+        raise
 
 
 def _nothing_measured(file: TextFile, headings: list[str]) -> NoTable:
@@ -71,6 +81,14 @@ def _named(file: TextFile) -> Conditions:
 
 
 def curves_of_mdm(mdm: Mdm, given: Conditions) -> MosFile:
+    try:
+        return _of_mdm(mdm, given)
+    except InputError:
+        refuse_other_mdm(mdm)
+        raise
+
+
+def _of_mdm(mdm: Mdm, given: Conditions) -> MosFile:
     file, result = mdm.file, MosFile(mdm.file.source)
     stated_shape = {n: _size(mdm.values.get(f"main.{n}", "")) for n in ("ad", "pd", "as", "ps")}
     shape = {name: size for name, size in stated_shape.items() if size}
@@ -134,6 +152,8 @@ def of_columns(
         ]
         return _of_tables([[Table(file, cells, rows, (), False)]], given, names)
     columns, others = _known_columns(result, file, raw, None)
+    if columns.keys().isdisjoint(("vg", "vgs", "vgb", "cj", "cjs")):
+        refuse_other_columns(file, raw)
     if not columns.keys() & set(QUANTITIES):
         raise _nothing_measured(file, list(raw))
     result.notices += unused_columns(file, others)

@@ -21,7 +21,9 @@ _TITLED_QUANTITY = re.compile(
 
 
 def _is_voltage(heading: str) -> bool:
-    return FIELD_OF.get(column_of(heading, "", []).key) in VOLTAGES
+    """A bipolar transistor's biases count too, so that its table is found and can be named."""
+    key = column_of(heading, "", []).key
+    return FIELD_OF.get(key) in VOLTAGES or key in ("vce", "vbe", "ib")
 
 
 def with_headed_voltages(file: TextFile, rows: list[Row]) -> list[Row]:
