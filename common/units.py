@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from decimal import Decimal
 
@@ -38,6 +39,10 @@ _TEMPERATURE_SCALES = {
 }
 # Word processors replace the hyphen with a true minus or a dash.
 MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"))
+# Signs that stand in for a degree, and the micro sign of a heading in capitals.
+_LOOKALIKES = str.maketrans("\xba\u02da\u039c", "\xb0\xb0\u03bc")
+# What follows the unit of a quantity per width, as in uA/um.
+PER_WIDTH = r"/[nu\xb5\u03bccm]?m"
 # The pattern that finds a number in longer text. Only `split_number` gives it a value.
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d+|\.(?!\.))?|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _QUANTITY = re.compile(rf"({NUMBER})\s*(\D*)", re.ASCII)
@@ -86,6 +91,30 @@ def temperature_scale(stated: str) -> str | None:
 
 def is_unit(stated: str) -> bool:
     return bool(temperature_scale(stated)) or any(names_unit(stated, u) for u in _UNIT_NAMES)
+
+
+def angle_unit(stated: str) -> str | None:
+    """Return deg or rad for any spelling of these."""
+    if re.fullmatch(f"(?i){_DEGREES}", stated):
+        return "deg"
+    return "rad" if re.fullmatch(r"(?i)rad(?:ians?|s|\.)?", stated) else None
+
+
+def per_width(stated: str) -> tuple[str, float] | None:
+    """Split `uA/um` or `mA mm-1` into the unit and the width in metres that it is for."""
+    parts = re.fullmatch(
+        r"(\S*[AF])(?:\s*/\s*|[ _]per[ _]|[ _*.\xb7](?=.*1))([^\W\d]+)(?:\^?-1)?", stated
+    )
+    if not parts or not (parts[2] == "cm" or names_unit(parts[2], "m")):
+        return None
+    return parts[1], float(f"1e{-2 if parts[2] == 'cm' else unit_exponent(parts[2], 'm')}")
+
+
+def plain_symbols(text: str) -> str:
+    """Return full-width letters and brackets, and signs like a degree, in their usual form."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).translate(MINUS_SIGNS)
 
 
 def parse_quantity(text: str, unit: str = "", decimal_comma: bool = False) -> float:

@@ -44,7 +44,11 @@ class MacromodelOptions(FitOptions):
     ] = None
     columns: ColumnsOption = None
     z0: Annotated[
-        float | None, Option("The waveforms' reference; 50 ohm by default.", quantity("ohm"))
+        float | None,
+        Option(
+            "The reference of waveforms, or of S-parameters that state none; 50 ohm by default.",
+            quantity("ohm"),
+        ),
     ] = None
     partition: Annotated[
         Partition,
@@ -76,14 +80,26 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
         names, z0 = ColumnNames(options.columns), _WAVEFORM_Z0 if options.z0 is None else options.z0
         # De-embedding starts from an .mdm file's raw output, which is its first.
         output = "first" if options.deembedding else None
-        read = read_port_data(data, z0, names, options.select, output)
+        read = read_port_data(
+            data,
+            z0,
+            names,
+            options.select,
+            output,
+            network_z0=options.z0,
+            limited=options.band is None,
+        )
         if isinstance(read, Waveforms):
             names.require_used()
             model = _of_waveforms(read, options)
         else:
             model = _of_network(read, options, names)
-        if names and model.record:
-            stored = model.record.options | {"columns": names.names}
+        # `verify` reads other files in the same way.
+        reading: dict[str, object] = {"columns": names.names} if names else {}
+        if options.z0 is not None and not isinstance(read, Waveforms):
+            reading["z0"] = options.z0
+        if reading and model.record:
+            stored = model.record.options | reading
             return replace(model, record=replace(model.record, options=stored))
         return model
 
@@ -193,15 +209,17 @@ def _of_network(
 ) -> "RationalModel":
     from cardsmith.extractor.macromodel.frequency.fitter import fit_sparameters
     from cardsmith.measurements.analysis.one_path import completed
+    from cardsmith.measurements.formats.networks.references import require_applied
     from cardsmith.measurements.formats.read_networks import read_one_network
 
-    if options.z0 is not None or options.partition != "common":
-        raise InputError("z0 and the partition are options for waveforms, not S-parameters")
+    if options.partition != "common":
+        raise InputError("the partition is among the options for waveforms, not S-parameters")
+    require_applied(file, options.z0)
     sources, turned = [file.source], None
     if options.select:
         sources = [file.source._replace(name=f"{file.source.name}, network {options.select}")]
     if options.reverse is not None:
-        reverse = read_one_network(options.reverse, names=names)
+        reverse = read_one_network(options.reverse, names=names, z0=options.z0)
         turned = reverse.sparameters()
         sources.append(reverse.source)
     names.require_used()
@@ -227,7 +245,9 @@ def _reference_data(model: "RationalModel", other: "PortData | None") -> _Refere
         return SParameters(record.frequency, record.s, model.z0), ()
     stored = record.options if record else {}
     names = ColumnNames.for_other_files(stored.get("columns"))
-    read = read_port_data(other, float(model.z0[0]), names)
+    read = read_port_data(
+        other, float(model.z0[0]), names, network_z0=stored.get("z0"), limited=False
+    )
     if isinstance(read, Waveforms):
         _require_ports(model, read.name, read.runs[0].ports)
         if len(set(model.z0)) > 1:

@@ -29,7 +29,7 @@ _OTHER_SUBJECT = re.compile(
 )
 # Chucks reach about this far below zero, so a larger number after a dash is not negative.
 _COLDEST_CELSIUS = 65
-_ROOM_CELSIUS = (20, 30)
+ROOM_CELSIUS = (20, 30)
 
 
 def from_name(stem: str, origin: str = "the file name") -> Conditions:
@@ -105,7 +105,7 @@ def _take_temperature(match: re.Match[str], statements: Statements) -> None:
         sign = ""
     else:
         is_sure = unit != "C" or not 0 < value < 10
-    is_room = _ROOM_CELSIUS[0] <= value <= _ROOM_CELSIUS[1]
+    is_room = ROOM_CELSIUS[0] <= value <= ROOM_CELSIUS[1]
     may_be_negative = unit != "K" and 0 < value <= _COLDEST_CELSIUS and not is_room
     if not is_sure or (_OTHER_SUBJECT.search(before) and unit != "degC"):
         statements.pass_over("kelvin", match[0])

@@ -1,15 +1,27 @@
 """IC-CAP measurement files (.mdm)."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.units import NUMBER, ZERO_CELSIUS
 from cardsmith.common.wording import excerpt
+from cardsmith.measurements.formats.file_names import ROOM_CELSIUS, from_name
+from cardsmith.measurements.formats.remarks import from_remarks
 from cardsmith.measurements.formats.text import TextFile
-from cardsmith.measurements.types.conditions import Conditions, from_pairs
+from cardsmith.measurements.types.conditions import (
+    FIELD_OF,
+    LARGEST_BARE_CELSIUS,
+    Conditions,
+    from_pairs,
+    label_key,
+)
 
+FORMAT = "IC-CAP .mdm"
+_REMARKED_TEMPERATURE = re.compile(rf"(?i)\s*!\s*temp(?:erature)?\s*[:=]\s*({NUMBER}\s*\S*)\s*")
 _MATRIX_COLUMN = re.compile(r"r:(\w+)\((\d{1,2}),(\d{1,2})\)")
 
 
@@ -51,11 +63,58 @@ class Mdm:
     constants: dict[str, str] = field(default_factory=dict)
     blocks: list[Block] = field(default_factory=list)
 
+    @cached_property
+    def _bare_temperatures(self) -> list[float]:
+        """The temperatures that the header and the blocks state without a unit."""
+        header = self.constants | self.values
+        found = [
+            float(text.replace(",", "."))
+            for name, text in header.items()
+            if _is_temperature(name) and re.fullmatch(NUMBER, text)
+        ]
+        for block in self.blocks:
+            found += [value for name, value in block.fixed.items() if _is_temperature(name)]
+            found += [
+                max(values) for name, values in block.columns.items() if _is_temperature(name)
+            ]
+        return found
+
+    @cached_property
+    def temperature_unit(self) -> str:
+        """IC-CAP's own unit is Celsius, but programs that write its format often use kelvin.
+
+        A name or a remark that repeats a number with its unit settles this.
+        """
+        numbers = self._bare_temperatures
+        remarks = from_remarks(line for line in self.file.lines[:200] if line.lstrip()[:1] == "!")
+        for stated in (remarks, from_name(self.file.path.stem)):
+            if stated.kelvin and "taken as" not in stated.origins["kelvin"]:
+                for unit, zero in (("K", 0), ("C", ZERO_CELSIUS)):
+                    if any(abs(number + zero - stated.kelvin) < 1 for number in numbers):
+                        return unit
+        low, high = ROOM_CELSIUS
+        shows_celsius = any(number <= 0 or low <= number <= high for number in numbers)
+        return "K" if max(numbers, default=0) > LARGEST_BARE_CELSIUS and not shows_celsius else "C"
+
     def conditions(self, block: Block) -> Conditions:
-        """Return what a block's variables state, and else the header. TEMP is in Celsius."""
+        """Return what a block's variables state, and else the header."""
         variables = {name: f"{value:.12g}" for name, value in block.fixed.items()}
-        own = from_pairs(variables, "a block's variable", "C")
-        return own.over(from_pairs(self.constants | self.values, "the header", "C"), quietly=True)
+        unit = self.temperature_unit
+        own = from_pairs(variables, "a block's variable", unit)
+        stated = own.over(
+            from_pairs(self.constants | self.values, "the header", unit), quietly=True
+        )
+        if unit == "C":
+            return stated
+        notice = (
+            f"the temperature {max(self._bare_temperatures):g} has no unit, and was taken as "
+            "kelvin; write C after it if it is in Celsius"
+        )
+        return replace(stated, notices=(*stated.notices, notice))
+
+
+def _is_temperature(name: str) -> bool:
+    return name != "t" and FIELD_OF.get(label_key(name)) == "kelvin"
 
 
 def is_mdm(file: TextFile) -> bool:
@@ -90,6 +149,9 @@ def parse_mdm(file: TextFile) -> Mdm:
         raise file.error(start, "the file is cut short: this block has no END_DB")
     if not mdm.blocks:
         raise file.error(None, "the file holds no BEGIN_DB block")
+    remarked = next(filter(None, map(_REMARKED_TEMPERATURE.fullmatch, file.lines[:200])), None)
+    if remarked and not any(map(_is_temperature, mdm.constants | mdm.values)):
+        mdm.values["temp"] = remarked[1].strip()
     return mdm
 
 

@@ -37,8 +37,15 @@ def read_port_data(
     names: ColumnNames,
     select: int | None = None,
     output: str | None = None,
+    *,
+    network_z0: float | None = None,
+    limited: bool = True,
 ) -> NetworkFile | Waveforms:
-    """`z0` is the reference for waveforms. `select` and `output` choose within a file."""
+    """`z0` is the reference for waveforms, and `network_z0` for S-parameters that state none.
+
+    `select` and `output` choose within a file. S-parameters of which only a band is to be used
+    are not `limited` in size.
+    """
     names.require_known(
         lambda key: is_signal_name(key) or is_network_name(key),
         "time and such as a1, b2, v1 or i1; or f and such as 'S21 (dB)' and 'S21 (deg)'",
@@ -58,7 +65,7 @@ def read_port_data(
             f"{networks[0]}: one Touchstone file makes one model; "
             "give it alone, or to cardsmith fit with other such files only"
         )
-    return read_one_network(networks[0], output, select, names)
+    return read_one_network(networks[0], output, select, names, z0=network_z0, limited=limited)
 
 
 def separate_networks(paths: Sequence[Path], names: ColumnNames) -> list[Path]:

@@ -12,15 +12,14 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
-from cardsmith.common.wording import listed
 from cardsmith.measurements.analysis.one_path import require_whole
 from cardsmith.measurements.formats.folders import condensed, files_in, unread_in_folders
 from cardsmith.measurements.formats.known import is_network_file
-from cardsmith.measurements.formats.networks.analyser_tables import FREQUENCY_KEYS, is_network_name
+from cardsmith.measurements.formats.networks.analyser_tables import is_network_name
 from cardsmith.measurements.formats.networks.network_file import NetworkFile, of_network
+from cardsmith.measurements.formats.noise_figures import FIGURE_KEYS, read_noise_figure
 from cardsmith.measurements.formats.read_networks import NetworkOrPath, read_networks
 from cardsmith.measurements.formats.tables.column_names import ColumnNames
-from cardsmith.measurements.formats.tables.opening import read_table
 from cardsmith.measurements.formats.toml_files import checked_table, read_toml
 from cardsmith.measurements.types.conditions import Conditions, read_condition
 from cardsmith.measurements.types.source import Source
@@ -36,19 +35,23 @@ _CONDITIONS = dict.fromkeys(
 )
 _MANIFEST_KEYS = {"measurement": list, "columns": dict[str, str | int], **_CONDITIONS}
 _MEASUREMENT_KEYS = {"file": str, "f50": str, "depletion": bool, **_CONDITIONS}
-_FIGURE = ("nf50", "f50", "nf", "noisefigure", "nf50db", "nfdb")
 
 
 @dataclass
 class Collection:
-    """`correct` de-embeds a network; with it, an .mdm file's first output is taken, the raw one."""
+    """`correct` de-embeds a network; with it, an .mdm file's first output is taken, the raw one.
+
+    `z0` is the reference of the files that state none.
+    """
 
     correct: Callable[[NetworkFile], NetworkFile] | None = None
     names: ColumnNames = field(default_factory=ColumnNames)
     measurements: list[Measurement] = field(default_factory=list)
+    files: list[NetworkFile] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    z0: float | None = None
 
     def read(self, data: FetData, depletion: FetData | None, f50: NoiseFigure | None) -> None:
         """Collect all that an extraction is given, with notices of what is left unread."""
@@ -82,7 +85,8 @@ class Collection:
 
     def _require_known_names(self) -> None:
         self.names.require_known(
-            lambda key: key in _FIGURE or is_network_name(key), "f, NF50, and such as 'S21 (dB)'"
+            lambda key: key in FIGURE_KEYS or is_network_name(key),
+            "f, NF50, and such as 'S21 (dB)'",
         )
 
     def add_paths(self, paths: Iterable[Path], depleted: bool = False) -> None:
@@ -110,6 +114,7 @@ class Collection:
         self.measurements.append(
             Measurement(data, label, conditions, file.noise, z0, None, depleted)
         )
+        self.files.append(file)
         self.sources.append(file.source)
 
     def add_noise_figure(self, f50: NoiseFigure) -> None:
@@ -138,26 +143,16 @@ class Collection:
         self.measurements[candidates[0]] = replace(measurement, f50=rows[np.argsort(rows[:, 0])])
 
     def _read_f50(self, path: Path) -> RealArray:
-        table = self.names.apply(read_table(path))
+        table = read_noise_figure(path, self.names)
         self.paths.append(path)
-        frequency, figure = table.find(*FREQUENCY_KEYS), table.find(*_FIGURE)
-        if frequency is None or figure is None:
-            raise table.lacks(
-                "the frequency or the noise figure",
-                "'f (GHz)' and one 'NF50 (dB)', or use --column",
-            )
-        self.sources.append(table.file.source)
-        rows = np.column_stack([table.values(frequency, "Hz"), table.values(figure, "dB")])
-        whole = np.isfinite(rows).all(axis=1)
-        self.notices += [*table.notices, *table.unused([frequency, figure])]
-        if not whole.all():
-            where = listed(table.file.row_word, np.array(table.lines)[~whole].tolist())
-            self.notices.append(table.file.notice(f"left out for lack of a reading: {where}"))
-        return rows[whole]
+        self.sources.append(table.source)
+        self.notices += table.notices
+        return table.rows
 
     def _add_file(self, path: Path, stated: Conditions, depleted: bool) -> None:
         self.paths.append(path)
-        for file in read_networks(path, "first" if self.correct else None, self.names):
+        output = "first" if self.correct else None
+        for file in read_networks(path, output, self.names, z0=self.z0, limited=True):
             self.add(file, stated, depleted)
 
     def _add_manifest(self, path: Path) -> None:

@@ -20,6 +20,7 @@ from cardsmith.measurements.formats.known import (
     is_taken,
     read_as,
 )
+from cardsmith.measurements.formats.networks.references import require_usable
 from cardsmith.measurements.formats.tables.column_names import ColumnNames
 from cardsmith.measurements.formats.waveforms.openems import is_probe_file, read_run
 from cardsmith.measurements.formats.waveforms.signals import Record, Recording, key_of, record_of
@@ -27,8 +28,6 @@ from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.waves import Run, Signal, Waveforms
 
 Columns = Mapping[str, ArrayLike]
-# No port has a higher impedance than this, in ohm.
-_LARGEST_Z0 = 1e9
 
 
 def holds_waveforms(path: Path, names: ColumnNames | None = None) -> bool:
@@ -63,13 +62,12 @@ def read_waveforms(
     # This loads SciPy's filters, which a fit of S-parameters does without.
     from cardsmith.measurements.analysis.runs import run_of
 
-    if not 0 < z0 < _LARGEST_Z0:
-        raise InputError(f"z0 must be a positive impedance in ohm, not {z0:g}")
+    require_usable(z0)
     paths = [item for item in items if isinstance(item, Path)]
     files = list(dict.fromkeys(file for path in paths for file in waveform_files(path)))
     mappings = [item for item in items if not isinstance(item, Path)]
     recordings = [
-        *_recordings(files, Choices(names or ColumnNames())),
+        *_recordings(files, Choices(names or ColumnNames(), limited=True)),
         *(_of_columns(f"run {number}", columns) for number, columns in enumerate(mappings, 1)),
     ]
     records = {label: r for one in recordings for label, r in _selected(one, select).items()}
@@ -91,6 +89,7 @@ def read_waveforms(
         runs=[by_port[port] for port in sorted(by_port)],
         sources=[source for recording in recordings for source in recording.sources],
         notices=[*condensed(notices), *unread_in_folders(paths, files)],
+        interpretations=list(dict.fromkeys(one.interpretation for one in recordings)),
     )
 
 

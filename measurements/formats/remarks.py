@@ -20,7 +20,7 @@ from cardsmith.measurements.types.conditions import (
 )
 
 # Longer lines are data or settings dumps, and no remarks that a person wrote.
-_LONGEST_REMARK = 2000
+LONGEST_REMARK = 2000
 _BRACKETED = r"[(\[]\s*([^\d()\[\]=]{1,20}?)\s*[)\]]"
 _WORD = re.compile(r"(?<![^\W_])[A-Za-z]+(?![^\W_])")
 _JOINED_WORD = re.compile(r"[ _.-]([A-Za-z]+)(?![^\W_])")
@@ -85,7 +85,7 @@ def from_remarks(remarks: Iterable[str], origin: str = "a remark") -> Conditions
 
 def take_statements(remark: str, statements: Statements) -> str:
     """Add a line's labelled values to `statements`, and return the rest of the line."""
-    line = remark[:_LONGEST_REMARK].translate(MINUS_SIGNS).replace('"', "").replace("\xa0", " ")
+    line = remark[:LONGEST_REMARK].translate(MINUS_SIGNS).replace('"', "").replace("\xa0", " ")
     line = _RATIO.sub(lambda ratio: _take_ratio(ratio, statements), line)
     rest, start = "", 0
     for word in _WORD.finditer(line):

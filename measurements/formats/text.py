@@ -1,7 +1,7 @@
 """The one place where input files are opened and decoded."""
 
-import codecs
 import hashlib
+import os
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,14 +10,9 @@ from pathlib import Path
 from cardsmith.common.errors import InputError
 from cardsmith.common.limits import LARGEST_FILE
 from cardsmith.common.wording import excerpt
+from cardsmith.measurements.formats.code_pages import decoded
 from cardsmith.measurements.types.source import Source
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Every format shows itself within this much, even after a long header of remarks.
 _HEAD_BYTES = 1 << 16
 _LINE_END = re.compile(r"\r*\n|\r")
@@ -31,6 +26,7 @@ class TextFile:
     lines: list[str]
     source: Source
     sheet: str = ""
+    encoding: str = ""
 
     @property
     def place(self) -> str:
@@ -71,42 +67,53 @@ def read_bytes(path: Path) -> tuple[bytes, Source]:
 
 
 class Opened:
-    """A file that has been read, and whose format is not yet known."""
+    """A file whose format is not yet known. A long one is read whole only when that is needed."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.content, self.source = read_bytes(path)
+        self.size = path.stat().st_size if os.access(path, os.R_OK) and path.is_file() else 0
+        if not _HEAD_BYTES < self.size < LARGEST_FILE:
+            # This names any fault, and a pipe can be read only once.
+            self.size = len(self.content)
+
+    @cached_property
+    def _read(self) -> tuple[bytes, Source]:
+        return read_bytes(self.path)
+
+    @property
+    def content(self) -> bytes:
+        return self._read[0]
+
+    @property
+    def source(self) -> Source:
+        return self._read[1]
+
+    def part(self, start: int, count: int) -> bytes:
+        if "_read" in vars(self):
+            return self.content[start : start + count]
+        with self.path.open("rb") as stream:
+            stream.seek(start)
+            return stream.read(count)
+
+    def lines_in(self, start: int, count: int) -> list[str]:
+        """Return the lines of some bytes, of which the first and the last may be cut."""
+        return _LINE_END.split(decoded(self.part(start, count))[0].replace("\0", ""))
 
     @cached_property
     def head(self) -> TextFile:
         """The first lines, for telling the format. A binary file has some too."""
-        text = _decoded(self.content[:_HEAD_BYTES]).replace("\0", "")
-        return TextFile(self.path, _LINE_END.split(text), self.source)
+        return TextFile(self.path, self.lines_in(0, _HEAD_BYTES), Source(self.path.name, ""))
 
     @cached_property
     def text(self) -> TextFile:
-        text = _decoded(self.content).rstrip("\x1a")
+        text, encoding = decoded(self.content)
         if "\0" in text:
             raise InputError(
                 f"{self.path}: this is not a text file, or it is damaged: it holds NUL bytes"
             )
-        return TextFile(self.path, _LINE_END.split(text), self.source)
+        lines = _LINE_END.split(text.rstrip("\x1a"))
+        return TextFile(self.path, lines, self.source, encoding=encoding)
 
 
 def read_text(path: Path) -> TextFile:
     return Opened(path).text
-
-
-def _decoded(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
-    head = content[:400]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.4 * len(head) > head.count(0) * 0.7:
-            return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Numbers and keywords are ASCII in every legacy code page; only remarks can suffer.
-        return content.decode("cp1252", errors="replace")

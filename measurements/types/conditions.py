@@ -45,7 +45,7 @@ _GROUPS = (("vgs", "vg"), ("vds", "vd"), ("vbs", "vb"), ("width", "finger_width"
 # No transistor is a centimetre in size, so a larger number without a unit is in micrometres.
 _LARGEST_BARE_SIZE = 1e-2
 # A larger temperature without a unit is as likely in kelvin as in Celsius.
-_LARGEST_BARE_CELSIUS = 200
+LARGEST_BARE_CELSIUS = 200
 # Wide enough for power devices and for cryostats.
 _POSSIBLE = {
     **dict.fromkeys(VOLTAGES, (-200.0, 200.0, "-200 to 200 V")),
@@ -183,7 +183,7 @@ def read_condition(name: str, text: str, unit: str = "") -> Value:
     is_bare = not (own_unit or unit)
     whole = text if own_unit or not unit else f"{text} {unit}"
     if name == "kelvin":
-        if is_bare and number > _LARGEST_BARE_CELSIUS:
+        if is_bare and number > LARGEST_BARE_CELSIUS:
             raise InputError(f"{text.strip()} may be in kelvin or in Celsius; add K or C")
         value = Value(parse_kelvin(whole, "C", decimal_comma=True), "Celsius" * is_bare)
     elif name in SIZES and is_bare and float(number) >= _LARGEST_BARE_SIZE:

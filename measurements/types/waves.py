@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
+from cardsmith.measurements.types.interpretation import Interpretation
 from cardsmith.measurements.types.source import Source
 
 NAMING = "name them a1, b1, b2, ... for waves, or v1, i1, v2, i2, ... for voltages and currents"
@@ -79,3 +80,4 @@ class Waveforms:
     runs: list[Run] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    interpretations: list[Interpretation] = field(default_factory=list)

@@ -8,16 +8,33 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
-from cardsmith.common.units import LEAST_OVERFLOW_CODE, is_unit, temperature_scale, unit_exponent
+from cardsmith.common.units import (
+    LEAST_OVERFLOW_CODE,
+    is_unit,
+    per_width,
+    temperature_scale,
+    unit_exponent,
+)
 from cardsmith.common.wording import excerpt
+from cardsmith.measurements.formats.tables.stated_units import TEMPERATURE
 from cardsmith.measurements.formats.tables.table import (
     MISSING,
     OVERFLOW_WORD,
     Column,
     Table,
+    naming,
     overflow_notice,
 )
-from cardsmith.measurements.types.conditions import FIELD_OF, label_key, meaning, read_condition
+from cardsmith.measurements.types.condition_record import ASSUMED
+from cardsmith.measurements.types.conditions import (
+    COUNTS,
+    FIELD_OF,
+    SIZES,
+    label_key,
+    meaning,
+    read_condition,
+)
+from cardsmith.measurements.types.interpretation import Quantity
 from cardsmith.measurements.types.mos_rf import SPECTRA
 
 # A junction's capacitance or current is that of the drain, or with an s that of the source.
@@ -32,10 +49,12 @@ NAMES = (
 )
 Columns = dict[str, RealArray]
 
+_PER_WIDTH_KEYS = ("idw", "idsw", "jd", "jds")
 # Where a table has several of a row, the first counts. A simulator names a current after the
 # source that carries it, as in I(Vd) and vd#branch, or after the pin.
 _ALIASES = {
-    "id": "id ids idrain draini draincurrent ivd ivds ivdrain ivdd vdbranch vdsbranch absid",
+    "id": "id ids idrain draini draincurrent ivd ivds ivdrain ivdd vdbranch vdsbranch absid "
+    + " ".join(_PER_WIDTH_KEYS),
     "ig": "ig igs igate gatei gatecurrent ivg ivgs ivgate vgbranch vgsbranch",
     "ib": "ib isub ibulk ibody bulki subi substratei substratecurrent ivb vbbranch",
     "cgg": "cgg cg cgsdb cgdsb cgate",
@@ -71,6 +90,9 @@ ROLE_OF = {key: role for role, keys in _ALIASES.items() for key in keys.split()}
 KNOWN_NAMES = ROLE_OF | dict.fromkeys(DIE_KEYS, "die")
 _RANK = {key: rank for rank, key in enumerate(ROLE_OF)}
 _UNITS = {"v": "V", "i": "A", "c": "F"}
+_BASE_UNITS = {"hertz": "Hz", "nf50": "dB", "sid": "A^2/Hz", "svg": "V^2/Hz", "kelvin": TEMPERATURE}
+_BASE_UNITS |= dict.fromkeys(SIZES, "m")
+_NAME_OF = {"hertz": "f", "kelvin": "Temp", "nf50": "NF50", "finger_width": "Wf"}
 # Headings of simulators, each with the key that it stands for.
 _PROBES = (
     (r"v\((\w)(?:ate|rain|ulk|ody|ource)?, ?(\w)(?:ource|ulk|ody)?\)", r"v\1\2"),
@@ -144,6 +166,25 @@ def varies_like_time(cells: list[str] | RealArray) -> bool:
     return distinct > 1 and distinct * _FEWEST_ROWS_AT_ONE_TEMPERATURE > len(cells)
 
 
+def quantity_of(table: Table, role: str, column: Column) -> Quantity:
+    """Return what a column is called and which unit it has."""
+    name = _NAME_OF.get(role, role.title())
+    if role in COUNTS:
+        return Quantity(name, column.heading, "")
+    found = table.quantity(name, column, _BASE_UNITS.get(role) or _UNITS[role[0]])
+    if found.unit_origin == ASSUMED and role == "kelvin":
+        return found._replace(unit="C")
+    if found.unit_origin == ASSUMED and role in SIZES:
+        return found._replace(unit="um" if _condition(table, role, column, 0)[1] else "m")
+    return found
+
+
+def is_per_width(table: Table, role: str, column: Column) -> bool:
+    """Whether `read_column` gives this column per metre of the transistor's width."""
+    is_reading = role in (*CURVES, *SIDE_CURRENTS)
+    return is_reading and per_width(quantity_of(table, role, column).unit) is not None
+
+
 def read_column(table: Table, role: str, column: Column) -> tuple[RealArray, str]:
     """Return a column in SI units, and the words that say where its values came from."""
     origin = column.origin or f"the column {excerpt(column.heading)}"
@@ -152,7 +193,7 @@ def read_column(table: Table, role: str, column: Column) -> tuple[RealArray, str
     if role in ("hertz", "nf50"):
         return table.values(column, "Hz" if role == "hertz" else "dB"), origin
     if role in (*QUANTITIES, *SIDE_CURRENTS):
-        return _without_nines(table, column, table.values(column, _UNITS[role[0]])), origin
+        return _without_nines(table, column, _readings(table, column, _UNITS[role[0]])), origin
     if role[0] == "v":
         values = table.values(column, "V")
         if np.isfinite(values).any():
@@ -164,12 +205,28 @@ def read_column(table: Table, role: str, column: Column) -> tuple[RealArray, str
                 values,
             )
         return values, origin
+    if role not in COUNTS:
+        column = table.with_unit(column, TEMPERATURE if role == "kelvin" else "m")
     first_rows = {cell: row for row, cell in reversed(list(enumerate(column.cells)))}
     read = {cell: _condition(table, role, column, row) for cell, row in first_rows.items()}
     guess = max(guess for _, guess in read.values())
     return np.array(
         [read[cell][0] for cell in column.cells]
     ), origin + f", taken as {guess}" * bool(guess)
+
+
+def _readings(table: Table, column: Column, base: str) -> RealArray:
+    column = table.with_unit(column, base)
+    if not (stated := per_width(column.unit)):
+        if column.key in _PER_WIDTH_KEYS:
+            raise table.file.error(
+                None,
+                f"the column {excerpt(column.heading)} needs a unit per width, "
+                f"as in {naming('Id', 'uA/um', column)}",
+            )
+        return table.values(column, base)
+    table.note(f"the column {excerpt(column.heading)} is per width, and was multiplied by it")
+    return table.values(replace(column, unit=stated[0]), base) / stated[1]
 
 
 def _density(table: Table, column: Column, unit: str) -> RealArray:

@@ -15,13 +15,16 @@ from numpy.typing import ArrayLike
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import LEAST_OVERFLOW_CODE, parse_quantity
 from cardsmith.measurements.formats.file_names import from_name
-from cardsmith.measurements.formats.mdm import Mdm
+from cardsmith.measurements.formats.mdm import FORMAT, Mdm
 from cardsmith.measurements.formats.mosfets.columns import (
     DIE_KEYS,
     QUANTITIES,
     ROLE_OF,
+    SIDE_CURRENTS,
     Columns,
+    is_per_width,
     needless_roles,
+    quantity_of,
     read_column,
     recognised,
     varies_like_time,
@@ -35,6 +38,7 @@ from cardsmith.measurements.formats.mosfets.sweeps import DEVICE, MosFile, Readi
 from cardsmith.measurements.formats.remarks import from_remarks
 from cardsmith.measurements.formats.tables.blocks import NoTable
 from cardsmith.measurements.formats.tables.column_names import ColumnNames
+from cardsmith.measurements.formats.tables.merged_cells import filled_down
 from cardsmith.measurements.formats.tables.opening import read_sweeps
 from cardsmith.measurements.formats.tables.table import (
     Column,
@@ -46,6 +50,7 @@ from cardsmith.measurements.formats.tables.table import (
 from cardsmith.measurements.formats.tables.workbooks import is_workbook
 from cardsmith.measurements.formats.text import Opened, TextFile
 from cardsmith.measurements.types.conditions import Conditions, label_key, meaning, read_condition
+from cardsmith.measurements.types.interpretation import Interpretation, Quantity
 from cardsmith.measurements.types.mos_rf import SPECTRA
 from cardsmith.measurements.types.source import Source
 
@@ -55,7 +60,7 @@ _DIE_IN_A_REMARK = re.compile(rf"(?i)\b(?:{'|'.join(DIE_KEYS)})\b[ #:=,;]*[a-z]?
 
 def curves_of_tables(file: Opened, given: Conditions, names: ColumnNames) -> MosFile:
     """`given` wins over what the file states. NoTable is raised for a file of something else."""
-    blocks = read_sweeps(file.path if is_workbook(file.path) else file.text)
+    blocks = read_sweeps(file.path if is_workbook(file.path) else file.text, names.by_number)
     try:
         return _of_tables(blocks, given, names)
     except InputError:
@@ -94,11 +99,14 @@ def _of_mdm(mdm: Mdm, given: Conditions) -> MosFile:
     shape = {name: size for name, size in stated_shape.items() if size}
     result.compliance = _size([*mdm.inputs.get("vd", ()), *[""] * 5][4])
     named, unread = _named(file), []
+    used: dict[str, None] = {}
     for block in mdm.blocks:
         count = len(next(iter(block.columns.values())))
         fixed = {name: np.full(count, value) for name, value in block.fixed.items()}
         biases = {n: v for n, v in fixed.items() if ROLE_OF.get(label_key(n)) not in DEVICE}
-        columns, others = _known_columns(result, file, biases | block.columns, block.line)
+        columns, others = _known_columns(
+            result, file, biases | block.columns, block.line, mdm.temperature_unit
+        )
         if shape and "ib" in columns and "id" not in columns:
             # With no drain current, this is a diode. It is the source's if that side is biased.
             is_source = np.ptp(columns.get("vs", 0.0)) > 0 or "ad" not in shape
@@ -107,6 +115,7 @@ def _of_mdm(mdm: Mdm, given: Conditions) -> MosFile:
             unread.append(block)
             continue
         result.notices += unused_columns(file, others)
+        used |= dict.fromkeys(name for name in (*biases, *block.columns) if name not in others)
         stated = mdm.conditions(block).over(named)
         origins = dict.fromkeys(columns, "the blocks")
         # A capacitance meter may have its high side on the bulk, and sweep that as "vg".
@@ -118,6 +127,9 @@ def _of_mdm(mdm: Mdm, given: Conditions) -> MosFile:
     if len(unread) == len(mdm.blocks):
         raise _nothing_measured(file, [*unread[0].fixed, *unread[0].columns])
     result.notices += [_unread_block(file, block.line) for block in unread]
+    units = {"v": "V", "i": "A", "c": "F", "f": "Hz", "t": mdm.temperature_unit}
+    quantities = (Quantity(name.title(), name, units.get(name[0], "")) for name in used)
+    result.interpretation = Interpretation(FORMAT, tuple(quantities))
     return result
 
 
@@ -163,9 +175,12 @@ def of_columns(
 
 
 def _known_columns(
-    result: MosFile, file: TextFile, raw: Columns, line: int | None
+    result: MosFile, file: TextFile, raw: Columns, line: int | None, scale: str = "C"
 ) -> tuple[Columns, list[str]]:
-    """Return the columns of numbers by what they hold, and the names of the others."""
+    """Return the columns of numbers by what they hold, and the names of the others.
+
+    `scale` is that of temperatures.
+    """
     columns: Columns = {}
     others, rank = [], {key: rank for rank, key in enumerate(ROLE_OF)}
     if places := [name for name in raw if label_key(name) in DIE_KEYS]:
@@ -185,7 +200,7 @@ def _known_columns(
         columns[role] = np.where(overflows, np.nan, values)
         if role in DEVICE:
             distinct, which = np.unique(columns[role], return_inverse=True)
-            read = [_condition(file, line, role, value) for value in distinct.tolist()]
+            read = [_condition(file, line, role, value, scale) for value in distinct.tolist()]
             columns[role] = np.array(read)[which]
     for role in needless_roles(columns):
         del columns[role]
@@ -193,11 +208,11 @@ def _known_columns(
     return columns, others
 
 
-def _condition(file: TextFile, line: int | None, role: str, value: float) -> float:
+def _condition(file: TextFile, line: int | None, role: str, value: float, scale: str) -> float:
     if math.isnan(value):
         return value
     try:
-        return read_condition(role, repr(value), "C" * (role == "kelvin")).number
+        return read_condition(role, repr(value), scale if role == "kelvin" else "").number
     except InputError as error:
         raise file.error(line, f"a column holds no {meaning(role)}: {error}") from None
 
@@ -206,9 +221,10 @@ def _of_tables(blocks: list[list[Table]], given: Conditions, names: ColumnNames)
     first = blocks[0][0]
     result = MosFile(first.file.source, remarks=first.remarks, compliance=first.compliance)
     found: list[Readings] = []
+    quantities: dict[Quantity, None] = {}
     unused: dict[str, tuple[TextFile, list[str]]] = {}
     for table, stated in _with_conditions(blocks):
-        table = names.apply(table)
+        table = _with_merged_settings(names.apply(table))
         chosen = recognised(table)
         if not chosen.keys() & set(QUANTITIES):
             result.notices += [*table.notices, _unread_block(table.file, table.lines[0])]
@@ -226,10 +242,15 @@ def _of_tables(blocks: list[list[Table]], given: Conditions, names: ColumnNames)
         columns["die"] = result.die_numbers(_die_names(table, places))
         origins = {role: origin for role, (_, origin) in read.items()}
         headings = [column.heading for column in table.columns]
-        found.append(Readings(table.file, columns, origins, table.lines, headings, stated))
+        scaled = tuple(role for role in read if is_per_width(table, role, chosen[role]))
+        found.append(
+            Readings(table.file, columns, origins, table.lines, headings, stated, per_width=scaled)
+        )
+        quantities |= dict.fromkeys(quantity_of(table, role, chosen[role]) for role in read)
         result.notices += table.notices
     if not found:
         raise _nothing_measured(first.file, [column.heading for column in first.columns])
+    result.interpretation = Interpretation(first.format, tuple(quantities))
     result.notices += [n for file, others in unused.values() for n in unused_columns(file, others)]
     has_curves = any(readings.columns.keys().isdisjoint(SPECTRA) for readings in found)
     for readings in _joined(found):
@@ -245,6 +266,13 @@ def _of_tables(blocks: list[list[Table]], given: Conditions, names: ColumnNames)
             )
             result.notices.append(readings.file.notice(unread))
     return result
+
+
+def _with_merged_settings(table: Table) -> Table:
+    """A voltage, a size or a die may be stated once for many rows, but a reading never is."""
+    readings = (*QUANTITIES, *SIDE_CURRENTS)
+    settings = [c.number for role, c in recognised(table).items() if role not in readings]
+    return filled_down(table, [*settings, *(c.number for c in table.columns if c.key in DIE_KEYS)])
 
 
 def _die_names(table: Table, places: list[Column]) -> list[str]:
@@ -294,7 +322,8 @@ def _joined(found: list[Readings]) -> Iterator[Readings]:
 
     def kind(readings: Readings) -> object:
         stated = readings.stated
-        return readings.file.sheet, readings.headings, stated.known, dict(stated.refused)
+        layout = readings.file.sheet, readings.headings, readings.per_width
+        return layout, stated.known, dict(stated.refused)
 
     for _, group in groupby(found, kind):
         first, *others = group

@@ -20,6 +20,7 @@ from cardsmith.measurements.formats.mosfets.structures import as_transistor
 from cardsmith.measurements.formats.text import TextFile
 from cardsmith.measurements.types.condition_record import ASSUMED, ConditionRecord
 from cardsmith.measurements.types.conditions import COUNTS, VOLTAGES, Conditions, meaning
+from cardsmith.measurements.types.interpretation import Interpretation
 from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.measurements.types.mos_rf import SPECTRA, NoiseSpectrum
 from cardsmith.measurements.types.source import Source
@@ -62,6 +63,7 @@ class MosFile:
     sized: bool = True
     dies: dict[str, int] = field(default_factory=dict)
     spectra: list[NoiseSpectrum] = field(default_factory=list)
+    interpretation: Interpretation = field(default_factory=Interpretation)
 
     def die_numbers(self, names: Iterable[str]) -> RealArray:
         """Return a column "die" for the name of each row's die."""
@@ -74,6 +76,7 @@ class Readings:
 
     origins: where each column came from. lines: where each row stands in the file.
     shape: those of the junctions' ad, pd, as and ps that are known.
+    per_width: the columns that are per metre of width.
     """
 
     file: TextFile
@@ -83,6 +86,7 @@ class Readings:
     headings: list[str]
     stated: Conditions
     shape: Mapping[str, float] = field(default_factory=dict)
+    per_width: tuple[str, ...] = ()
 
 
 def add_curves(result: MosFile, readings: Readings, given: Conditions) -> None:
@@ -112,6 +116,7 @@ def add_curves(result: MosFile, readings: Readings, given: Conditions) -> None:
         conditions = _checked(file, stated)
         result.notices += map(file.notice, conditions.notices)
         part = replace(readings, columns={key: values[rows] for key, values in columns.items()})
+        part = _of_whole_width(part, conditions.completed())
         die = f"{file.sheet} {list(result.dies)[int(device[0])]}".strip()
         for curve, notice in _curves(part, conditions.completed(), die):
             result.curves.append(curve)
@@ -122,6 +127,16 @@ def add_curves(result: MosFile, readings: Readings, given: Conditions) -> None:
             result.sized &= bool(conditions.length)
         result.conditions += _records(part, conditions)
     result.notices = list(dict.fromkeys(result.notices))
+
+
+def _of_whole_width(readings: Readings, size: Conditions) -> Readings:
+    if not readings.per_width:
+        return readings
+    if not size.width:
+        raise readings.file.error(None, f"a column is per width, but {UNKNOWN_SIZE}")
+    width = size.width * (size.multiplicity or 1.0)
+    scaled = {role: readings.columns[role] * width for role in readings.per_width}
+    return replace(readings, columns=readings.columns | scaled)
 
 
 def _is_given(name: str, given: Conditions) -> bool:

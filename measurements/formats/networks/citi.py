@@ -91,7 +91,9 @@ def _of_package(file: TextFile, package: _Package) -> list[NetworkFile]:
     del names[axis]
     return [
         labelled(
-            network_of(file, None, frequency, {name: rows[k] for name, rows in columns.items()}),
+            network_of(
+                file, None, frequency, {name: rows[k] for name, rows in columns.items()}, "CITI"
+            ),
             {name: f"{value:.12g}" for name, value in zip(names, values, strict=True)},
         )
         for k, values in enumerate(itertools.product(*package.lists))

@@ -26,6 +26,8 @@ from cardsmith.measurements.formats.networks.touchstone import parse_touchstone
 from cardsmith.measurements.formats.networks.touchstone_syntax import numbers_in, parse_options
 from cardsmith.measurements.formats.text import TextFile
 
+# Headings may go on over further lines, which need no percent sign.
+_HEADINGS = re.compile(r"(?i)(?!nan\b|inf\b)[a-z]\S*(?:\s+[a-z]\S*)*")
 _NOISE_HEADINGS = ("nfmin", "n11x", "n11y", "rn")
 _TYPED_NOISE_HEADINGS = ("nfmin", "sopt", "rn")
 
@@ -42,8 +44,8 @@ class _Block:
     rows: Lines = field(default_factory=list)
 
     def take(self, number: int, line: str) -> None:
-        if line[0] == "%":
-            self.headings += line[1:].lower().split()
+        if line[0] == "%" or (self.headings and not self.rows and _HEADINGS.fullmatch(line)):
+            self.headings += line.removeprefix("%").lower().split()
         elif line[0] == "#":
             self.options = self.options or re.sub(r"(?i)\bac\b|\bfc\b.*|[()]", " ", line)
         else:
@@ -129,13 +131,15 @@ def _network(file: TextFile, block: _Block) -> NetworkFile:
     frequency, columns = _columns(file, block)
     if block.holds_noise:
         columns = {name: columns[name] for name in columns if name not in _TYPED_NOISE_HEADINGS}
-    return labelled(network_of(file, block.line, frequency, columns), block.variables)
+    return labelled(network_of(file, block.line, frequency, columns, "MDIF"), block.variables)
 
 
 def _like_touchstone(file: TextFile, block: _Block) -> NetworkFile:
     """An ACDATA block is Touchstone, with its columns in the order of its headings."""
-    names = [re.fullmatch(r"[a-z]\[?(\d)[,_]?(\d)\]?[xy]", h) for h in block.headings[1::2]]
-    entries = [(int(m[1]) - 1, int(m[2]) - 1) for m in names if m]
+    names = [
+        re.fullmatch(r"[a-z]\[?(?:(\d+)[,_](\d+)|(\d)(\d))\]?[xy]", h) for h in block.headings[1::2]
+    ]
+    entries = [(int(m[1] or m[3]) - 1, int(m[2] or m[4]) - 1) for m in names if m]
     ports = math.isqrt(len(entries))
     if not ports or sorted(entries) != list(itertools.product(range(ports), repeat=2)):
         raise file.error(
@@ -148,7 +152,7 @@ def _like_touchstone(file: TextFile, block: _Block) -> NetworkFile:
     s = read.network.s
     listed = (s.mT if ports == 2 else s).reshape(len(s), -1)
     read.network.s = listed[:, np.lexsort(np.transpose(entries)[::-1])].reshape(s.shape)
-    return read
+    return replace(read, interpretation=replace(read.interpretation, format="MDIF"))
 
 
 def _noise(file: TextFile, block: _Block, z0: float) -> RealArray:

@@ -16,12 +16,18 @@ from cardsmith.measurements.formats.networks.network_file import (
     to_scattering,
     without_overflows,
 )
+from cardsmith.measurements.formats.networks.references import USUAL_Z0, reference_remarks
 from cardsmith.measurements.formats.tables.table import unused_columns
 from cardsmith.measurements.formats.text import TextFile
+from cardsmith.measurements.types.condition_record import ASSUMED
 from cardsmith.measurements.types.conditions import from_pairs
+from cardsmith.measurements.types.interpretation import BY_FORMAT, Interpretation, Quantity
 
 ENTRY = re.compile(r"([syz])(?:[\[(](\d{1,4}),(\d{1,4})[\])]|(\d)(\d))?")
 _REFERENCE = re.compile(r"portz[\[(](\d{1,4})[\])]")
+
+# A remark on the whole file stands within its first lines.
+_REMARK_LINES = 50
 
 # Lines with their numbers.
 Lines = list[tuple[int, str]]
@@ -40,7 +46,11 @@ def usable_values(file: TextFile, line: int | None, values: list[float]) -> Real
 
 
 def network_of(
-    file: TextFile, line: int | None, frequency: RealArray, columns: dict[str, ComplexArray]
+    file: TextFile,
+    line: int | None,
+    frequency: RealArray,
+    columns: dict[str, ComplexArray],
+    format_name: str,
 ) -> NetworkFile:
     matrices: dict[str, dict[tuple[int, int], ComplexArray]] = {}
     for name, values in columns.items():
@@ -54,7 +64,7 @@ def network_of(
     ):
         raise file.error(line, f"no full S, Y or Z matrix is among {excerpt(' '.join(columns))}")
     s = np.transpose([entries[key] for key in sorted(entries)]).reshape(-1, ports, ports) + 0j
-    z0 = np.full(s.shape[:2], 50 + 0j)
+    z0 = np.full(s.shape[:2], USUAL_Z0, complex)
     if kind == "s":
         for name, values in columns.items():
             if (m := _REFERENCE.fullmatch(name)) and 0 < int(m[1]) <= ports:
@@ -67,7 +77,13 @@ def network_of(
     network, notices = sorted_network(file.path, frequency, s, z0)
     used = [n for n in columns if (n[0] == kind and ENTRY.fullmatch(n)) or _REFERENCE.fullmatch(n)]
     notices += (*unused_columns(file, [name for name in columns if name not in used]),)
-    return NetworkFile(file.path, file.source, network, notices=notices)
+    origin = "PortZ" if any(map(_REFERENCE.fullmatch, columns)) else ASSUMED
+    quantities = Quantity("f", "", "Hz"), Quantity(kind.upper(), "", "complex")
+    read = Interpretation(format_name, quantities, origin if kind == "s" else BY_FORMAT)
+    remarks = reference_remarks(line for line in file.lines[:_REMARK_LINES] if line[:1] in "!#")
+    return NetworkFile(
+        file.path, file.source, network, tuple(remarks), notices=notices, interpretation=read
+    )
 
 
 def labelled(network: NetworkFile, variables: dict[str, str]) -> NetworkFile:

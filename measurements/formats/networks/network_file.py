@@ -14,6 +14,7 @@ from cardsmith.common.wording import listed
 from cardsmith.measurements.formats.file_names import from_name
 from cardsmith.measurements.formats.remarks import from_remarks
 from cardsmith.measurements.types.conditions import Conditions
+from cardsmith.measurements.types.interpretation import Interpretation
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.sparameters import SParameters
 
@@ -38,6 +39,7 @@ class NetworkFile:
     notices: tuple[str, ...] = ()
     conditions: Conditions = field(default_factory=Conditions)
     variant: str = ""
+    interpretation: Interpretation = field(default_factory=Interpretation)
 
     def sparameters(self) -> SParameters:
         return SParameters.from_network(self.network, str(self.path), self.notices)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,11 +18,24 @@ from cardsmith.measurements.formats.networks.network_file import (
     to_scattering,
     without_overflows,
 )
-from cardsmith.measurements.formats.networks.touchstone_syntax import Numbers, Options, scan
+from cardsmith.measurements.formats.networks.touchstone_spelling import plainly_spelled
+from cardsmith.measurements.formats.networks.touchstone_syntax import (
+    FREQUENCY_UNITS,
+    Numbers,
+    Options,
+    scan,
+)
 from cardsmith.measurements.formats.text import TextFile
+from cardsmith.measurements.types.condition_record import ASSUMED
+from cardsmith.measurements.types.interpretation import BY_FORMAT, Interpretation, Quantity
 
 _EXTENSION = re.compile(r"\.[syzgh](\d{1,4})p", re.IGNORECASE)
 _NOISE_COLUMNS = 5
+_FORMS = {"ri": "re and im", "ma": "magnitude and deg", "db": "dB and deg"}
+# scikit-rf, which does normalise, writes the same headings with a small f.
+_XYCE_HEADINGS = re.compile(r"Freq\W+(?:Re|mag|magdb)([YZ])11\W+(?:Im|ang)\1(?:11)\b")
+# Numbers above this, if read as GHz, were meant in a smaller unit.
+_HIGHEST_ASSUMED_HERTZ = 1e13
 
 
 def parse_touchstone(file: TextFile, ports: int | None = None) -> NetworkFile:
@@ -30,14 +44,16 @@ def parse_touchstone(file: TextFile, ports: int | None = None) -> NetworkFile:
 
 class _Reader:
     def __init__(self, file: TextFile, ports: int | None) -> None:
-        self.file, self.syntax = file, scan(file)
+        self.file, self.notices = plainly_spelled(file)
+        self.syntax = scan(self.file)
         self.options = self.syntax.options or Options()
         self.version_2 = "version" in self.syntax.keywords
-        self.notices: list[str] = []
         if not self.syntax.network.lines:
             raise file.error(None, "the file holds no network data")
         if self.syntax.options is None:
-            self.notices.append("The file has no option line; GHz, S, MA and 50 ohm are assumed.")
+            self.notices.append("The file has no option line; GHz, S and MA are assumed.")
+        elif not self._states(*FREQUENCY_UNITS):
+            self.notices.append("The option line has no unit of frequency, so GHz is assumed.")
         if not self.version_2:
             self._split_off_noise()
         self.ports = ports or self._count("number of ports") or self._ports_of_version_1()
@@ -59,10 +75,39 @@ class _Reader:
         references = np.tile(z0 + 0j, (len(s), 1)) if varying is None else varying
         definition = "power" if varying is None else self._wave_definition()
         path, frequency = self.file.path, table[:, 0] * self.options.hertz
+        if frequency.max() > _HIGHEST_ASSUMED_HERTZ and not self._states(*FREQUENCY_UNITS):
+            raise self.file.error(
+                None,
+                f"no unit of frequency is stated, and {table[:, 0].max():g} GHz is not plausible; "
+                "begin the file with an option line such as '# Hz S RI R 50'",
+            )
         network, notices = sorted_network(path, frequency, s, references, definition)
         remarks, noise = tuple(self.syntax.remarks), self._noise(network.z0[0, 0].real)
         all_notices = (*self.notices, *notices)
-        return NetworkFile(path, self.file.source, network, remarks, noise, all_notices)
+        read = NetworkFile(path, self.file.source, network, remarks, noise, all_notices)
+        return replace(read, interpretation=self._interpretation(varying is not None))
+
+    def _states(self, *words: str) -> bool:
+        return not set(words).isdisjoint(self.options.stated)
+
+    def _interpretation(self, has_port_impedances: bool) -> Interpretation:
+        options = self.options
+        unit, form = (
+            "the option line" if self._states(*words) else ASSUMED
+            for words in (FREQUENCY_UNITS, _FORMS)
+        )
+        quantities = (
+            Quantity("f", "", options.unit, unit),
+            Quantity(options.parameter.upper(), "", _FORMS[options.form], form),
+        )
+        reference = "the option line" if self._states("r") else BY_FORMAT
+        if has_port_impedances:
+            reference = "the 'Port Impedance' remarks"
+        elif "reference" in self.syntax.keywords:
+            reference = "[Reference]"
+        elif reference == BY_FORMAT and options.parameter == "s" and not self.syntax.noise.lines:
+            reference = ASSUMED
+        return Interpretation(f"Touchstone {1 + self.version_2}", quantities, reference)
 
     def _count(self, keyword: str) -> int | None:
         if keyword not in self.syntax.keywords:
@@ -179,11 +224,21 @@ class _Reader:
         if kind in "gh" and self.ports != 2:
             raise self.file.error(None, f"{kind.upper()}-parameters exist only for two ports")
         z0 = np.array([z0[mode[1]] * {"d": 2, "c": 0.5, "s": 1}[mode[0]] for mode in self._modes()])
+        normalised = not self.version_2 and self._is_normalised()
         try:
-            # Version 1 stores these normalised to the reference.
-            return to_scattering(kind, matrices, z0 if self.version_2 else np.ones(self.ports))
+            return to_scattering(kind, matrices, np.ones(self.ports) if normalised else z0)
         except np.linalg.LinAlgError:
             raise self.file.error(None, "the data has no S-parameters at this reference") from None
+
+    def _is_normalised(self) -> bool:
+        """Version 1 stores Y and Z normalised to R, but Xyce writes them as they are."""
+        name = f"{self.options.parameter.upper()}-parameters"
+        if self.options.unit == "Hz" and any(map(_XYCE_HEADINGS.match, self.syntax.remarks)):
+            self.notices.append(f"The headings are Xyce's, whose {name} are not normalised.")
+            return False
+        if set(self.options.resistances) != {1.0}:
+            self.notices.append(f"The {name} were taken as normalised to R, as in Touchstone 1.")
+        return True
 
     def _modes(self) -> list[tuple[str, int, int]]:
         """Return each row's kind (single-ended, differential or common) and its two ports."""

@@ -24,6 +24,7 @@ _KEYWORDS = {
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 # With a decimal comma, a typographic minus or Fortran's exponent.
 _LOCAL_NUMBER = re.compile(r"[-+\u2212]?[0-9]+(?:[.,][0-9]+)?(?:[dDeE][-+\u2212]?[0-9]+)?")
+_GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 _TO_PLAIN = str.maketrans(",dD\u2212", ".ee-")
 
 
@@ -32,14 +33,19 @@ class Options:
     """The option line, with the defaults of the specification.
 
     `bare_r_line` is its line number if R has no value, as where scikit-rf gives the references in
-    remarks.
+    remarks. `stated` holds the words of the line.
     """
 
-    hertz: float = 1e9
+    unit: str = "GHz"
     parameter: str = "s"
     form: str = "ma"
     resistances: list[float] = field(default_factory=lambda: [50.0])
     bare_r_line: int | None = None
+    stated: tuple[str, ...] = ()
+
+    @property
+    def hertz(self) -> float:
+        return FREQUENCY_UNITS[self.unit.lower()]
 
 
 @dataclass
@@ -132,6 +138,8 @@ def numbers_in(file: TextFile, number: int, content: str) -> list[float]:
                 raise ValueError
             values.append(float(word))
         except ValueError:
+            if word.count(",") + word.count(".") > 1 and _GROUPED_BY_COMMAS.fullmatch(word):
+                word = word.replace(",", "")
             if not _LOCAL_NUMBER.fullmatch(word):
                 raise file.error(number, f"{excerpt(word)} is not a number") from None
             if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", word) and "." in content:
@@ -143,11 +151,14 @@ def numbers_in(file: TextFile, number: int, content: str) -> list[float]:
 
 
 def parse_options(file: TextFile, number: int, text: str) -> Options:
-    options, resistances = Options(), []
-    words = re.sub(r"\br(?=[\s=]*[\d.])[\s=]*", "r ", text.lower().replace(",", ".")).split()
+    spaced = re.sub(r"(?<!\d),|,(?!\d)|;|ohms?\b|[\u03c9\u2126]", " ", text.lower()).replace(
+        ",", "."
+    )
+    words = re.sub(r"\br(?=[\s=:]*[\d.])[\s=:]*", "r ", spaced).split()
+    options, resistances = Options(stated=tuple(words)), []
     for position, word in enumerate(words):
         if word in FREQUENCY_UNITS:
-            options.hertz = FREQUENCY_UNITS[word]
+            options.unit = {"hz": "Hz", "khz": "kHz"}.get(word, f"{word[0].upper()}Hz")
         elif word in ("s", "y", "z", "g", "h"):
             options.parameter = word
         elif word in ("ma", "db", "ri"):

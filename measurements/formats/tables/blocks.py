@@ -1,23 +1,37 @@
 """Finding the tables among rows: titles, headings, units, and blocks stacked under each other."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cardsmith.common.errors import InputError
-from cardsmith.common.units import is_unit
-from cardsmith.common.wording import listed
+from cardsmith.common.wording import excerpt, listed
+from cardsmith.measurements.formats.code_pages import WESTERN
+from cardsmith.measurements.formats.number_marks import groups_thousands, has_decimal_comma
 from cardsmith.measurements.formats.remarks import from_remarks
+from cardsmith.measurements.formats.tables.row_names import without_row_names
 from cardsmith.measurements.formats.tables.rows import COMMENT_MARKS, Row, is_numeric
 from cardsmith.measurements.formats.tables.table import MISSING, Table, column_of
+from cardsmith.measurements.formats.tables.unit_rows import (
+    aligned_units,
+    units_in,
+    with_spanning_headings,
+)
 from cardsmith.measurements.formats.tables.wide import with_headed_voltages
 from cardsmith.measurements.formats.text import TextFile
 
-# The first rows of a table show its decimal mark well enough.
+NO_TABLE = (
+    "no table was found: a row of headings, then rows of numbers. Without headings, name the "
+    "columns by their numbers, as in --column Vg=1 or --column 'f (GHz)=1'"
+)
+# So many rows of a table show its decimal mark well enough.
 _ROWS_SAMPLED = 2000
 # Only a row of units and a few remarks stand between the headings and the numbers.
 _FARTHEST_HEADINGS = 10
 # `Vd = 1` and `Vd (V) = 1` are remarks, while `Id (Vg=1)` and `Id @ Vg=1` are headings.
 _STATEMENT = re.compile(r"[\w\s./]+(?:[(\[][^=]*[)\]])?\s*=")
+_SUMMARY = re.compile(
+    r"(?i)(?:total|sum|mean|average|median|min(?:imum)?|max(?:imum)?|st ?d ?dev)\W*"
+)
 
 
 class NoTable(InputError):
@@ -33,43 +47,61 @@ class _Block:
     body: list[Row] = field(default_factory=list)
 
 
-def tables_of(file: TextFile, rows: list[Row]) -> list[Table]:
+def tables_of(file: TextFile, rows: list[Row], by_number: bool = False) -> list[Table]:
     """Return a table for each block of numbers, with the remarks that stand above that block.
 
     Remarks below the last block come last among the remarks of a lone block, and else in a
-    table without rows.
+    table without rows. Columns that are known `by_number` need no headings.
     """
-    blocks: list[_Block] = []
-    above: list[Row] = []
-    rows = with_headed_voltages(file, rows)
-    for index, row in enumerate(rows):
-        last = blocks[-1] if blocks else None
-        if last and not above and _continues(last, row):
-            last.body.append(row)
-        elif _may_begin(row, above, last) and (
-            block := _begin(above, rows[index : index + 3], last)
-        ):
-            blocks.append(block)
-            block.body.append(row)
-            above = []
-        else:
-            above.append(row)
+    unnamed = without_row_names(rows)
+    blocks, below = _blocks(with_headed_voltages(file, unnamed or rows), by_number)
     if not blocks:
-        cause = "no table was found: a row of headings, then rows of numbers"
-        raise NoTable(str(file.error(None, cause)))
+        raise NoTable(str(file.error(None, NO_TABLE)))
     if len(blocks) == 1:
-        blocks[0].remarks += above
+        blocks[0].remarks += below
+    for index, block in enumerate(blocks):
+        _take_units(block, blocks[index - 1] if index else None)
     comma = uses_decimal_comma([row for block in blocks for row in block.body])
-    tables = [_table(file, block, comma) for block in blocks]
-    if above and len(blocks) > 1:
-        tables.append(Table(file, [], [], tuple(row.text for row in above), comma))
+    tables = [_table(file, block, comma, [*blocks[0].remarks, *below]) for block in blocks]
+    if below and len(blocks) > 1:
+        tables.append(Table(file, [], [], tuple(row.text for row in below), comma))
+    elif below:
+        # A row of units has left the remarks, and was read.
+        below = [row for row in blocks[0].remarks if row.line >= below[0].line]
+    if unnamed:
+        tables[0].note("each row has one cell more than the headings, so its first is its name")
+    if not file.encoding.startswith(("utf", WESTERN)) and file.encoding:
+        tables[0].note(f"the symbols of its units show the code page {file.encoding}")
     stray = [row for block in blocks[1:] for row in block.remarks]
-    stray += [*above, *(row for row in blocks[0].remarks if _is_data(row))]
+    stray += [*below, *(row for row in blocks[0].remarks if _is_data(row))]
     unread = sorted({row.line for row in stray if _is_unread(row, blocks[0].headings)})
     if unread:
         where = listed(file.row_word, unread)
         tables[0].notices.append(file.notice(f"no data was read from {where}"))
     return tables
+
+
+def _blocks(rows: list[Row], by_number: bool) -> tuple[list[_Block], list[Row]]:
+    """Return the blocks, and the rows below the last."""
+    blocks: list[_Block] = []
+    above: list[Row] = []
+    for index, row in enumerate(rows):
+        last = blocks[-1] if blocks else None
+        if last and not above and _continues(last, row):
+            last.body.append(row)
+            continue
+        data = rows[index : index + 3]
+        block = _begin(above, data, last) if _may_begin(row, above, last) else None
+        is_headless = not last and (block is None or len(block.headings) < row.width)
+        if by_number and is_headless and all(map(_is_data, data)):
+            block = _numbered(above, data)
+        if block:
+            blocks.append(block)
+            block.body.append(row)
+            above = []
+        else:
+            above.append(row)
+    return blocks, above
 
 
 def _may_begin(row: Row, above: list[Row], last: _Block | None) -> bool:
@@ -93,7 +125,11 @@ def _is_data(row: Row) -> bool:
     is_mostly_numbers = 2 * numbers > len(filled) or (
         numbers > 2 and "=" not in row.text and not _is_pairs(filled)
     )
-    return numbers > 1 and is_mostly_numbers and not row.is_comment
+    return numbers > 1 and is_mostly_numbers and not (row.is_comment or _is_summary(row))
+
+
+def _is_summary(row: Row) -> bool:
+    return bool(_SUMMARY.fullmatch(row.cells[0]))
 
 
 def _is_pairs(cells: list[str]) -> bool:
@@ -114,7 +150,7 @@ def _is_sparse(row: Row, headings: Row) -> bool:
 
 def _continues(block: _Block, row: Row) -> bool:
     """Return whether a row belongs to a block's numbers, even if one of its cells is faulty."""
-    if row.is_comment:
+    if row.is_comment or _is_summary(row):
         return False
     if is_numeric(row.cells[0]) and (
         row.width > 1 or not re.search(r"[^\d\s.,eE+-]", row.cells[0])
@@ -134,26 +170,12 @@ def _headings(row: Row, data: Row) -> list[str]:
     return headings
 
 
-def _units(row: Row) -> list[str] | None:
-    """Return the units if this is a row of them. Unknown units may stand among known ones."""
-    stated = [cell.strip("()[]- " + COMMENT_MARKS) for cell in row.cells]
-    if (
-        row.is_comment
-        and not stated[0]
-        and row.text.split()[0] in COMMENT_MARKS
-        and not re.search("[,;\t]", row.text)
-    ):
-        del stated[0]
-    filled = [unit for unit in stated if unit]
-    return stated if 2 * sum(map(is_unit, filled)) > len(filled) or not filled else None
-
-
 def _begin(above: list[Row], data: list[Row], last: _Block | None) -> _Block | None:
     """Return the block that starts under these rows, or None if they hold no headings."""
     width = max(row.width for row in data if row is data[0] or _is_data(row))
     nearby = range(max(0, len(above) - _FARTHEST_HEADINGS), len(above))
     candidates = [k for k in nearby if _may_head(above[k], data[0], width, last)]
-    headed = [k for k in candidates if k == 0 or _units(above[k]) is None] or candidates
+    headed = [k for k in candidates if k == 0 or units_in(above[k]) is None] or candidates
     # A comment between the headings and the numbers may have as many words as there are columns.
     uncommented = [k for k in headed if not above[k].is_comment and above[k].width >= width]
     if last and not headed:
@@ -169,7 +191,7 @@ def _begin(above: list[Row], data: list[Row], last: _Block | None) -> _Block | N
             return None
     index = (uncommented or headed)[-1]
     remarks, units = above[:index] + above[index + 1 :], None
-    if index + 1 < len(above) and (units := _units(above[index + 1])) is not None:
+    if index + 1 < len(above) and (units := units_in(above[index + 1])) is not None:
         del remarks[index]
     heading_row = above[index]
     return _Block(_headings(heading_row, data[0]), units or [], remarks, heading_row.is_comment)
@@ -189,17 +211,32 @@ def _may_head(row: Row, data: Row, width: int, last: _Block | None) -> bool:
     )
 
 
+def _numbered(above: list[Row], data: list[Row]) -> _Block:
+    """Return a block without headings, whose columns are known by their numbers."""
+    width = max(row.width for row in data if _is_data(row))
+    return _Block([f"column {k + 1}" for k in range(width)], [], above, False)
+
+
+def _take_units(block: _Block, earlier: _Block | None) -> None:
+    """Find a row of units that does not stand right under the headings."""
+    for row in reversed(block.remarks):
+        if not any(block.units) and (units := aligned_units(row, block.headings)):
+            block.units = units
+            block.remarks.remove(row)
+    if earlier and not any(block.units) and block.headings == earlier.headings:
+        block.units = earlier.units
+    block.headings, block.units = with_spanning_headings(block.headings, block.units)
+
+
 def uses_decimal_comma(rows: list[Row]) -> bool:
-    """A comma is a thousands mark only in a table whose numbers also have points after it."""
-    cells = [cell for row in rows[:_ROWS_SAMPLED] for cell in row.cells]
-    with_comma = [cell for cell in cells if "," in cell and is_numeric(cell)]
-    grouped = all(re.match(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.|$)", cell) for cell in with_comma)
-    return bool(with_comma) and not (grouped and any("." in cell for cell in cells))
+    sample = rows[:: 1 + len(rows) // _ROWS_SAMPLED]
+    return has_decimal_comma([cell for row in sample for cell in row.cells if is_numeric(cell)])
 
 
-def _table(file: TextFile, block: _Block, decimal_comma: bool) -> Table:
+def _table(file: TextFile, block: _Block, decimal_comma: bool, legend: list[Row]) -> Table:
     remarks = tuple(row.text for row in block.remarks)
-    return table_of(file, block.headings, block.units, block.body, remarks, decimal_comma)
+    table = table_of(file, block.headings, block.units, block.body, remarks, decimal_comma)
+    return replace(table, legend=tuple(row.text for row in legend))
 
 
 def table_of(
@@ -225,6 +262,10 @@ def table_of(
         for k in named
     ]
     table = Table(file, columns, [row.line for row in body], remarks, decimal_comma)
+    for column in columns:
+        if decimal_comma and groups_thousands(".", column.cells):
+            column.cells[:] = [cell.replace(".", "") for cell in column.cells]
+            table.note(f"the points in the column {excerpt(column.heading)} group thousands")
     if numbers := sorted(k + 1 for k in unnamed - set(named)):
         table.notices.append(
             file.notice(

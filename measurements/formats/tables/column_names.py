@@ -28,6 +28,11 @@ class ColumnNames:
     def __bool__(self) -> bool:
         return bool(self.names)
 
+    @property
+    def by_number(self) -> bool:
+        """Whether a table can do without headings."""
+        return any(str(heading).strip().isdigit() for heading in self.names.values())
+
     @classmethod
     def for_other_files(cls, stored: object) -> "ColumnNames":
         """Other files may have their columns in another order, so only headings carry over."""
@@ -55,7 +60,9 @@ class ColumnNames:
                 raise table.file.error(None, f"the column {column.number} was given two names")
             new = column_of(name, "", [])
             unit = new.unit or column.unit
-            renamed[column.number] = replace(column, key=new.key, unit=unit, by_hand=True)
+            renamed[column.number] = replace(
+                column, key=new.key, unit=unit, by_hand=True, unit_by_hand=bool(new.unit)
+            )
         taken = {column.key for column in renamed.values()}
         others = (replace(c, key="") if c.key in taken else c for c in table.columns)
         return replace(table, columns=[renamed.get(c.number, c) for c in others])

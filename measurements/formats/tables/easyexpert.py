@@ -86,6 +86,7 @@ def _table(file: TextFile, head: list[Row], body: list[Row]) -> Table:
         columns=[*table.columns, *supplied_columns(supplied, _ORIGIN)],
         conditions=_device(setup, statements),
         compliance=abs(_number(setup, "idmax") or 0) or None,
+        layout="EasyEXPERT export",
     )
 
 

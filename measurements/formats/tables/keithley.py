@@ -1,10 +1,15 @@
 """The sheets of a Keithley 4200: numbered groups of columns, and the sheet of settings."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
+
+import numpy as np
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import parse_quantity
+from cardsmith.common.wording import excerpt, listed
 from cardsmith.measurements.formats.tables.rows import Row
 from cardsmith.measurements.formats.tables.table import Column, Table, column_of
 from cardsmith.measurements.formats.tables.wide import column_groups
@@ -13,6 +18,8 @@ from cardsmith.measurements.types.conditions import FIELD_OF, Conditions, Statem
 _ORIGIN = "the sheet of settings"
 _NUMBERED = re.compile(r"(.+?)\s*\((\d{1,4})\)")
 _TERMINALS = "deviceterminal"
+# An instrument's limit starts to act slightly below its value.
+_COMPLIANCE_SHARE = 0.995
 
 # For each kind of setting, such as "step", its text at each terminal.
 Settings = dict[str, dict[str, str]]
@@ -54,18 +61,54 @@ def split_numbered(table: Table, runs: dict[str, Settings]) -> list[Table]:
         else:
             tagged.append((None, column))
     groups = column_groups(table, tagged) or {None: table}
-    return [
-        replace(part, conditions=table.conditions.over(_applied(settings, step)))
+    if not settings:
+        return list(groups.values())
+    parts = [
+        replace(
+            _below_compliance(part, settings),
+            conditions=table.conditions.over(_applied(settings, step)),
+            layout="Keithley export",
+        )
         for step, part in groups.items()
     ]
+    if table.lines and not any(part.lines for part in parts):
+        raise table.file.error(None, "every point is at the current compliance")
+    return [part for part in parts if part.lines] or parts
+
+
+def _modes(settings: Settings) -> dict[str, str]:
+    return settings.get("operationmode") or settings.get("forcingfunction") or {}
+
+
+def _below_compliance(table: Table, settings: Settings) -> Table:
+    """At its current limit a terminal is not at its programmed voltage, so the row says nothing."""
+    limited = np.zeros(len(table.lines), bool)
+    for terminal, text in settings.get("compliance", {}).items():
+        # The limit of a terminal that forces a current is a voltage.
+        if "current" in label_key(_modes(settings).get(terminal, "")):
+            continue
+        name = label_key(settings.get("name", {}).get(terminal, ""))
+        keys = {f"{label_key(terminal)}i", re.sub("^v|v$", "i", name)}
+        # The drain's current flows through the source too, where it is seldom recorded.
+        keys |= {"draini", "id"} if label_key(terminal) == "source" else set()
+        for column in (column for column in table.columns if column.key in keys):
+            with suppress(InputError):
+                limit = abs(parse_quantity(text, "A", decimal_comma=True)) or np.inf
+                limited |= np.abs(table.values(column, "A")) >= _COMPLIANCE_SHARE * limit
+    if not limited.any():
+        return table
+    where = listed(table.file.row_word, list(compress(table.lines, limited)))
+    first = excerpt(table.columns[0].heading)
+    table.note(f"set aside at the current compliance, in the sweep of {first}: {where}")
+    columns = [replace(c, cells=list(compress(c.cells, ~limited))) for c in table.columns]
+    return replace(table, columns=columns, lines=list(compress(table.lines, ~limited)))
 
 
 def _applied(settings: Settings, step: object) -> Conditions:
     """Return the voltages at which the instrument held its terminals during a step."""
     statements = Statements(_ORIGIN)
-    modes = settings.get("operationmode") or settings.get("forcingfunction") or {}
     levels = settings.get("startbias") or settings.get("startlevel") or {}
-    for terminal, mode in modes.items():
+    for terminal, mode in _modes(settings).items():
         name = FIELD_OF.get(label_key(f"{terminal} voltage"))
         level, kind = levels.get(terminal, ""), label_key(mode)
         quote = f"{terminal}: {mode}"

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cardsmith.common.wording import excerpt, listed
-from cardsmith.measurements.formats.tables.blocks import NoTable, tables_of
+from cardsmith.measurements.formats.tables.blocks import NO_TABLE, NoTable, tables_of
 from cardsmith.measurements.formats.tables.easyexpert import (
     easyexpert_rows,
     is_easyexpert,
@@ -18,31 +18,36 @@ from cardsmith.measurements.formats.tables.workbooks import is_workbook, read_sh
 from cardsmith.measurements.formats.text import Opened, TextFile
 
 
-def parse_tables(file: TextFile) -> list[Table]:
+def parse_tables(file: TextFile, by_number: bool = False) -> list[Table]:
     rows = easyexpert_rows(file)
-    return parse_easyexpert(file, rows) if rows else tables_of(file, rows_of(file))
+    return parse_easyexpert(file, rows) if rows else tables_of(file, rows_of(file), by_number)
 
 
-def read_sweeps(source: Path | TextFile) -> list[list[Table]]:
+def read_sweeps(source: Path | TextFile, by_number: bool = False) -> list[list[Table]]:
     """Return each block of a workbook or a text as the sweeps that stand side by side in it."""
-    tables, runs = _of_workbook(source) if isinstance(source, Path) else (parse_tables(source), {})
+    tables, runs = (
+        _of_workbook(source, by_number)
+        if isinstance(source, Path)
+        else (parse_tables(source, by_number), {})
+    )
     return [
         [part for group in split_numbered(table, runs) for part in split_wide(group)]
         for table in tables
     ]
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, by_number: bool = False) -> Table:
     """Return a file's first table. Its notices name whatever else the file holds."""
-    first, *others = tables_in(Opened(path))
+    first, *others = tables_in(Opened(path), by_number)
     first.notices.extend(map(not_read, others))
     return first
 
 
-def tables_in(file: Opened) -> list[Table]:
+def tables_in(file: Opened, by_number: bool = False) -> list[Table]:
     """Return a file's tables, with the blocks of a sheet that have the same headings as one."""
-    blocks = _of_workbook(file.path)[0] if is_workbook(file.path) else parse_tables(file.text)
-    return joined(blocks)
+    if is_workbook(file.path):
+        return joined(_of_workbook(file.path, by_number)[0])
+    return joined(parse_tables(file.text, by_number))
 
 
 def joined(blocks: list[Table]) -> list[Table]:
@@ -69,7 +74,7 @@ def _stacked(blocks: list[Table]) -> Table:
     return replace(blocks[0], columns=columns, lines=lines, notices=notices)
 
 
-def _of_workbook(path: Path) -> tuple[list[Table], dict[str, Settings]]:
+def _of_workbook(path: Path, by_number: bool) -> tuple[list[Table], dict[str, Settings]]:
     tables: list[Table] = []
     runs: dict[str, Settings] = {}
     unread = []
@@ -78,11 +83,15 @@ def _of_workbook(path: Path) -> tuple[list[Table], dict[str, Settings]]:
             runs |= settings
             continue
         try:
-            tables += (parse_easyexpert if is_easyexpert(rows) else tables_of)(sheet, rows)
+            tables += (
+                parse_easyexpert(sheet, rows)
+                if is_easyexpert(rows)
+                else tables_of(sheet, rows, by_number)
+            )
         except NoTable:
             unread.append(excerpt(sheet.sheet))
     if not tables:
-        raise NoTable(f"{path}: no table was found: a row of headings, then rows of numbers")
+        raise NoTable(f"{path}: {NO_TABLE}")
     if unread:
         book = replace(tables[0].file, sheet="")
         tables[0].notices.append(

@@ -4,11 +4,13 @@ import csv
 import re
 from typing import NamedTuple
 
-from cardsmith.measurements.formats.tables.table import MISSING, OVERFLOW_WORD
+from cardsmith.measurements.formats.tables.table import BOOKKEEPING_MINUS, MISSING, OVERFLOW_WORD
 from cardsmith.measurements.formats.text import TextFile
 
 COMMENT_MARKS = "#!%*"
 _NUMERIC = re.compile(r"[-+\u2212]?(?:\d[\d.,' \xa0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?\s?\S{0,4}")
+# The comma of S(2,1) parts no cells.
+_COMMA_OUTSIDE_INDICES = re.compile(r",(?! ?\d{1,3}[)\]])")
 
 
 class Row(NamedTuple):
@@ -35,7 +37,7 @@ class Row(NamedTuple):
 
 def is_numeric(cell: str) -> bool:
     """Return whether a cell looks like a number; `Table.values` decides whether it is one."""
-    return bool(_NUMERIC.fullmatch(cell))
+    return bool(_NUMERIC.fullmatch(cell) or BOOKKEEPING_MINUS.fullmatch(cell))
 
 
 def rows_of(file: TextFile, separator: str | None = None) -> list[Row]:
@@ -65,9 +67,12 @@ def _separator(lines: list[str]) -> str | None:
 def _cells(file: TextFile, number: int, line: str, separator: str | None) -> list[str]:
     if separator is None:
         # A unit in brackets belongs to the heading before it.
-        return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*", line)
+        cells = re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|[(\[]\S+', line)
+        return [cell.strip('"') for cell in cells] if '"' in line else cells
     if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
+        has_indices = separator == "," and (")" in line or "]" in line)
+        cells = _COMMA_OUTSIDE_INDICES.split(line) if has_indices else line.split(separator)
+        return [cell.strip() for cell in cells]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error as error:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,26 +10,39 @@ from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import (
     LEAST_OVERFLOW_CODE,
-    MINUS_SIGNS,
+    PER_WIDTH,
+    is_unit,
     names_unit,
     parse_length,
     parse_quantity,
+    plain_symbols,
     temperature_scale,
     unit_exponent,
 )
 from cardsmith.common.wording import excerpt, listed
+from cardsmith.measurements.formats.tables.stated_units import stated_units
 from cardsmith.measurements.formats.text import TextFile
+from cardsmith.measurements.types.condition_record import ASSUMED
 from cardsmith.measurements.types.conditions import Conditions, label_key
+from cardsmith.measurements.types.interpretation import Quantity
 
+IN_CELLS, IN_REMARK = "its cells", "a remark"
 MISSING = {"", "nan", "na", "n/a", "#n/a", "-", "--", "---", "null", "none"}
 # What instruments and spreadsheets write in place of a reading that they do not have.
 OVERFLOW_WORD = re.compile(
     r"(?i)[-+]?(?:inf(?:inity)?|1\.#\w+|overflow|overload|over ?range|ovfl?|ovld|o\.?l)"
     r"|#(?:ref|div/0|value|num)!?"
 )
+# A spreadsheet's accounting formats write -1.5 as (1.5) or as 1.5-.
+BOOKKEEPING_MINUS = re.compile(r"\((\d[\d.,]*(?:[eE][-+]?\d+)?)\)|(\d[\d.,]*(?:[eE][-+]?\d+)?)-")
 _UNIT_IN_HEADING = re.compile(
     r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|(?:/\s*|\sin\s+)((?:deg\w* )?\S+))\s*"
 )
+_PER_WIDTH_IN_HEADING = re.compile(
+    rf"(.+?)(?:\sin\s|[ _/])(\w?[AF])(?:({PER_WIDTH})|_(?:per_)?(\w?m))"
+)
+# These have no prefixes, so a cell's own unit adds nothing.
+_BARE_UNIT = re.compile(r"(?i)\s*(?:dB|deg|\xb0)$")
 _UNITS = ("Hz", "dB", "ohm", "V", "A", "F", "s", "K", "m")
 _PREFIXED_UNIT = re.compile(rf"([afpnumkMGT\xb5\u03bc]?)({'|'.join(_UNITS)})")
 
@@ -49,6 +62,7 @@ class Column:
     number: int = 0
     by_hand: bool = False
     origin: str = ""
+    unit_by_hand: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +70,7 @@ class Table:
     """lines: where each row stands in the file. remarks: what stands above the headings.
 
     conditions: what an instrument's setup or a wide table's heading states.
+    legend: the remarks at the top and the foot of the file, whose units hold for all its blocks.
     compliance: the drain's current limit, if the setup states it.
     notices: what was left unread or set aside; `values` adds to them.
     """
@@ -68,6 +83,19 @@ class Table:
     conditions: Conditions = field(default_factory=Conditions)
     compliance: float | None = None
     notices: list[str] = field(default_factory=list)
+    legend: tuple[str, ...] = ()
+    layout: str = "table"
+
+    @property
+    def format(self) -> str:
+        if self.file.sheet:
+            return f"{self.layout} in a workbook"
+        marks = "commas" if self.decimal_comma else "points"
+        return f"{self.layout} in {self.file.encoding or 'plain'} text, with decimal {marks}"
+
+    def note(self, text: str) -> None:
+        if (notice := self.file.notice(text)) not in self.notices:
+            self.notices.append(notice)
 
     def find(self, *keys: str) -> Column | None:
         """Return the column of the first of these names that the table has.
@@ -102,8 +130,39 @@ class Table:
         others = [c.heading for c in self.columns if c.number not in numbers and not c.origin]
         return unused_columns(self.file, others)
 
+    def quantity(self, name: str, column: Column, base: str) -> Quantity:
+        """Return a column's unit of the kind `base`, wherever it is stated, or else assume that."""
+        if column.unit or column.origin:
+            origin = column.origin or ("--column" if column.unit_by_hand else "the heading")
+            return Quantity(name, column.heading, column.unit or base, origin)
+        first = next((cell for cell in column.cells if cell.lower() not in MISSING), "")
+        if own := re.fullmatch(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?\s*([^\d.,]+)", first):
+            return Quantity(name, column.heading, own[1], IN_CELLS)
+        for remarks in (self.remarks, self.legend):
+            units = stated_units(remarks, column.key, base)
+            if len(units) > 1:
+                raise self.file.error(
+                    None,
+                    f"the remarks give the column {excerpt(column.heading)} both {units[0]} and "
+                    f"{units[1]}; say which, as in {naming(name, units[0], column)}",
+                )
+            if units:
+                return Quantity(name, column.heading, units[0], IN_REMARK)
+        return Quantity(name, column.heading, base, ASSUMED)
+
+    def with_unit(self, column: Column, base: str) -> Column:
+        """Return the column with the unit that a remark gives it."""
+        _, heading, unit, origin = self.quantity(column.key, column, base)
+        if origin == IN_REMARK:
+            self.note(f"the column {excerpt(heading)} is in {unit}, as a remark says")
+            return replace(column, unit=unit)
+        if origin == ASSUMED and base == "Hz":
+            self.note(f"the column {excerpt(heading)} states no unit, so Hz is assumed")
+        return column
+
     def values(self, column: Column, unit: str) -> RealArray:
         """Return a column in `unit` without prefix. An empty cell or an overflow code is NaN."""
+        column = self.with_unit(column, unit) if unit else column
         scale = self._scale(column, unit)
         values = self._plain_values(column)
         if values is None:
@@ -125,7 +184,9 @@ class Table:
 
     def plain(self, cell: str) -> str:
         """Return a cell with a decimal point, and without marks between thousands."""
-        text = re.sub(r"(?<=\d)[' \xa0\u202f](?=\d{3})", "", cell.translate(MINUS_SIGNS))
+        text = re.sub(r"(?<=\d)[' \xa0\u202f](?=\d{3})", "", plain_symbols(cell))
+        if negative := BOOKKEEPING_MINUS.fullmatch(text):
+            text = f"-{negative[1] or negative[2]}"
         if self.decimal_comma:
             return text.replace(".", "").replace(",", ".") if "," in text else text
         if re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?", text):
@@ -148,7 +209,11 @@ class Table:
             stated = stated[0].upper() + "Hz"
         exponent = unit_exponent(stated, unit)
         if exponent is None or not names_unit(stated, unit):
-            raise self.file.error(None, f"the column {excerpt(column.heading)} should be in {unit}")
+            raise self.file.error(
+                None,
+                f"the column {excerpt(column.heading)} should be in {unit}; to give it another "
+                f"unit, write as in {naming(column.key.title(), unit, column)}",
+            )
         return float(f"1e{exponent}")
 
     def _value(
@@ -160,6 +225,8 @@ class Table:
         if OVERFLOW_WORD.fullmatch(cell):
             return np.inf, 1.0
         text = self.plain(cell)
+        if not unit:
+            text = _BARE_UNIT.sub("", text.removesuffix(column.unit))
         try:
             value = parse_length(text) if unit == "m" else parse_quantity(text, unit)
         except InputError:
@@ -167,6 +234,12 @@ class Table:
             raise self.file.error(line, f"{excerpt(cell)} {where} is not a number") from None
         # A cell with a prefix of its own overrides the heading's.
         return value, 1.0 if text[-1].isalpha() else scale
+
+
+def naming(name: str, unit: str, column: Column) -> str:
+    """Return the option that gives a column a name and a unit."""
+    is_usable = re.fullmatch(r"[\w ]+", column.heading, re.ASCII)
+    return f"--column '{name} ({unit})={column.heading if is_usable else column.number}'"
 
 
 def overflow_notice(file: TextFile, heading: str, found: RealArray, code: str, place: str) -> str:
@@ -191,16 +264,20 @@ def unused_columns(file: TextFile, headings: Iterable[str]) -> list[str]:
 
 def column_of(heading: str, unit: str, cells: list[str], number: int = 0) -> Column:
     """Split a heading into its key and its unit. `unit` is that of a row of units."""
-    name = heading
-    if probe := re.fullmatch(r"([vViI])\((\w+)\)", heading):
-        name = heading if not _PREFIXED_UNIT.fullmatch(probe[2]) or probe[2] == "s" else probe[1]
-        unit = unit or ("" if name is heading else probe[2])
-    elif match := _UNIT_IN_HEADING.fullmatch(heading):
+    name = text = plain_symbols(heading)
+    if probe := re.fullmatch(r"([vViI])\((\w+)\)", text):
+        name = text if not _PREFIXED_UNIT.fullmatch(probe[2]) or probe[2] == "s" else probe[1]
+        unit = unit or ("" if name is text else probe[2])
+    elif match := _PER_WIDTH_IN_HEADING.fullmatch(text):
+        name, unit = match[1], unit or match[2] + (match[3] or f"/{match[4]}")
+    elif match := _UNIT_IN_HEADING.fullmatch(text):
         name, unit = match[1], unit or match[2] or match[3] or ""
-    elif (parts := re.fullmatch(r"(.+?)[_ ]((?:deg[_ ])?[^_ ]+)", heading)) and _is_unit_of(
+    elif (parts := re.fullmatch(r"(.+?)[_ ]((?:deg[_ ])?[^_ ]+)", text)) and _is_unit_of(
         *parts.groups()
     ):
         name, unit = parts[1], unit or parts[2]
+    if " " in unit and is_unit(unit.replace(" ", "")):
+        unit = unit.replace(" ", "")
     return Column(heading, label_key(name), unit, cells, number)
 
 

@@ -4,11 +4,12 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
-from cardsmith.common.units import is_unit
+from cardsmith.common.units import PER_WIDTH, is_unit
 from cardsmith.common.wording import excerpt, listed
 from cardsmith.measurements.formats.file_names import from_name
 from cardsmith.measurements.formats.remarks import take_statements
 from cardsmith.measurements.formats.tables.rows import Row, is_numeric
+from cardsmith.measurements.formats.tables.stated_units import stated_units
 from cardsmith.measurements.formats.tables.table import Column, Table, column_of
 from cardsmith.measurements.formats.text import TextFile
 from cardsmith.measurements.types.conditions import FIELD_OF, VOLTAGES, Conditions, Statements
@@ -16,7 +17,8 @@ from cardsmith.measurements.types.conditions import FIELD_OF, VOLTAGES, Conditio
 _ORIGIN = "a heading"
 _CORNER = re.compile(r"(.+?)\s*[\\/|]\s*(.+)")
 _TITLED_QUANTITY = re.compile(
-    r"(?i)\b(?:ids?|drain current|cg[gcdsb])\s*(?:[(\[]|in |/)\s*[munpf\xb5\u03bc]?[AF]\b[)\]]?"
+    r"(?i)\b(?:ids?|drain current|cg[gcdsb])\s*(?:[(\[]|in |/)\s*[munpf\xb5\u03bc]?[AF]"
+    rf"(?:{PER_WIDTH})?\b[)\]]?"
 )
 
 
@@ -131,11 +133,8 @@ def _implied_quantity(table: Table, unit: str) -> str:
     titled = next(filter(None, map(_TITLED_QUANTITY.search, table.remarks)), None)
     if titled:
         return titled[0]
-    notice = table.file.notice(
-        "the columns that are headed by a voltage were taken as the drain current"
-        + " in A" * (not unit)
-    )
-    table.notices.extend({notice} - set(table.notices))
+    assumed = "" if unit or stated_units((*table.remarks, *table.legend), "id", "A") else " in A"
+    table.note(f"the columns that are headed by a voltage were taken as the drain current{assumed}")
     return "Id"
 
 

@@ -15,8 +15,10 @@ import numpy as np
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.wording import excerpt, listed
-from cardsmith.measurements.formats.text import read_text
-from cardsmith.measurements.formats.waveforms.signals import Record, Recording
+from cardsmith.measurements.formats.sizes import require_rows_of_waves
+from cardsmith.measurements.formats.text import Opened, read_text
+from cardsmith.measurements.formats.waveforms.signals import Record, Recording, name_of, unit_of
+from cardsmith.measurements.types.interpretation import Interpretation, Quantity
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.waves import Key, Signal
 
@@ -41,7 +43,12 @@ def read_run(folder: Path, paths: Sequence[Path]) -> Recording:
         own = probes.setdefault(("v" if match[1] == "u" else "i", int(match[2]) - 1), {})
         if own.setdefault(match[3] or "", path) != path:
             raise InputError(f"{path}: the folder has this signal under two names")
+    require_rows_of_waves(Opened(paths[0]), 1 + max(port for _, port in probes))
     recording, record, unused = Recording([]), Record(), []
+    quantities = (
+        Quantity(name_of(k), min(own.values()).name, unit_of(k)) for k, own in probes.items()
+    )
+    recording.interpretation = Interpretation("openEMS probes", tuple(quantities))
     for key, own in probes.items():
         weights = _weights(key, own)
         read = [_read_probe(own[plane]) for plane in weights]

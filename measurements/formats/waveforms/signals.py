@@ -9,6 +9,7 @@ import numpy as np
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.wording import excerpt
+from cardsmith.measurements.types.interpretation import Interpretation
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.waves import NAMING, Key, Signal
 
@@ -30,6 +31,7 @@ class Recording:
     sources: list[Source]
     records: dict[str, Record] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    interpretation: Interpretation = field(default_factory=Interpretation)
 
     def add(self, label: str, record: Record) -> None:
         """A stepped simulation has its runs end to end, and its time starts again for each."""
@@ -55,6 +57,20 @@ def key_of(name: str) -> Key | None:
         ):
             return role, int(match[1]) - 1
     return None
+
+
+def name_of(key: Key) -> str:
+    return f"{key[0]}{key[1] + 1}"
+
+
+def unit_of(key: Key) -> str:
+    return "A" if key[0] == "i" else "V"
+
+
+def ports_among(names: Iterable[str]) -> int:
+    """Return the highest port that has a current or a wave. A lone voltage may be an inner node."""
+    keys = filter(None, map(key_of, names))
+    return max((port + 1 for role, port in keys if role != "v"), default=1)
 
 
 def record_of(label: str, named: Iterable[tuple[str, Signal]]) -> Record:

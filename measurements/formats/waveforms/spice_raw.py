@@ -3,6 +3,8 @@
 LTspice differs in four ways. Its header may be in UTF-16. All but the swept vector have single
 precision, unless the flags say "double". The flag "fastaccess" stores one vector after the other
 in place of one point after the other. And a time may carry a minus sign, which means nothing.
+
+Xyce writes the title only once, however many steps follow, and names a node's voltage without V().
 """
 
 import codecs
@@ -14,12 +16,24 @@ import numpy as np
 from cardsmith.common.arrays import ComplexArray
 from cardsmith.common.errors import InputError
 from cardsmith.common.wording import excerpt, listed
+from cardsmith.measurements.formats.sizes import require_wave_size
 from cardsmith.measurements.formats.text import Opened
-from cardsmith.measurements.formats.waveforms.signals import Recording, key_of, record_of
+from cardsmith.measurements.formats.waveforms.signals import (
+    Recording,
+    key_of,
+    name_of,
+    ports_among,
+    record_of,
+    unit_of,
+)
+from cardsmith.measurements.types.interpretation import Interpretation, Quantity
 from cardsmith.measurements.types.waves import Signal
 
+_COUNT = re.compile(r"[0-9]{1,12}")
 _HEADER_END = re.compile(rb"^(Binary|Values):[ \t]*\r?\n", re.MULTILINE)
-_NEXT_PLOT = re.compile(rb"^Title:", re.MULTILINE)
+# The headers of the first analyses lie within this many bytes.
+_HEADER_BYTES = 1 << 20
+_NEXT_PLOT = re.compile(rb"^(?:Title|Plotname):", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +50,32 @@ class Plot:
 
 def is_raw(file: Opened) -> bool:
     return (
-        file.path.suffix.lower() == ".raw" or _with_plain_header(file.content[:64])[:6] == b"Title:"
+        file.path.suffix.lower() == ".raw" or _with_plain_header(file.part(0, 64))[:6] == b"Title:"
     )
+
+
+def require_raw_size(file: Opened) -> None:
+    """A header that announces more than the file can hold is damaged, which reading reports."""
+    head = _with_plain_header(file.part(0, _HEADER_BYTES))
+    for text in _HEADER_END.split(head)[:-1:2]:
+        fields, names = _header(text)
+        points = fields.get("No. Points", "")
+        is_one_run = names[:1] == ["time"] and "stepped" not in fields.get("Flags", "")
+        if is_one_run and _COUNT.fullmatch(points) and int(points) * len(names) < file.size:
+            require_wave_size(str(file.path), int(points), ports_among(map(_as_probe, names)))
+
+
+def _header(text: bytes) -> tuple[dict[str, str], list[str]]:
+    """Return the named fields and the names of the vectors."""
+    head, _, listing = text.decode("latin-1").partition("\nVariables:")
+    fields = dict(re.findall(r"^([\w. ]+):[ \t]*(.*?)\s*$", head, re.MULTILINE))
+    names = [words[1].lower() for line in listing.splitlines() if len(words := line.split()) > 1]
+    return fields, names
+
+
+def _as_probe(name: str) -> str:
+    """Return a port's bare node, such as p1, as its voltage."""
+    return f"v({name})" if re.fullmatch(r"(?:p|port)?_?\d+", name) else name
 
 
 def recording_of_raw(file: Opened) -> Recording:
@@ -50,13 +88,19 @@ def recording_of_raw(file: Opened) -> Recording:
     unused: dict[str, None] = {}
     for number, plot in enumerate(transients, 1):
         label = f"{path}, analysis {number}" if len(transients) > 1 else str(path)
-        named = ((name, Signal(label, plot.scale, v.real)) for name, v in plot.vectors.items())
+        vectors = {_as_probe(name): vector for name, vector in plot.vectors.items()}
+        named = ((name, Signal(label, plot.scale, v.real)) for name, v in vectors.items())
         found = record_of(label, named)
         # A numbered node without a current is inside the circuit, and no port.
         inner = {key for key in found if key[0] == "v" and ("i", key[1]) not in found}
         record = {key: found[key] for key in found if key not in inner} or found
         recording.add(label, record)
-        unused |= dict.fromkeys(n for n in plot.vectors if n != "time" and key_of(n) not in record)
+        keys = {name: key_of(_as_probe(name)) for name in plot.vectors if name != "time"}
+        unused |= dict.fromkeys(name for name, key in keys.items() if key not in record)
+        used = (Quantity(name_of(k), n, unit_of(k)) for n, k in keys.items() if k and k in record)
+        recording.interpretation = Interpretation(
+            "SPICE raw", (Quantity("time", "time", "s"), *used)
+        )
     others = [plot.name for plot in plots if "time" not in plot.vectors]
     for noun, names in (("vector", unused), ("plot", others)):
         if names:
@@ -70,15 +114,9 @@ def parse_raw(content: bytes, name: str) -> list[Plot]:
     content, position = _with_plain_header(content), 0
     while end := _HEADER_END.search(content, position):
         where = f"{name}, analysis {len(plots) + 1}"
-        head, _, listing = (
-            content[position : end.start()].decode("latin-1").partition("\nVariables:")
-        )
-        fields = dict(re.findall(r"^([\w. ]+):[ \t]*(.*?)\s*$", head, re.MULTILINE))
-        names = [
-            words[1].lower() for line in listing.splitlines() if len(words := line.split()) > 1
-        ]
+        fields, names = _header(content[position : end.start()])
         counts = [fields.get(key, "") for key in ("No. Points", "No. Variables")]
-        if not re.fullmatch(r"[0-9]{1,12} [0-9]{1,9}", " ".join(counts)) or not names:
+        if not all(map(_COUNT.fullmatch, counts)) or not names:
             raise InputError(f"{where}: the header does not give the points and variables")
         points, width = map(int, counts)
         if width != len(names):
