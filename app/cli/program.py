@@ -9,6 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from cardsmith.cli.check import check
 from cardsmith.cli.deembed import deembed
 from cardsmith.cli.doctor import doctor
 from cardsmith.cli.flags import Command
@@ -28,7 +29,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # A kind that reads data gets its command.
 _MAKERS = [command_of(kind) for kind in all_kinds().values() if kind.data_help]
-_OTHERS: list[Command] = [mesomos, deembed, verify, release, prune, doctor]
+_OTHERS: list[Command] = [mesomos, check, deembed, verify, release, prune, doctor]
 for command in (*_MAKERS, *_OTHERS):
     app.command()(command)
 
