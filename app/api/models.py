@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 from cardsmith.common.options import Option, narrowed, takes_options
+from cardsmith.foreign_elements import with_element_checks
 from cardsmith.kinds import mesomos
 from cardsmith.kinds.base import Extras, Model
 from cardsmith.kinds.registry import kind_of
@@ -83,7 +84,8 @@ def verify(files: ModelFiles | PathLike, options: _VerifyOptions) -> Verificatio
 
     companions = {suffix: text(path) for suffix, path in companion_paths(model, found).items()}
     emitted = Emitted(name, text(found.spice), text(found.veriloga), companions)
-    return check(model, emitted, options.data, narrowed(options, Settings))
+    simulated = check(model, emitted, options.data, narrowed(options, Settings))
+    return with_element_checks(simulated, model, emitted)
 
 
 def to_pyspice(model: Model, name: str) -> "SubCircuit":
