@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 
+from cardsmith.common.errors import ExtractionError
 from cardsmith.common.version import __version__
 from cardsmith.common.wording import excerpt
 from cardsmith.kinds.base import Model
@@ -46,7 +47,12 @@ class _Statement:
 
 def with_element_checks(verification: Verification, model: Model, found: Emitted) -> Verification:
     """Add a failed check for each file that has foreign elements."""
-    own, checks, unlike = emit(model, found.name), [], []
+    try:
+        own = emit(model, found.name)
+    except ExtractionError as error:
+        notice = f"The elements were not checked, since the model gives no netlist: {error}."
+        return replace(verification, notices=(*verification.notices, notice))
+    checks, unlike = [], []
     own_texts = {".cir": own.spice, **own.companions, OSDI_WRAPPER: ""}
     is_linear = not any(map(_is_nonlinear_element, _elements(own.spice)))
     for suffix, text in {".cir": found.spice, ".va": found.veriloga, **found.companions}.items():

@@ -25,7 +25,9 @@ def groups_thousands(mark: str, numbers: Iterable[str]) -> bool:
 def has_decimal_comma(numbers: list[str]) -> bool:
     """Where both marks could group, as in `1.200; 27,794; 58,539`, the commoner one does not."""
     commas, points = ([number for number in numbers if mark in number] for mark in ",.")
+    if not commas:
+        return groups_thousands(".", points) and any(number.count(".") > 1 for number in points)
     if not (points and groups_thousands(",", commas)):
-        return bool(commas)
+        return True
     is_repeated = any(number.count(",") > 1 for number in commas)
     return not is_repeated and groups_thousands(".", points) and len(commas) > len(points)

@@ -59,9 +59,6 @@ def read_waveforms(
     select: int | None = None,
 ) -> Waveforms:
     """Of a file with several runs, `select` is the number of the only one to take, from 1."""
-    # This loads SciPy's filters, which a fit of S-parameters does without.
-    from cardsmith.measurements.analysis.runs import run_of
-
     require_usable(z0)
     paths = [item for item in items if isinstance(item, Path)]
     files = list(dict.fromkeys(file for path in paths for file in waveform_files(path)))
@@ -73,6 +70,9 @@ def read_waveforms(
     records = {label: r for one in recordings for label, r in _selected(one, select).items()}
     notices = [notice for recording in recordings for notice in recording.notices]
     ports = min(MOST_PORTS, 1 + max(port for record in records.values() for _, port in record))
+    # This loads SciPy's filters, which S-parameters and a refused file do without.
+    from cardsmith.measurements.analysis.runs import run_of
+
     by_port: dict[int, Run] = {}
     for label, record in records.items():
         run, own_notices = run_of(label, record, ports, z0)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from cardsmith.common.errors import InputError
 from cardsmith.common.limits import MOST_FITTED_VALUES, MOST_POINTS, MOST_PORTS, MOST_WAVE_VALUES
 from cardsmith.measurements.formats.text import Opened
@@ -111,7 +113,7 @@ def _counted(file: Opened, block_mark: bytes) -> tuple[int, int]:
     ends = blocks = 0
     for start in range(0, file.size, _CHUNK):
         chunk = file.part(start, _CHUNK)
-        ends += chunk.count(end)
+        ends += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(end)))
         blocks += chunk.count(block_mark) if block_mark else 0
     # An even offset keeps the pairs of bytes of UTF-16 together.
     tail = file.lines_in((file.size - _TAIL) // 2 * 2, 2 * _TAIL)[::-1]

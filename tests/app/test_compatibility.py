@@ -114,7 +114,10 @@ def test_flags():
         with suppress(KeyError, ValueError):
             flag["default"] = float(flag["default"])
     assert losses(recorded, present) == []
-    assert [flag for flag in present.keys() - recorded.keys() if present[flag]["required"]] == []
+    # A new command may require what it likes.
+    commands = {flag.split()[0] for flag in recorded}
+    added = [flag for flag in present.keys() - recorded.keys() if flag.split()[0] in commands]
+    assert [flag for flag in added if present[flag]["required"]] == []
 
 
 def test_template_names_and_manifest_options():

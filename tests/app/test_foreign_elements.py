@@ -8,7 +8,9 @@ import pytest
 import cardsmith
 from cardsmith.foreign_elements import with_element_checks
 from cardsmith.ngspice_tests.loading import Emitted
-from cardsmith.publishing.steps import emit
+from cardsmith.publishing.steps import circuit_of, emit
+from cardsmith.synthesis.dialects import render
+from cardsmith.synthesis.dialects.spice import in_hspice
 from stored_support import MODELS, unpacked
 
 
@@ -74,6 +76,17 @@ def test_earlier_and_todays_files_have_none(released, name):
 def test_an_element_that_is_added_to_a_mosfet(released, line):
     model, _ = stored(released, "nch")
     assert len(failures(model, with_line(emit(model, "nch"), line))) == 1
+
+
+def test_the_further_netlists(coil_model):
+    emitted = emit(coil_model, "coil")
+    wrapper = render.osdi_wrapper(circuit_of(coil_model, "coil"), "coil", "coil.osdi")
+    texts = {".osdi.cir": wrapper, ".hspice.sp": in_hspice(emitted.spice)}
+    assert failures(coil_model, replace(emitted, companions=texts)) == []
+    edited = {
+        suffix: text.replace(".ends", "Rx p1 ref 1T\n.ends") for suffix, text in texts.items()
+    }
+    assert len(failures(coil_model, replace(emitted, companions=edited))) == 2
 
 
 def test_a_template_may_spell_the_elements_otherwise(coil_model):

@@ -37,7 +37,9 @@ def lines(separator, decimal=".", thousands=""):
 
 
 @given(
-    marks=st.sampled_from([(",", "."), (",", " "), (",", ""), (".", ","), (".", "'"), (".", "")]),
+    marks=st.sampled_from(
+        [(",", "."), (",", " "), (",", ""), (".", ","), (".", "\u2019"), (".", "")]
+    ),
     separator=st.sampled_from(";\t"),
 )
 def test_marks_of_decimals_and_thousands(tmp_path_factory, marks, separator):
@@ -56,7 +58,10 @@ def test_three_decimals_beside_thousands(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        *(f"# MHz S RI {r}\n{lines(' ')}" for r in ("R 50 Ohm", "R 50ohms", "R=50 \u03a9")),
+        *(
+            f"# MHz S RI {r}\n{lines(' ')}"
+            for r in ("R 50 Ohm", "R 50ohms", "50 [Ohm]", "R=50 \u03a9")
+        ),
         *(f"# MHz S RI R 50\n{lines(separator)}" for separator in (",", ", ", " ,\t", ";")),
         f"# MHz, S, RI, R, 50\n{lines(', ')}",
         f'"! a, b",,\n#,MHz,S,RI,R,50\n{lines(",").replace(chr(10), ",,," + chr(10))}',
@@ -99,6 +104,7 @@ def test_mdif_headings_over_several_lines(tmp_path, ports):
         ("f (MHz),S11 (dB),S11 (\xba)", "utf-8"),
         ("f\uff08MHz\uff09,S11\uff08dB\uff09,\u2220S11", "utf-16"),
         ("   f (MHz),   |S[1][1]| (dB),   arg(S[1][1]) (deg.)", "ascii"),
+        ("FreqMHz,S11_dB,S11_deg", "ascii"),
         ("freq (MHz),dB(S(1,1)),ang_deg(S(1,1))", "ascii"),
     ],
 )
@@ -167,6 +173,7 @@ def test_current_per_width(tmp_path, heading):
     [
         '"Vg" "Vd" "Id (mA)"\n"1" 1 1 2\n"7" 2 1 4\n',
         '"Vg";"Vd";"Id (mA)"\n"a";1;1;2,0\n"b";2;1;4,0\n',
+        '"Vg..V." "Vd..V." "Id..mA."\n"1" 1 1 2\n"2" 2 1 4\n',
         '"","Vg","Vd","Id (mA)"\n"1",1,1,2\n"2",2,1,4\n',
     ],
 )

@@ -54,6 +54,9 @@ HEADINGS, _, BODY = s_table().partition("\n")
                 "# GHz S RI R 50",
                 "IF bandwidth 10 kHz\nIFBW (kHz): 10\nStep [MHz] = 300\nFreq [GHz]",
                 "Units: GHz / linear",
+                "Coil 2 (GHz), 60 points",
+                "Swept up to 18 GHz",
+                "Units:,GHz,,,,,,,",
                 "GHz,,,,,,,,",
                 "[GHz],-,-,-,-,-,-,-,-",
             )
@@ -88,6 +91,7 @@ IV = "Vg,Vd,Id,Ig\n1,1,2,3\n2,1,4,5\n"
         (f"Drain current (mA) vs gate voltage (V)\n{IV}", 2e-3, 3),
         (f"# currents in microamperes, gate current in nA\n{IV}", 2e-6, 3e-9),
         (f"Id-Vg at Vs = 0 V, Id [uA/um]\n{IV}", 2e-5, 3),
+        (f"Id in uA per um, 3 dies\n{IV}", 2e-5, 3),
         (f"V,V,mA,nA\n{IV}", 2e-3, 3e-9),
         (f"Unit: V,V,mA,nA\n{IV}", 2e-3, 3e-9),
         (f"{IV}Note: Id is in mA\n", 2e-3, 3),
@@ -179,6 +183,8 @@ def test_negative_magnitudes_are_decibels(network):
     [
         ("! Z0 = 75 ohm", [75, 75]),
         ("Reference impedance: 75 \u2126", [75, 75]),
+        ("Z0 = (75+0j), 201 points", [75, 75]),
+        ("Z0 = 75, 201 points", [75, 75]),
         ("Zref,75,,,", [75, 75]),
         ("Z0 (Ohm): 12,5", [12.5, 12.5]),
         ("# GHz S RI R 75", [75, 75]),

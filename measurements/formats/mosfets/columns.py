@@ -218,7 +218,7 @@ def read_column(table: Table, role: str, column: Column) -> tuple[RealArray, str
 def _readings(table: Table, column: Column, base: str) -> RealArray:
     column = table.with_unit(column, base)
     if not (stated := per_width(column.unit)):
-        if column.key in _PER_WIDTH_KEYS:
+        if column.key in _PER_WIDTH_KEYS or column.unit == "W":
             raise table.file.error(
                 None,
                 f"the column {excerpt(column.heading)} needs a unit per width, "

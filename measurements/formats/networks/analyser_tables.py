@@ -35,7 +35,9 @@ from cardsmith.measurements.types.sparameters import entry_name
 
 NAMING = "'f (GHz)', and pairs such as 'S21 (dB)' with 'S21 (deg)', or 'S21 (re)' with 'S21 (im)'"
 
-_FREQUENCY_HEADING = re.compile(r"(?i)(?:^|[,;\t])\W{0,3}(?:f|freq|frequency|stimulus)(?![a-z])")
+_FREQUENCY_HEADING = re.compile(
+    r"(?i)(?:^|[,;\t])\W{0,3}(?:f|freq|frequency|stimulus)(?:[kmgt]?hz)?(?![a-z])"
+)
 _SECOND_PART = re.compile(r"(?i)\b(?:im|imag\w*|phase|ang\w*|deg\w*|rad)\b|\xb0")
 _BLOCK_MARK = re.compile(r"(?i)\W*(?:begin(?:\s+\w+)?|end)\W*")
 _KEYSIGHT_MARK = re.compile(r"(?i)\W*(?:begin\s+ch\d+_data|csv a\.\d)")
@@ -74,9 +76,10 @@ def _is_named_as_table(file: Opened) -> bool:
 
 def _possible_headings(file: Opened) -> list[str]:
     """Touchstone and MDIF files have such headings too, but only in their remarks."""
-    remarks = () if _is_named_as_table(file) else ("!", "%", "#")
+    is_plain_text = file.path.suffix.lower() in (".txt", ".dat")
+    remarks = "" if _is_named_as_table(file) else "!%" if is_plain_text else "!%#"
     lines = (plain_symbols(line).strip() for line in file.head.lines)
-    return [line for line in lines if not line.startswith(remarks)]
+    return [line for line in lines if not line.startswith((*remarks,))]
 
 
 def parse_analyser_table(file: Opened, names: ColumnNames) -> list[NetworkFile]:

@@ -16,18 +16,21 @@ _LARGEST_Z0 = 1e9
 
 _OHM = r"(?:ohms?\b|\u03a9)"
 _VALUE = rf"{NUMBER}(?:\s*-?\s*k?{_OHM})?"
+# A number before another word, as in `Z0 = 75, 201 points`, is no further port's.
+_FURTHER_VALUE = rf"(?:[,;/]?\s+|[;/]){_VALUE}(?![\d.]|\s*[^\W\d])"
 _LABEL = (
     r"z[ _]?(?:[0o]|ref|sys|port)[ _]?(?P<index>\d{1,3}(?=\s*[=:]))?|r_?ref|r0"
     r"|(?:port[ _]?(?P<port>\d{1,3})[ _]?)(?:z0|(?:ref\w*\.? )?impedance)?"
     r"|(?:ref\w*\.?|system|port|normali[sz]\w+)[ _]?(?:impedances?|resistances?|z0?)"
-    r"|^\W*(?:impedance|reference|ref)|(?:re)?(?:normali[sz]ed|referr?e(?:nce)?d) (?:to|at)"
+    r"|^\W*(?:impedance|reference|ref)"
+    r"|(?:re)?(?:normali[sz]ed|referr?e(?:nce)?d|measured) (?:to|at|in)"
     r"|(?:ri|ma|db) r"
 )
 _STATEMENTS = (
     re.compile(
         rf"(?i)(?<![^\W_])(?:{_LABEL})(?![^\W_])(?:\s*(?:[(\[]{_OHM}[)\]]|in {_OHM}))?"
-        rf"(?:[\s:=,;]|\bis\b|\bof\b)*(?P<values>{_VALUE}(?:(?:[,;/]?\s+|[;/]){_VALUE})*)"
-        r"(?P<rest>\s*[-+]\s*[\d.]*[ij]|[^\W_]|[-.]\d)?"
+        rf"(?:[\s:=,;(]|\bis\b|\bof\b)*(?P<values>{_VALUE}(?:{_FURTHER_VALUE})*)"
+        r"(?:\s*[-+]\s*(?:0[.0]*[ij]|[ij]0[.0]*(?!\d)))?(?P<rest>\s*[-+]\s*[\d.]*[ij]|[^\W_]|[-.]\d)?"
     ),
     re.compile(
         rf"(?i)(?<![\w.,])(?P<values>{NUMBER}\s*-?\s*{_OHM})\s*"
@@ -35,7 +38,7 @@ _STATEMENTS = (
     ),
     re.compile(rf"(?i)\bs[- ]?param\w*\s*(?:[(\[,@]|at|in)\s*(?P<values>{NUMBER}\s*{_OHM})"),
 )
-_OF_IMPEDANCE = re.compile(rf"(?i)^z|^r_?ref|^r0|z0|impedance|resistance| r |{_OHM}")
+_OF_IMPEDANCE = re.compile(rf"(?i)^z|\bz\b|^r_?ref|^r0|z0|impedance|resistance| r |{_OHM}")
 _IN_OHM = re.compile(rf"(?i)(?<![\w.,]){NUMBER}\s*-?\s*{_OHM}")
 
 

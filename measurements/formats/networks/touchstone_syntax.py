@@ -8,6 +8,7 @@ from cardsmith.common.wording import excerpt
 from cardsmith.measurements.formats.text import TextFile
 
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_OHM = r"[(\[]?(?:ohms?\b|\u03c9)[)\]]?"
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _KEYWORDS = {
     "version",
@@ -87,7 +88,7 @@ def scan(file: TextFile) -> Syntax:
                 continue
             if keyword not in _KEYWORDS:
                 raise file.error(number, f"{excerpt(match[1])} is not a Touchstone keyword")
-            syntax.keywords[keyword] = (number, match[2])
+            syntax.keywords[keyword] = (number, re.sub(f"(?i){_OHM}", " ", match[2]))
             target = syntax.noise if keyword == "noise data" else target
         elif in_information:
             continue
@@ -151,9 +152,9 @@ def numbers_in(file: TextFile, number: int, content: str) -> list[float]:
 
 
 def parse_options(file: TextFile, number: int, text: str) -> Options:
-    spaced = re.sub(r"(?<!\d),|,(?!\d)|;|ohms?\b|[\u03c9\u2126]", " ", text.lower()).replace(
-        ",", "."
-    )
+    spaced = re.sub(r"(?<!\d),|,(?!\d)|;", " ", text.lower()).replace(",", ".")
+    # A unit marks a resistance as well as R does.
+    spaced = re.sub(rf"(?:\br[\s=:]*)?([\d.]+(?:e[-+]?\d+)?)\s*{_OHM}", r" r \1 ", spaced)
     words = re.sub(r"\br(?=[\s=:]*[\d.])[\s=:]*", "r ", spaced).split()
     options, resistances = Options(stated=tuple(words)), []
     for position, word in enumerate(words):

@@ -8,7 +8,9 @@ from cardsmith.measurements.formats.tables.table import BOOKKEEPING_MINUS, MISSI
 from cardsmith.measurements.formats.text import TextFile
 
 COMMENT_MARKS = "#!%*"
-_NUMERIC = re.compile(r"[-+\u2212]?(?:\d[\d.,' \xa0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?\s?\S{0,4}")
+_NUMERIC = re.compile(
+    r"[-+\u2212]?(?:\d[\d.,'\u2019 \xa0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?\s?\S{0,4}"
+)
 # The comma of S(2,1) parts no cells.
 _COMMA_OUTSIDE_INDICES = re.compile(r",(?! ?\d{1,3}[)\]])")
 

@@ -1,7 +1,7 @@
 """Units that a title or a remark states for columns, as in `Frequency in GHz` or `Id: mA`."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from cardsmith.common.units import (
     NUMBER,
@@ -22,11 +22,13 @@ _WORD = re.compile(rf"(?<![^\W_])(?:\xb0[CF]?|[^\W\d_]+(?:{PER_WIDTH})?)(?![^\W_
 _UNMISTAKABLE = re.compile(r"(?i:[kmgt]?hz|\w+hertz|radians|dB)|[fpnu\u03bcm][AFV](?:/.*)?")
 _INTRODUCED = re.compile(r"(?i)(?:\bin\s+|[(\[/]\s*|\w\s*[:=]\s*)$|\bunits?\b")
 # A unit beside a number is that of a setting, as in `IF 10 kHz` or `Compliance (mA): 100`.
-_AFTER_A_NUMBER = re.compile(rf"(?<![^\W_]){NUMBER}[\s,;(\[]*$")
-_BEFORE_A_NUMBER = re.compile(r"(?:\s*[)\]]\s*[:=,;]?|\s*[:=,;])\s*[-+.]?\d")
+_AFTER_A_NUMBER = re.compile(rf"(?<![^\W_]){NUMBER}\s*$|[=:,;\t]\s*{NUMBER}[\s,;(\[]*$")
+_BEFORE_A_NUMBER = re.compile(rf"[\s)\]]*(?:[:=]\s*[-+.]?\d|[\s,;]\s*{NUMBER}\s*(?:[,;\t]|$))")
+_SPACED_PER_WIDTH = re.compile(r"(?<=[AF])\s*(?:/|per)\s*(?=\w?m\b)")
 _SETTING = re.compile(
-    r"(?i)\b(?:compliance|limit|range|step|bandwidth|(?:if|r|v)bw|span|resolution|noise|floor|"
-    r"power|delay|hold|thickness|tox|resistor|operator|gain)\W*(?:in\W*|units?\W*)?$"
+    r"(?i)\b(?:compliance|limit|(?<!frequency )range|step|bandwidth|(?:if|r|v)bw|"
+    r"span|resolution|noise|floor|power|delay|hold|thickness|tox|resistor|operator|gain)"
+    r"\W*(?:in\W*|units?\W*)?$"
 )
 _PINS = "gate|drain|source|bulk|body|substrate"
 # For each kind of unit, how a remark singles out one column among several of that kind.
@@ -51,7 +53,8 @@ def stated_units(remarks: Iterable[str], key: str, base: str) -> list[str]:
     """
     own, general = [], []
     for remark in remarks:
-        for subject, unit in _mentions(plain_symbols(remark[:LONGEST_REMARK]), base):
+        text = _SPACED_PER_WIDTH.sub("/", plain_symbols(remark[:LONGEST_REMARK]))
+        for subject, unit in _mentions(text, base):
             named = _singled_out(subject, base)
             if not named:
                 general.append(unit)
@@ -60,6 +63,14 @@ def stated_units(remarks: Iterable[str], key: str, base: str) -> list[str]:
             ):
                 own.append(unit)
     return list({_meaning(unit, base): unit for unit in own or general}.values())
+
+
+def unit_of_stated_end(remarks: Iterable[str], ends: Collection[float]) -> str | None:
+    """Return the unit with which a remark, such as `Sweep to 18 GHz`, quotes an end of a sweep."""
+    text = "\n".join(remark[:LONGEST_REMARK] for remark in remarks)
+    quoted = re.findall(r"(?i)(?<![\w.,])(\d+(?:[.,]\d+)?)\s*([kmgt]hz)\b", text)
+    units = {unit.lower(): unit for n, unit in quoted if float(n.replace(",", ".")) in ends}
+    return units.popitem()[1] if len(units) == 1 else None
 
 
 def _mentions(remark: str, base: str) -> Iterator[tuple[str, str]]:

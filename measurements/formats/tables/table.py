@@ -10,6 +10,7 @@ from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import (
     LEAST_OVERFLOW_CODE,
+    NUMBER,
     PER_WIDTH,
     is_unit,
     names_unit,
@@ -20,7 +21,7 @@ from cardsmith.common.units import (
     unit_exponent,
 )
 from cardsmith.common.wording import excerpt, listed
-from cardsmith.measurements.formats.tables.stated_units import stated_units
+from cardsmith.measurements.formats.tables.stated_units import stated_units, unit_of_stated_end
 from cardsmith.measurements.formats.text import TextFile
 from cardsmith.measurements.types.condition_record import ASSUMED
 from cardsmith.measurements.types.conditions import Conditions, label_key
@@ -45,6 +46,8 @@ _PER_WIDTH_IN_HEADING = re.compile(
 _BARE_UNIT = re.compile(r"(?i)\s*(?:dB|deg|\xb0)$")
 _UNITS = ("Hz", "dB", "ohm", "V", "A", "F", "s", "K", "m")
 _PREFIXED_UNIT = re.compile(rf"([afpnumkMGT\xb5\u03bc]?)({'|'.join(_UNITS)})")
+# R turns `Id (mA)` into `Id..mA.`, and scripts write `FreqGHz`.
+_UNIT_RUN_IN = re.compile(r"(\w[\w.]*?)\.+([^\W\d]+)\.|(?i:(f|freq|frequency)([kmgt]?hz))")
 
 
 @dataclass(frozen=True)
@@ -148,7 +151,13 @@ class Table:
                 )
             if units:
                 return Quantity(name, column.heading, units[0], IN_REMARK)
+        if base == "Hz" and (unit := unit_of_stated_end(self.legend, self._ends(column))):
+            return Quantity(name, column.heading, unit, IN_REMARK)
         return Quantity(name, column.heading, base, ASSUMED)
+
+    def _ends(self, column: Column) -> list[float]:
+        texts = map(self.plain, (*column.cells[:1], *column.cells[-1:]))
+        return [float(text) for text in texts if re.fullmatch(NUMBER, text) and "," not in text]
 
     def with_unit(self, column: Column, base: str) -> Column:
         """Return the column with the unit that a remark gives it."""
@@ -184,7 +193,7 @@ class Table:
 
     def plain(self, cell: str) -> str:
         """Return a cell with a decimal point, and without marks between thousands."""
-        text = re.sub(r"(?<=\d)[' \xa0\u202f](?=\d{3})", "", plain_symbols(cell))
+        text = re.sub(r"(?<=\d)['\u2019 \xa0\u202f](?=\d{3})", "", plain_symbols(cell))
         if negative := BOOKKEEPING_MINUS.fullmatch(text):
             text = f"-{negative[1] or negative[2]}"
         if self.decimal_comma:
@@ -270,6 +279,8 @@ def column_of(heading: str, unit: str, cells: list[str], number: int = 0) -> Col
         unit = unit or ("" if name is text else probe[2])
     elif match := _PER_WIDTH_IN_HEADING.fullmatch(text):
         name, unit = match[1], unit or match[2] + (match[3] or f"/{match[4]}")
+    elif (match := _UNIT_RUN_IN.fullmatch(text)) and is_unit(match[2] or "Hz"):
+        name, unit = match[1] or match[3], unit or match[2] or match[4]
     elif match := _UNIT_IN_HEADING.fullmatch(text):
         name, unit = match[1], unit or match[2] or match[3] or ""
     elif (parts := re.fullmatch(r"(.+?)[_ ]((?:deg[_ ])?[^_ ]+)", text)) and _is_unit_of(

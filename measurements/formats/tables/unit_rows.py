@@ -39,7 +39,9 @@ def units_in(row: Row) -> list[str] | None:
 def aligned_units(row: Row, headings: list[str]) -> list[str] | None:
     """Away from its usual place, a row must be laid out like the headings, and yields to them."""
     units = units_in(row) or []
-    fits = len(units) > 1 and not any(units[len(headings) :])
+    # After a cell that only says `Units`, they are a list, and stand under no headings.
+    is_list = re.fullmatch(r"(?i)\W*units?\W*", row.cells[0])
+    fits = len(units) > 1 and not is_list and not any(units[len(headings) :])
     is_whole = len(units) >= len(headings) or "" in units
     if not (fits and is_whole and any(units)):
         return None
