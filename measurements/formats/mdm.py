@@ -21,7 +21,9 @@ from cardsmith.measurements.types.conditions import (
 )
 
 FORMAT = "IC-CAP .mdm"
-_REMARKED_TEMPERATURE = re.compile(rf"(?i)\s*!\s*temp(?:erature)?\s*[:=]\s*({NUMBER}\s*\S*)\s*")
+_REMARKED_TEMPERATURE = re.compile(
+    rf"(?i)\s*!\s*temp(?:erature)?\s*[:=]\s*({NUMBER}\s*\xb0?[CK]?)\s*"
+)
 _MATRIX_COLUMN = re.compile(r"r:(\w+)\((\d{1,2}),(\d{1,2})\)")
 
 

@@ -16,13 +16,12 @@ from cardsmith.common.units import (
     unit_exponent,
 )
 from cardsmith.common.wording import excerpt
+from cardsmith.measurements.formats.tables.headings import Column, naming
 from cardsmith.measurements.formats.tables.stated_units import TEMPERATURE
 from cardsmith.measurements.formats.tables.table import (
     MISSING,
     OVERFLOW_WORD,
-    Column,
     Table,
-    naming,
     overflow_notice,
 )
 from cardsmith.measurements.types.condition_record import ASSUMED

@@ -38,15 +38,10 @@ from cardsmith.measurements.formats.mosfets.sweeps import DEVICE, MosFile, Readi
 from cardsmith.measurements.formats.remarks import from_remarks
 from cardsmith.measurements.formats.tables.blocks import NoTable
 from cardsmith.measurements.formats.tables.column_names import ColumnNames
+from cardsmith.measurements.formats.tables.headings import Column, column_of
 from cardsmith.measurements.formats.tables.merged_cells import filled_down
 from cardsmith.measurements.formats.tables.opening import read_sweeps
-from cardsmith.measurements.formats.tables.table import (
-    Column,
-    Table,
-    column_of,
-    overflow_notice,
-    unused_columns,
-)
+from cardsmith.measurements.formats.tables.table import Table, overflow_notice, unused_columns
 from cardsmith.measurements.formats.tables.workbooks import is_workbook
 from cardsmith.measurements.formats.text import Opened, TextFile
 from cardsmith.measurements.types.conditions import Conditions, label_key, meaning, read_condition

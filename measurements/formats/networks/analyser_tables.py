@@ -25,8 +25,9 @@ from cardsmith.measurements.formats.networks.table_traces import (
     sweep_of,
 )
 from cardsmith.measurements.formats.tables.column_names import ColumnNames
+from cardsmith.measurements.formats.tables.headings import column_of
 from cardsmith.measurements.formats.tables.opening import not_read, parse_tables, tables_in
-from cardsmith.measurements.formats.tables.table import Table, column_of
+from cardsmith.measurements.formats.tables.table import Table
 from cardsmith.measurements.formats.tables.workbooks import is_workbook
 from cardsmith.measurements.formats.text import Opened, TextFile
 from cardsmith.measurements.types.condition_record import ASSUMED

@@ -10,8 +10,9 @@ from cardsmith.common.units import angle_unit, plain_symbols
 from cardsmith.common.wording import excerpt
 from cardsmith.measurements.formats.networks.network_file import complex_values
 from cardsmith.measurements.formats.networks.plausibility import may_be_degrees, may_be_hertz
+from cardsmith.measurements.formats.tables.headings import Column, naming
 from cardsmith.measurements.formats.tables.stated_units import ANGLE
-from cardsmith.measurements.formats.tables.table import IN_REMARK, Column, Table, naming
+from cardsmith.measurements.formats.tables.table import IN_REMARK, Table
 from cardsmith.measurements.types.condition_record import ASSUMED
 from cardsmith.measurements.types.interpretation import Quantity
 from cardsmith.measurements.types.sparameters import entry_name

@@ -8,9 +8,10 @@ from cardsmith.common.wording import excerpt, listed
 from cardsmith.measurements.formats.code_pages import WESTERN
 from cardsmith.measurements.formats.number_marks import groups_thousands, has_decimal_comma
 from cardsmith.measurements.formats.remarks import from_remarks
+from cardsmith.measurements.formats.tables.headings import column_of
 from cardsmith.measurements.formats.tables.row_names import without_row_names
 from cardsmith.measurements.formats.tables.rows import COMMENT_MARKS, Row, is_numeric
-from cardsmith.measurements.formats.tables.table import MISSING, Table, column_of
+from cardsmith.measurements.formats.tables.table import MISSING, Table
 from cardsmith.measurements.formats.tables.unit_rows import (
     aligned_units,
     units_in,

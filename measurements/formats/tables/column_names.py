@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.wording import excerpt
-from cardsmith.measurements.formats.tables.table import Column, Table, column_of
+from cardsmith.measurements.formats.tables.headings import Column, column_of
+from cardsmith.measurements.formats.tables.table import Table
 
 
 class ColumnNames:

@@ -10,8 +10,9 @@ import numpy as np
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import parse_quantity
 from cardsmith.common.wording import excerpt, listed
+from cardsmith.measurements.formats.tables.headings import Column, column_of
 from cardsmith.measurements.formats.tables.rows import Row
-from cardsmith.measurements.formats.tables.table import Column, Table, column_of
+from cardsmith.measurements.formats.tables.table import Table
 from cardsmith.measurements.formats.tables.wide import column_groups
 from cardsmith.measurements.types.conditions import FIELD_OF, Conditions, Statements, label_key
 

@@ -11,16 +11,14 @@ from cardsmith.common.errors import InputError
 from cardsmith.common.units import (
     LEAST_OVERFLOW_CODE,
     NUMBER,
-    PER_WIDTH,
-    is_unit,
     names_unit,
     parse_length,
     parse_quantity,
     plain_symbols,
-    temperature_scale,
     unit_exponent,
 )
 from cardsmith.common.wording import excerpt, listed
+from cardsmith.measurements.formats.tables.headings import Column, naming
 from cardsmith.measurements.formats.tables.stated_units import stated_units, unit_of_stated_end
 from cardsmith.measurements.formats.text import TextFile
 from cardsmith.measurements.types.condition_record import ASSUMED
@@ -36,36 +34,8 @@ OVERFLOW_WORD = re.compile(
 )
 # A spreadsheet's accounting formats write -1.5 as (1.5) or as 1.5-.
 BOOKKEEPING_MINUS = re.compile(r"\((\d[\d.,]*(?:[eE][-+]?\d+)?)\)|(\d[\d.,]*(?:[eE][-+]?\d+)?)-")
-_UNIT_IN_HEADING = re.compile(
-    r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|(?:/\s*|\sin\s+)((?:deg\w* )?\S+))\s*"
-)
-_PER_WIDTH_IN_HEADING = re.compile(
-    rf"(.+?)(?:\sin\s|[ _/])(\w?[AF])(?:({PER_WIDTH})|_(?:per_)?(\w?m))"
-)
 # These have no prefixes, so a cell's own unit adds nothing.
 _BARE_UNIT = re.compile(r"(?i)\s*(?:dB|deg|\xb0)$")
-_UNITS = ("Hz", "dB", "ohm", "V", "A", "F", "s", "K", "m")
-_PREFIXED_UNIT = re.compile(rf"([afpnumkMGT\xb5\u03bc]?)({'|'.join(_UNITS)})")
-# R turns `Id (mA)` into `Id..mA.`, and scripts write `FreqGHz`.
-_UNIT_RUN_IN = re.compile(r"(\w[\w.]*?)\.+([^\W\d]+)\.|(?i:(f|freq|frequency)([kmgt]?hz))")
-
-
-@dataclass(frozen=True)
-class Column:
-    """key: the heading's letters and digits in lower case, without its unit.
-
-    number: the place in the table, counted from 1. by_hand: whether the user gave the key.
-    origin: where the cells came from, if the file has no such column.
-    """
-
-    heading: str
-    key: str
-    unit: str
-    cells: list[str]
-    number: int = 0
-    by_hand: bool = False
-    origin: str = ""
-    unit_by_hand: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,12 +215,6 @@ class Table:
         return value, 1.0 if text[-1].isalpha() else scale
 
 
-def naming(name: str, unit: str, column: Column) -> str:
-    """Return the option that gives a column a name and a unit."""
-    is_usable = re.fullmatch(r"[\w ]+", column.heading, re.ASCII)
-    return f"--column '{name} ({unit})={column.heading if is_usable else column.number}'"
-
-
 def overflow_notice(file: TextFile, heading: str, found: RealArray, code: str, place: str) -> str:
     count = int(np.count_nonzero(found))
     readings = "1 overflow reading was" if count == 1 else f"{count} overflow readings were"
@@ -269,35 +233,6 @@ def unused_columns(file: TextFile, headings: Iterable[str]) -> list[str]:
             f"the {listed('column', names)} {'was' if len(names) == 1 else 'were'} not used"
         )
     ]
-
-
-def column_of(heading: str, unit: str, cells: list[str], number: int = 0) -> Column:
-    """Split a heading into its key and its unit. `unit` is that of a row of units."""
-    name = text = plain_symbols(heading)
-    if probe := re.fullmatch(r"([vViI])\((\w+)\)", text):
-        name = text if not _PREFIXED_UNIT.fullmatch(probe[2]) or probe[2] == "s" else probe[1]
-        unit = unit or ("" if name is text else probe[2])
-    elif match := _PER_WIDTH_IN_HEADING.fullmatch(text):
-        name, unit = match[1], unit or match[2] + (match[3] or f"/{match[4]}")
-    elif (match := _UNIT_RUN_IN.fullmatch(text)) and is_unit(match[2] or "Hz"):
-        name, unit = match[1] or match[3], unit or match[2] or match[4]
-    elif match := _UNIT_IN_HEADING.fullmatch(text):
-        name, unit = match[1], unit or match[2] or match[3] or ""
-    elif (parts := re.fullmatch(r"(.+?)[_ ]((?:deg[_ ])?[^_ ]+)", text)) and _is_unit_of(
-        *parts.groups()
-    ):
-        name, unit = parts[1], unit or parts[2]
-    if " " in unit and is_unit(unit.replace(" ", "")):
-        unit = unit.replace(" ", "")
-    return Column(heading, label_key(name), unit, cells, number)
-
-
-def _is_unit_of(name: str, text: str) -> bool:
-    if text == "s" and name.lower() in ("v", "i"):
-        return False
-    if re.search(r"(?i)(?:^t|temp|temperature)$", name) and temperature_scale(text):
-        return True
-    return bool(_PREFIXED_UNIT.fullmatch(text)) or text.lower() in ("hz", "khz", "mhz", "ghz", "db")
 
 
 def supplied_columns(cells: Mapping[str, list[str]], origin: str) -> list[Column]:

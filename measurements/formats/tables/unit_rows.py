@@ -3,8 +3,8 @@
 import re
 
 from cardsmith.common.units import angle_unit, is_unit, per_width, plain_symbols
+from cardsmith.measurements.formats.tables.headings import column_of
 from cardsmith.measurements.formats.tables.rows import COMMENT_MARKS, Row
-from cardsmith.measurements.formats.tables.table import column_of
 
 # The parts of a complex value stand where units do.
 _PART = re.compile(

@@ -8,9 +8,10 @@ from cardsmith.common.units import PER_WIDTH, is_unit
 from cardsmith.common.wording import excerpt, listed
 from cardsmith.measurements.formats.file_names import from_name
 from cardsmith.measurements.formats.remarks import take_statements
+from cardsmith.measurements.formats.tables.headings import Column, column_of
 from cardsmith.measurements.formats.tables.rows import Row, is_numeric
 from cardsmith.measurements.formats.tables.stated_units import stated_units
-from cardsmith.measurements.formats.tables.table import Column, Table, column_of
+from cardsmith.measurements.formats.tables.table import Table
 from cardsmith.measurements.formats.text import TextFile
 from cardsmith.measurements.types.conditions import FIELD_OF, VOLTAGES, Conditions, Statements
 

@@ -8,8 +8,9 @@ import numpy as np
 from cardsmith.common.arrays import RealArray
 from cardsmith.measurements.formats.sizes import require_rows_of_waves
 from cardsmith.measurements.formats.tables.column_names import ColumnNames
+from cardsmith.measurements.formats.tables.headings import Column, column_of
 from cardsmith.measurements.formats.tables.opening import joined, not_read, parse_tables, tables_in
-from cardsmith.measurements.formats.tables.table import MISSING, Column, Table, column_of
+from cardsmith.measurements.formats.tables.table import MISSING, Table
 from cardsmith.measurements.formats.tables.workbooks import is_workbook
 from cardsmith.measurements.formats.text import Opened
 from cardsmith.measurements.formats.waveforms.signals import (
