@@ -8,6 +8,7 @@ from cardsmith.common.wording import excerpt
 from cardsmith.measurements.formats.text import TextFile
 
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_OHM = r"[(\[]?(?:ohms?\b|\u03c9)[)\]]?"
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _KEYWORDS = {
     "version",
@@ -24,6 +25,7 @@ _KEYWORDS = {
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 # With a decimal comma, a typographic minus or Fortran's exponent.
 _LOCAL_NUMBER = re.compile(r"[-+\u2212]?[0-9]+(?:[.,][0-9]+)?(?:[dDeE][-+\u2212]?[0-9]+)?")
+_GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 _TO_PLAIN = str.maketrans(",dD\u2212", ".ee-")
 
 
@@ -32,14 +34,19 @@ class Options:
     """The option line, with the defaults of the specification.
 
     `bare_r_line` is its line number if R has no value, as where scikit-rf gives the references in
-    remarks.
+    remarks. `stated` holds the words of the line.
     """
 
-    hertz: float = 1e9
+    unit: str = "GHz"
     parameter: str = "s"
     form: str = "ma"
     resistances: list[float] = field(default_factory=lambda: [50.0])
     bare_r_line: int | None = None
+    stated: tuple[str, ...] = ()
+
+    @property
+    def hertz(self) -> float:
+        return FREQUENCY_UNITS[self.unit.lower()]
 
 
 @dataclass
@@ -81,7 +88,7 @@ def scan(file: TextFile) -> Syntax:
                 continue
             if keyword not in _KEYWORDS:
                 raise file.error(number, f"{excerpt(match[1])} is not a Touchstone keyword")
-            syntax.keywords[keyword] = (number, match[2])
+            syntax.keywords[keyword] = (number, re.sub(f"(?i){_OHM}", " ", match[2]))
             target = syntax.noise if keyword == "noise data" else target
         elif in_information:
             continue
@@ -132,6 +139,8 @@ def numbers_in(file: TextFile, number: int, content: str) -> list[float]:
                 raise ValueError
             values.append(float(word))
         except ValueError:
+            if word.count(",") + word.count(".") > 1 and _GROUPED_BY_COMMAS.fullmatch(word):
+                word = word.replace(",", "")
             if not _LOCAL_NUMBER.fullmatch(word):
                 raise file.error(number, f"{excerpt(word)} is not a number") from None
             if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", word) and "." in content:
@@ -143,11 +152,14 @@ def numbers_in(file: TextFile, number: int, content: str) -> list[float]:
 
 
 def parse_options(file: TextFile, number: int, text: str) -> Options:
-    options, resistances = Options(), []
-    words = re.sub(r"\br(?=[\s=]*[\d.])[\s=]*", "r ", text.lower().replace(",", ".")).split()
+    spaced = re.sub(r"(?<!\d),|,(?!\d)|;", " ", text.lower()).replace(",", ".")
+    # A unit marks a resistance as well as R does.
+    spaced = re.sub(rf"(?:\br[\s=:]*)?([\d.]+(?:e[-+]?\d+)?)\s*{_OHM}", r" r \1 ", spaced)
+    words = re.sub(r"\br(?=[\s=:]*[\d.])[\s=:]*", "r ", spaced).split()
+    options, resistances = Options(stated=tuple(words)), []
     for position, word in enumerate(words):
         if word in FREQUENCY_UNITS:
-            options.hertz = FREQUENCY_UNITS[word]
+            options.unit = {"hz": "Hz", "khz": "kHz"}.get(word, f"{word[0].upper()}Hz")
         elif word in ("s", "y", "z", "g", "h"):
             options.parameter = word
         elif word in ("ma", "db", "ri"):
