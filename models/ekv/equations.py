@@ -46,6 +46,8 @@ INSTANCE = {
     "corner": (0.0, "", "standard deviations towards fast; negative for slow"),
     "dtemp": (0.0, "K", "rise of the temperature above the circuit's"),
 }
+# The card's parameters that hold the defaults of these instance parameters.
+DEFAULTED = {"w": "WDEF", "l": "LDEF", "nf": "NFDEF", "nqs": "NQSON"}
 WHITE = ("white1", "white2", "white_gs", "white_gd", "white_bs", "white_bd")
 # What a simulator solves for besides the terminals; all zero in the quasi-static equations.
 UNKNOWNS = ("total_lag", "skew_lag", *WHITE, "pink")
@@ -106,6 +108,10 @@ def at_rest(instance: Mapping[str, Quantity]) -> dict[str, Quantity]:
     """Return the instance parameters with their defaults, for a quasi-static evaluation."""
     defaults = {name: default for name, (default, _, _) in INSTANCE.items()}
     return defaults | dict(instance) | dict.fromkeys((*UNKNOWNS, "nqs"), 0.0)
+
+
+def default_instance(card: Mapping[str, Quantity]) -> dict[str, Quantity]:
+    return {name: card[parameter] for name, parameter in DEFAULTED.items()}
 
 
 def biased(vd: Quantity, vg: Quantity, vs: Quantity, vb: Quantity) -> dict[str, Quantity]:

@@ -19,6 +19,7 @@ from cardsmith.models.ekv.equations import (
     INSTANCE,
     at_rest,
     biased,
+    default_instance,
     run,
     terminal_charges,
 )
@@ -109,7 +110,11 @@ class EkvModel:
         kelvin = np.add(sizes.pop("celsius", self.parameters["TNOM"]), ZERO_CELSIUS)
         if unknown := sizes.keys() - INSTANCE.keys():
             raise InputError(f"the EKV model has no instance parameter {min(unknown)!r}")
-        return {**self.parameters, **at_rest(sizes), "ambient": kelvin}
+        return {
+            **self.parameters,
+            **at_rest(default_instance(self.parameters) | sizes),
+            "ambient": kelvin,
+        }
 
     def evaluate(
         self,

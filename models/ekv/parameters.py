@@ -26,10 +26,12 @@ NEEDS = {
     "I": "drain current",
     "S": "current below threshold",
     "B": "several body biases",
-    "D": "linear and saturated drain biases",
+    "V": "a saturated drain bias",
+    "D": "several drain biases, up to saturation",
     "L": "2 lengths",
     "L3": "3 lengths",
     "L5": "5 lengths",
+    "W1": "a single width",
     "W": "2 widths",
     "W3": "3 widths",
     "WL": "a narrow device at 2 lengths",
@@ -80,6 +82,9 @@ VBMAX    0      V      0     1e5   1     -     largest measured body bias, if ab
 LREF     1e-7   m      1e-9  1     x2    -     shortest measured length
 WFIX     0      m      0     1e3   1     -     width of a discrete transistor, which overrides w
 LFIX     0      m      0     1     1     -     length of a discrete transistor, which overrides l
+WDEF     1e-6   m      1e-9  1e3   1     -     default of the instance parameter w
+LDEF     1e-6   m      1e-9  1     1     -     default of the instance parameter l
+NFDEF    1      -      1e-3  1e9   1     -     default of the instance parameter nf
 VTO      0.4    V      -20   20    0.3   I     threshold of a long, wide device
 GAMMA    0.4    V^0.5  0.02  5     x2    I B   body effect
 PHI      0.9    V      0.5   1.15  0.1   I B   surface potential at the onset of inversion
@@ -132,10 +137,10 @@ RLX      1e-4   ohm*m  1e-7  0.1   x3    I     resistance of one side, times wid
 RLXG     0      1/V    0     5     0.5   L     its fall with the inversion charge
 
 Velocity saturation and channel-length modulation
-UCRIT    4e6    V/m    1e5   1e9   x2    D     critical field
-DELTA    1.5    -      1     2     0.4   D     order of the velocity-field law
-UCG      0      -      -0.9  5     0.5   D     saturation by the inversion charge
-UCB      0      1/V    -0.4  1     0.1   B D   saturation by body bias
+UCRIT    4e6    V/m    1e5   1e9   x2    V     critical field
+DELTA    1.5    -      1     2     0.4   V     order of the velocity-field law
+UCG      0      -      -0.9  5     0.5   V     saturation by the inversion charge
+UCB      0      1/V    -0.4  1     0.1   B V   saturation by body bias
 KSAT     1      -      0.5   1.15  0.1   D     factor on the saturation voltage
 ASAT     0.5    -      0.02  3     x2    D     rounding into saturation
 ASAT0    0      -      0     1     0.1   D     rounding into saturation, in a long channel too
@@ -157,7 +162,8 @@ WR       1e-6   m      1e-7  2e-5  x2    W3    reach of the narrow-width effects
 VTW      0      V      -2    2     0.1   W     threshold by narrow
 VTW2     0      V      -2    2     0.05  W3    threshold by narrow squared
 NWR      0      -      -3    3     0.3   B W   GAMMA by narrow
-WEDGE    0      m      0     1e-6  3e-8  S     width of one edge transistor
+WEDGE    0      m      0     1e-6  3e-8  S W   width of one edge transistor
+EDGESH   0      -      0     1     0.01  S W1  share of the width that conducts as an edge does
 DPHIEDGE 0.05   V      0     0.4   0.05  S     its lower threshold
 DPHIEDGEL 0     V      -0.3  0.3   0.05  S L   that, by short
 DGAMMAEDGE 0    V^0.5  -0.3  0.5   0.1   S B   its lower body effect
@@ -194,9 +200,9 @@ ZCL      0      -      -4    4     0.7   S L   ZC by short
 UBLR     0      1/V    -0.5  0.5   0.1   B L3  UB by pocket
 UBL      0      1/V    -0.5  0.5   0.1   B L   UB by short
 RLXW     0      -      -3    3     0.5   W L   RLX by narrow
-UCLR     0      -      -4    4     0.7   D L3  UCRIT by pocket
-UCL      0      -      -3    3     0.4   D L   UCRIT by short
-UCW      0      -      -3    3     0.3   D W   UCRIT by narrow
+UCLR     0      -      -4    4     0.7   V L3  UCRIT by pocket
+UCL      0      -      -3    3     0.4   V L   UCRIT by short
+UCW      0      -      -3    3     0.3   V W   UCRIT by narrow
 LAMBDAW  0      -      -3    3     0.4   D W   LAMBDA by narrow
 VDITS    0.2    V      0.01  10    x3    S D   drain voltage at which DITS sets in
 KNEE     1.2    -      0.3   6     x1.5  D     least rounding into saturation, in thermal voltages
@@ -216,7 +222,7 @@ TE1EX    0.5    -      -5    5     1     T     exponent of E1
 TTHCEX   -1     -      -6    4     1.5   T     exponent of THC
 TTHCEXL  0      -      -5    5     1     TL    TTHCEX by short
 TREX     0      -      -3    3     0.7   T     exponent of RLX
-UCEX     1      -      -3    4     0.7   T D   exponent of UCRIT
+UCEX     1      -      -3    4     0.7   T V   exponent of UCRIT
 
 Charges, overlap and fringing
 DLC      0      m      -1e-6 1e-6  3e-8  CL    offset of the length for charges

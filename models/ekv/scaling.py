@@ -90,7 +90,7 @@ def size_dependence(e: Namespace) -> None:
     e.clm_weak = e.LAMBDAM * exp(e.LAMBDAMLR * pocket + e.LAMBDAML * short)
     e.early = e.LAMBDAV + e.LAMBDAVL * short
     e.early_weak = e.LAMBDAVM + e.LAMBDAVML * short
-    e.edge_share = 2 * e.WEDGE * e.nf * e.mult / e.weff
+    e.edge_share = e.EDGESH + 2 * e.WEDGE * e.nf * e.mult / e.weff
     e.edge_shift = e.DPHIEDGE + e.DPHIEDGEL * short
 
 

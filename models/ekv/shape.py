@@ -30,7 +30,7 @@ def circuit_supply(model: EkvModel, curves: Sequence[MosCurve]) -> float:
 
 
 def size_corners(model: EkvModel, curves: Sequence[MosCurve]) -> list[dict[str, float]]:
-    """Return the corners of the measured sizes, as one finger each. The short, wide one is first."""
+    """Return the corners of the measured sizes, as one finger each, short and wide first."""
     shortest = model.parameters["LREF"]
     devices = [c.device[:2] for c in curves if c.quantity == "id"] or [(10 * shortest, shortest)]
     (narrow, short), (wide, long) = np.min(devices, axis=0), np.max(devices, axis=0)
@@ -40,7 +40,7 @@ def size_corners(model: EkvModel, curves: Sequence[MosCurve]) -> list[dict[str, 
 def shape_sizes(model: EkvModel, curves: Sequence[MosCurve]) -> list[dict[str, float]]:
     """Return the sizes whose shapes are judged: two opposite corners, and one between them."""
     ends = [(size["w"], size["l"]) for size in size_corners(model, curves)[:2]]
-    return _instances([*ends, np.sqrt(np.multiply(ends[0], ends[-1]))])
+    return _instances([*ends, tuple(np.sqrt(np.multiply(ends[0], ends[-1])))])
 
 
 def _instances(sizes: Sequence[Sequence[float]]) -> list[dict[str, float]]:

@@ -21,6 +21,7 @@ from cardsmith.models.ekv.equations import (
     Step,
     at_rest,
     biased,
+    default_instance,
     run,
     terminal_charges,
 )
@@ -110,7 +111,7 @@ def small_signal(
     card: Mapping[str, float], instance: Mapping[str, float], kelvin: float, volts: RealArray
 ) -> SmallSignal:
     """Linearise a card at the (4,) voltages of its pins, or at (4, K) of them."""
-    inputs = {**card, **at_rest(instance), "nqs": card["NQSON"], **instance, "ambient": kelvin}
+    inputs = {**card, **at_rest({}), **default_instance(card), **instance, "ambient": kelvin}
     return linearised(inputs, volts, has_shell(card))
 
 

@@ -26,9 +26,10 @@ def measured_limits(
 
 
 def usual_size(curves: Sequence[MosCurve]) -> dict[str, float]:
-    """Return w, l and nf of the widest of the shortest measured transistors."""
+    """Return w, l and nf of a measured transistor: the shortest, and then the widest."""
     sizes = [curve.instance for curve in curves if curve.quantity == "id"]
     shortest = min(size["l"] for size in sizes)
     short = (size for size in sizes if size["l"] < _SAME_SIZE_RATIO * shortest)
-    widest = max(short, key=lambda size: (size["w"] / size["nf"], -size["nf"]))
+    # An instance that gives only a width gets these fingers, so the fewest are taken.
+    widest = max(short, key=lambda size: (-size["nf"], size["w"]))
     return {name: widest[name] for name in ("w", "l", "nf")}

@@ -239,16 +239,9 @@ class EkvBenches:
             falls.append((own.max(), point_text(curve, own.argmax())))
         (rise, steepest), (fall, flattest) = max(rises), max(falls)
         sizes = f"at {len(self._sizes)} sizes"
-        return [
-            Finding(
-                rise, shape.GM_OVER_ID_RISE, f"rises by {rise:.1%} at most, {sizes} ({steepest})"
-            ),
-            Finding(
-                fall,
-                0.0,
-                f"the least step of Id over Vd is {-fall:.1g} of Id, {sizes} ({flattest})",
-            ),
-        ]
+        about_gm = f"rises by {rise:.1%} at most, {sizes} ({steepest})"
+        about_gds = f"the least step of Id over Vd is {-fall:.1g} of Id, {sizes} ({flattest})"
+        return [Finding(rise, shape.GM_OVER_ID_RISE, about_gm), Finding(fall, 0.0, about_gds)]
 
     def _temperature_rise(self, simulator: Simulator) -> Findings:
         """An instance with `dtemp` must equal one without, in a circuit that is so much hotter."""

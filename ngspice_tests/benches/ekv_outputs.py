@@ -65,7 +65,7 @@ class BiasBenches:
         gates = card["VTO"] + sign * np.linspace(-1.5, 1.5, 601)
         e = self.model.evaluate(sign * self.supply / 2, gates, **self.size)
         # The edges carry the current first, so they decide what is weak.
-        level = np.maximum(e.qs, e.edge_s**2 * (card["WEDGE"] > 0))
+        level = np.maximum(e.qs, e.edge_s**2 * (e.edge_share > 0))
         point = int(np.abs(np.log(level / _WEAK_INVERSION)).argmin())
         parts: list[bench.Part] = [bench.Device("dut", ("d", "g", "0", "0"), self.size)]
         parts += [
