@@ -5,18 +5,18 @@ little effect. Nothing in a C-V curve shows a wrongly stated size by itself, so 
 is held against the oxide of the longest one and the lengths of the measured transistors.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cardsmith.common.arrays import RealArray, spread
-from cardsmith.common.progress import progress
-from cardsmith.common.units import format_quantity
+from cardsmith.common.units import format_quantity, format_share
 from cardsmith.extractor.ekv.card_fit import Cards, Objective
 from cardsmith.extractor.ekv.coverage import capacitance_coverage, determined_by
 from cardsmith.extractor.ekv.working_card import WorkingCard
 from cardsmith.measurements.types.mos_curve import MosCurve, grouped
+from cardsmith.models.ekv.figures import capacitance_error
 from cardsmith.models.ekv.model import EkvModel, capacitance, point_inputs
 
 # This fit has few parameters, and converges well within this many steps.
@@ -35,17 +35,32 @@ _REFERENCE_RATIO = 5
 _OFFSET_SHARE, _OWN_SHARE = 0.6, 0.15
 # The implied length is read from a tangent over this share of the stated one.
 _TANGENT_SHARE = 0.1
+# The equations follow a sound C-V curve to a few percent, and a shifted threshold costs about ten.
+_GROSS_ERROR = 0.2
 # The low-field mobility of a silicon channel lies within these, in m^2/(V s), with room to spare.
 _MOBILITIES = (0.002, 0.2)
 
 
-def fit_capacitances(card: WorkingCard, capacitances: Sequence[MosCurve], with_oxide: bool) -> None:
+def fit_capacitances(
+    card: WorkingCard, capacitances: Sequence[MosCurve], held: Collection[str]
+) -> None:
+    """Fit the gates' curves, and apart from them the junctions'."""
     for curves in grouped(capacitances, lambda curve: curve.quantity == "cj").values():
-        if with_oxide or curves[0].quantity != "cj":
-            progress.info("fitting capacitances")
-            names = determined_by(capacitance_coverage(curves, int(card.model.sign)))
-            free = [name for name in names if with_oxide or name not in OXIDE]
-            card.fit(free, capacitance_objective(curves, card.usual["COX"]), _ITERATIONS)
+        names = determined_by(capacitance_coverage(curves, int(card.model.sign)))
+        free = [name for name in names if name not in held]
+        card.fit(free, capacitance_objective(curves, card.usual["COX"]), _ITERATIONS)
+
+
+def uninterpretable(model: EkvModel, curves: Sequence[MosCurve]) -> tuple[MosCurve, str] | None:
+    """Return the curve that a fitted card misses most, with the cause, if it misses it grossly."""
+    errors = list(map(capacitance_error, curves, model.along_all(curves)))
+    if max(errors, default=0) < _GROSS_ERROR:
+        return None
+    cause = (
+        f"the card that fits the other data misses its capacitance by {format_share(max(errors))}, "
+        "so it may not have the size or the connection that its file states"
+    )
+    return curves[int(np.argmax(errors))], cause
 
 
 def capacitance_objective(curves: Sequence[MosCurve], usual_oxide: float) -> Objective:

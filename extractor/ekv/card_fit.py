@@ -119,3 +119,10 @@ def joined(parts: Sequence[RealArray]) -> RealArray:
     """Join residuals, of which some may not depend on the parameters that a batch varies."""
     rows = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
     return np.concatenate([np.broadcast_to(p, (*rows, p.shape[-1])) for p in parts], axis=-1)
+
+
+def weighted_sum(one: Objective, weight: float, other: Objective) -> Objective:
+    return Objective(
+        lambda card: joined([one.residuals(card), weight * other.residuals(card)]),
+        lambda cards: joined([one.batch(cards), weight * other.batch(cards)]),
+    )

@@ -20,7 +20,7 @@ _COARSE_LENGTH_RATIO = 1.5
 _JUNCTION_SHAPE_RATIO = 2
 # Smaller ranges than these may be only the drift of a room or the offset of a source.
 _LEAST_KELVIN_RANGE = 15
-_LEAST_BODY_RANGE = 0.15
+_LEAST_BIAS_RANGE = 0.15
 # Above this drain voltage, a device near its threshold is saturated.
 _SATURATING_VOLTS = 0.25
 # Below this gate-to-bulk voltage, a usual nMOS is at flat band or in accumulation.
@@ -47,14 +47,17 @@ def current_coverage(curves: Sequence[MosCurve]) -> set[str]:
     for _, length, _, kelvin in devices:
         by_length[length].append(kelvin)
     heated = sum(np.ptp(kelvins) > _LEAST_KELVIN_RANGE for kelvins in by_length.values())
+    is_saturated = np.abs(vd - vs).max() > _SATURATING_VOLTS
     facts = {
         "I": True,
         "S": any((np.abs(c.values[c.kept]) < ON_CURRENT * c.squares).any() for c in curves),
-        "B": np.ptp(vs - vb) > _LEAST_BODY_RANGE,
-        "D": np.abs(vd - vs).max() > _SATURATING_VOLTS,
+        "B": np.ptp(vs - vb) > _LEAST_BIAS_RANGE,
+        "V": is_saturated,
+        "D": is_saturated and np.ptp(np.abs(vd - vs)) > _LEAST_BIAS_RANGE,
         "L": lengths > 1,
         "L3": lengths > 2,
         "L5": lengths > 4,
+        "W1": widths == 1,
         "W": widths > 1,
         "W3": widths > 2,
         "WL": narrow > 1,

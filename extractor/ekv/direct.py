@@ -20,6 +20,11 @@ _BIAS_DECIMALS = 3
 _GATE_DECIMALS = 4
 # A transfer curve needs this many points for its slopes, unless all the curves are short.
 _FEWEST_GATE_VOLTAGES = 8
+# Points are scattered if fewer than this share of them lie on transfer curves.
+_LEAST_SHARED = 0.3
+# They are then sorted into so many bands of gate voltage, and read near these quantiles of their
+# drain voltages, within the last ratio.
+_GATE_BANDS, _DRAIN_QUANTILES, _NEAR_DRAIN_RATIO = 16, (0.15, 0.8), 1.5
 # A device near its threshold is saturated above the first drain voltage. Past the second, a higher
 # one only adds drain-induced barrier lowering, so the lowest curve beyond it is preferred.
 SATURATED_VDS = 0.3
@@ -65,17 +70,48 @@ def transfers(curves: list[MosCurve], sign: int) -> list[Transfer]:
     """Regroup one device's points over the gate voltage, however they were swept."""
     vd, vg, vs, vb = sign * np.hstack([curve.volts[:, curve.used != 0] for curve in curves])
     current = np.hstack([curve.forward[curve.used != 0] for curve in curves])
-    biases, group = np.unique(
-        np.round([vd - vs, vs - vb], _BIAS_DECIMALS), axis=1, return_inverse=True
-    )
+    found = _at_shared_biases(vd - vs, vg - vs, vs - vb, current)
+    if sum(len(one.vgs) for one in found) < _LEAST_SHARED * len(current):
+        found = _from_nearest(vd - vs, vg - vs, vs - vb, current) or found
+    return found
+
+
+def _at_shared_biases(
+    vds: RealArray, vgs: RealArray, vsb: RealArray, current: RealArray
+) -> list[Transfer]:
+    biases, group = np.unique(np.round([vds, vsb], _BIAS_DECIMALS), axis=1, return_inverse=True)
     found = []
-    for index, (vds, vsb) in enumerate(biases.T):
+    for index, (drain, body) in enumerate(biases.T):
         rows = group.ravel() == index
-        vgs, first = np.unique(np.round((vg - vs)[rows], _GATE_DECIMALS), return_index=True)
-        if len(vgs) > 1 and vds > 0:
-            found.append(Transfer(vds, vsb, vgs, current[rows][first]))
+        gates, first = np.unique(np.round(vgs[rows], _GATE_DECIMALS), return_index=True)
+        if len(gates) > 1 and drain > 0:
+            found.append(Transfer(drain, body, gates, current[rows][first]))
     longest = max((len(one.vgs) for one in found), default=0)
     return [one for one in found if len(one.vgs) >= min(_FEWEST_GATE_VOLTAGES, longest / 2)]
+
+
+def _from_nearest(
+    vds: RealArray, vgs: RealArray, vsb: RealArray, current: RealArray
+) -> list[Transfer]:
+    """Read transfer curves off scattered points, as digitising a plot or reading back leaves them.
+
+    Each point of a curve is the measured one whose drain voltage is nearest, among those with about
+    its gate voltage. That is rough, but it only starts the fit.
+    """
+    found = []
+    for body in np.unique(np.round(vsb, 1)):
+        own = (np.round(vsb, 1) == body) & (vds > 0)
+        if np.count_nonzero(own) < _FEWEST_GATE_VOLTAGES or not np.ptp(vgs[own]):
+            continue
+        edges = np.linspace(vgs[own].min(), vgs[own].max(), _GATE_BANDS + 1)[1:-1]
+        bands = [own & (np.digitize(vgs, edges) == band) for band in range(_GATE_BANDS)]
+        for drain in np.quantile(vds[own], _DRAIN_QUANTILES, method="nearest"):
+            distance = np.abs(np.log(vds.clip(TINY) / drain))
+            near = [np.flatnonzero(rows)[distance[rows].argmin()] for rows in bands if rows.any()]
+            near = [row for row in near if distance[row] < np.log(_NEAR_DRAIN_RATIO)]
+            if len(near) > 1:
+                found.append(Transfer(float(drain), float(body), vgs[near], current[near]))
+    return found
 
 
 def _is_in_triode(one: Transfer) -> bool:

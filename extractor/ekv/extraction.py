@@ -1,33 +1,26 @@
 """From a set of measured curves to the EKV model.
 
-`survey` decides which devices to trust. Sweeps that contradict each other are left out while
-`stages` builds up the card, and that card then decides which of them to keep. The capacitances and
-the leakage are fitted before the last polish, since both take part in the drain current.
-S-parameters and noise come last, in `rf_stages`.
+`survey` decides which devices to trust. The `STAGES` then improve one card in turn, and each starts
+from what the earlier ones left in the `Extraction`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.options import stored_options
+from cardsmith.common.progress import progress
 from cardsmith.common.units import format_quantity
-from cardsmith.extractor.ekv import discrete
-from cardsmith.extractor.ekv.capacitance_fit import (
-    fit_capacitances,
-    mobility_notices,
-    wrong_lengths,
-)
+from cardsmith.extractor.ekv import capacitance_fit, discrete, leakage_fit
+from cardsmith.extractor.ekv.channel_stages import ChannelStages
 from cardsmith.extractor.ekv.contradictions import contradictions, resolved
 from cardsmith.extractor.ekv.direct import oxide_capacitance
-from cardsmith.extractor.ekv.discrete import fixed_size
-from cardsmith.extractor.ekv.leakage_fit import fit_leakage
+from cardsmith.extractor.ekv.enforcement import enforce_shape
 from cardsmith.extractor.ekv.options import EkvOptions
 from cardsmith.extractor.ekv.rf_data import after_exclusion, rf_data, without_contradictions
 from cardsmith.extractor.ekv.rf_stages import RfStages
 from cardsmith.extractor.ekv.rf_start import rf_oxide
 from cardsmith.extractor.ekv.scatter import die_shifts, spread_parameters, spreads
-from cardsmith.extractor.ekv.stages import Stages
 from cardsmith.extractor.ekv.starting_card import Start
 from cardsmith.extractor.ekv.survey import Survey, key_of, matches, survey
 from cardsmith.extractor.ekv.working_card import WorkingCard, physical_limits
@@ -37,10 +30,166 @@ from cardsmith.measurements.types.condition_record import merged
 from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.measurements.types.transistor import Measurement
 from cardsmith.models.ekv.model import EkvModel
-from cardsmith.models.ekv.record import DeviceRecord, EkvRecord, Shifts, as_own_dies
+from cardsmith.models.ekv.record import DeviceRecord, EkvRecord, Shifts, SpreadRecord, as_own_dies
+from cardsmith.models.ekv.validity import measured_limits, usual_size
 
 # The first stage frees up to nine parameters, so fewer points than this cannot determine them.
 FEWEST_POINTS = 10
+
+
+class Extraction:
+    """The data as it is sifted, and the card as it improves. Each method is a stage."""
+
+    def __init__(
+        self,
+        files: list[MosFile],
+        options: EkvOptions,
+        trust_size: bool,
+        networks: Sequence[Measurement],
+    ) -> None:
+        self.files, self.options = files, options
+        found, size = _sized_survey(files, options, trust_size, [one.label for one in networks])
+        self.survey, self.devices = found, found.devices
+        self.currents = [curve for curve in found.curves if curve.quantity == "id"]
+        self.diodes = [curve for curve in found.curves if curve.quantity == "ij"]
+        self.capacitances = [curve for curve in found.curves if curve.is_capacitance]
+        self.notices = [*condensed(n for file in files for n in file.notices), *found.notices]
+        networks, spectra, exclusions = after_exclusion(files, networks, options)
+        self.notices += exclusions
+        self.rf = rf_data(networks, spectra, found.sign, discrete.fixed_size(size))
+
+        # Sweeps that contradict each other wait until a card can decide between them.
+        self.disputes = contradictions(self.currents)
+        disputed = {index for pair in self.disputes for index in pair.curves}
+        self.fitted = _usable([c for k, c in enumerate(self.currents) if k not in disputed], files)
+
+        oxide = oxide_capacitance(self.capacitances) or rf_oxide(self.rf)
+        self.start = Start(self.fitted, oxide, found.sign)
+        usual = usual_size(self.fitted)
+        first = self.start.card | size | {"WDEF": usual["w"], "LDEF": usual["l"]}
+        first |= measured_limits(found.sign, found.curves, [*self.rf.networks, *self.rf.spectra])
+        narrowest = min(curve.device[0] for curve in self.fitted)
+        self.card = WorkingCard(first, physical_limits(first, narrowest), options)
+        self.channel = ChannelStages(self.card, self.start, found.floor)
+        self.direct = self.start.direct
+        self.shifts: Shifts = {}
+        self.spreads: list[SpreadRecord] = []
+
+    def build_up_channel(self) -> None:
+        self.channel.build_up(self.fitted)
+
+    def fit_oxide_and_charges(self) -> None:
+        """The oxide shapes the current too, so it is settled before all devices are fitted."""
+        self.capacitances, self.devices = with_true_lengths(
+            self.card.model, self.survey, self.options.include
+        )
+        self._fit_capacitances(held=())
+
+    def fit_all_devices_roughly(self) -> None:
+        self.channel.rough_polish(self.fitted)
+
+    def settle_contradictions(self) -> None:
+        self.currents, rejections = resolved(self.currents, self.disputes, self.card.model)
+        self.fitted = _usable(self.currents, self.files)
+        self.notices += rejections
+
+    def find_dies(self) -> None:
+        self.shifts = die_shifts(self.card.model, self.fitted)
+
+    def fit_gate_current(self) -> None:
+        leakage_fit.fit_gate_current(self.card, as_own_dies(self.fitted, self.shifts))
+
+    def fit_ionisation(self) -> None:
+        leakage_fit.fit_ionisation(self.card, as_own_dies(self.fitted, self.shifts))
+
+    def fit_off_state(self) -> None:
+        own = as_own_dies(self.fitted, self.shifts)
+        leakage_fit.fit_off_state(self.card, own, self.diodes, self.survey.floor)
+
+    def polish_channel(self) -> None:
+        self.channel.polish(self.fitted)
+
+    def refit_charges(self) -> None:
+        self._fit_capacitances(held=capacitance_fit.OXIDE)
+
+    def fit_rf(self) -> None:
+        self.rf = without_contradictions(self.rf, self.card.model, self.options.include)
+        if self.rf:
+            stages, channel = RfStages(self.card, self.rf, self.capacitances), self.channel
+            stages.fit_shell()
+            stages.fit_noise()
+            stages.fit_together(
+                channel.misfit(self.fitted).objective, channel.names, channel.scatter
+            )
+            self.enforce_shape()
+            stages.fit_noise()
+            self.direct |= stages.direct
+
+    def enforce_shape(self) -> None:
+        self.notices += enforce_shape(self.card, self.currents, self.channel.names)
+
+    def measure_spreads(self) -> None:
+        self.spreads = spreads(self.fitted, self.shifts, self.start.kelvin)
+        self.card.measure(spread_parameters(self.spreads))
+
+    def _fit_capacitances(self, held: Sequence[str]) -> None:
+        """A structure that no card explains is set aside, and the fit repeated without it."""
+        before = self.card.state()
+        while True:
+            capacitance_fit.fit_capacitances(self.card, self.capacitances, held)
+            judged = [c for c in self.capacitances if not matches(c, self.options.include)]
+            if not (worst := capacitance_fit.uninterpretable(self.card.model, judged)):
+                return
+            curve, cause = worst
+            self.capacitances = [c for c in self.capacitances if key_of(c) != key_of(curve)]
+            self.devices = [
+                replace(one, cause=cause) if (one.name, one.kelvin) == key_of(curve) else one
+                for one in self.devices
+            ]
+            self.card.restore(before)
+
+    def model(self, predicted: str) -> EkvModel:
+        files, card, rf = self.files, self.card, self.rf
+        record = EkvRecord(
+            curves=(*self.currents, *self.capacitances, *self.diodes),
+            extracted=card.extracted,
+            direct=self.direct,
+            floor=self.survey.floor,
+            predicted=predicted,
+            notices=(*self.notices, *rf.notices, *capacitance_fit.mobility_notices(card)),
+            options=stored_options(self.options),
+            inputs=tuple(dict.fromkeys(file.source for file in files)),
+            conditions=merged(
+                [*(one for file in files for one in file.conditions), *rf.conditions]
+            ),
+            devices=with_shifts(self.devices, self.shifts),
+            spreads=tuple(self.spreads),
+            on_bound=card.on_bound,
+            networks=tuple(rf.networks),
+            spectra=tuple(rf.spectra),
+        )
+        return EkvModel(card.values, record)
+
+
+# The leakage takes part in the drain current, so it is fitted before the polish and again after it.
+STAGES: tuple[Callable[[Extraction], None], ...] = (
+    Extraction.build_up_channel,
+    Extraction.fit_oxide_and_charges,
+    Extraction.fit_all_devices_roughly,
+    Extraction.settle_contradictions,
+    Extraction.find_dies,
+    Extraction.fit_gate_current,
+    Extraction.fit_ionisation,
+    Extraction.fit_off_state,
+    Extraction.polish_channel,
+    Extraction.find_dies,
+    Extraction.fit_gate_current,
+    Extraction.fit_off_state,
+    Extraction.enforce_shape,
+    Extraction.refit_charges,
+    Extraction.fit_rf,
+    Extraction.measure_spreads,
+)
 
 
 def extract_ekv(
@@ -51,66 +200,11 @@ def extract_ekv(
     networks: Sequence[Measurement] = (),
 ) -> EkvModel:
     """Without `trust_size`, a lone size that could not carry its current is taken as unknown."""
-    labels = [one.label for one in networks]
-    found, size = _sized_survey(files, options, trust_size or bool(predicted), labels)
-    currents = [curve for curve in found.curves if curve.quantity == "id"]
-    diodes = [curve for curve in found.curves if curve.quantity == "ij"]
-    capacitances = [curve for curve in found.curves if curve.is_capacitance]
-    notices = [*condensed(notice for file in files for notice in file.notices), *found.notices]
-
-    disputes = contradictions(currents)
-    doubtful = {index for pair in disputes for index in pair.curves}
-    trusted = _usable([curve for k, curve in enumerate(currents) if k not in doubtful], files)
-    networks, spectra, exclusions = after_exclusion(files, networks, options)
-    rf = rf_data(networks, spectra, found.sign, fixed_size(size))
-    start = Start(trusted, oxide_capacitance(capacitances) or rf_oxide(rf), found.sign)
-    limits = physical_limits(start.card, min(curve.device[0] for curve in trusted))
-    card = WorkingCard(start.card | size, limits, options)
-    stages = Stages(card, start, found.floor)
-    stages.build_up(trusted)
-    capacitances, devices = with_true_lengths(card.model, found, options.include)
-    fit_capacitances(card, capacitances, with_oxide=True)
-    stages.rough_polish(trusted)
-
-    currents, rejections = resolved(currents, disputes, card.model)
-    usable = _usable(currents, files)
-    fit_leakage(
-        card, as_own_dies(usable, die_shifts(card.model, usable)), diodes, found.floor, True
-    )
-    stages.polish(usable)
-    shifts = die_shifts(card.model, usable)
-    fit_leakage(card, as_own_dies(usable, shifts), diodes, found.floor, False)
-    fit_capacitances(card, capacitances, with_oxide=False)
-    rf, direct = without_contradictions(rf, card.model, options.include), start.direct
-    if rf:
-        rf_stages = RfStages(card, rf, capacitances)
-        rf_stages.fit_shell()
-        rf_stages.fit_noise()
-        rf_stages.fit_together(stages.misfit(usable).objective, stages.names, stages.scatter)
-        rf_stages.fit_noise()
-        direct |= rf_stages.direct
-    statistics = spreads(usable, shifts, start.kelvin)
-    card.measure(spread_parameters(statistics))
-
-    record = EkvRecord(
-        curves=(*currents, *capacitances, *diodes),
-        extracted=card.extracted,
-        direct=direct,
-        floor=found.floor,
-        predicted=predicted,
-        notices=(*notices, *rejections, *exclusions, *rf.notices, *mobility_notices(card)),
-        options=stored_options(options),
-        inputs=tuple(dict.fromkeys(file.source for file in files)),
-        conditions=merged(
-            [*(record for file in files for record in file.conditions), *rf.conditions]
-        ),
-        devices=with_shifts(devices, shifts),
-        spreads=tuple(statistics),
-        on_bound=card.on_bound,
-        networks=tuple(rf.networks),
-        spectra=tuple(rf.spectra),
-    )
-    return EkvModel(card.values, record)
+    extraction = Extraction(files, options, trust_size or bool(predicted), networks)
+    for number, stage in enumerate(STAGES):
+        progress.info(stage.__name__.replace("_", " "), extra={"share": number / len(STAGES)})
+        stage(extraction)
+    return extraction.model(predicted)
 
 
 def with_shifts(devices: Sequence[DeviceRecord], shifts: Shifts) -> tuple[DeviceRecord, ...]:
@@ -155,7 +249,7 @@ def with_true_lengths(
     """Return the C-V curves to fit, with wrong lengths mended, and the devices that say so."""
     lengths = sorted({curve.instance["l"] for curve in found.curves if curve.quantity == "id"})
     stated = [curve for curve in found.curves if curve.is_capacitance]
-    wrong, kept, changes = wrong_lengths(model, stated, lengths), [], {}
+    wrong, kept, changes = capacitance_fit.wrong_lengths(model, stated, lengths), [], {}
     for curve in stated:
         length, cause = wrong.get(curve, (None, ""))
         if not cause or matches(curve, include):

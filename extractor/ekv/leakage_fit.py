@@ -12,7 +12,6 @@ from types import SimpleNamespace
 import numpy as np
 
 from cardsmith.common.arrays import TINY, IndexArray, RealArray
-from cardsmith.common.progress import progress
 from cardsmith.extractor.ekv.card_fit import Cards, Objective, joined
 from cardsmith.extractor.ekv.coverage import current_coverage, determined_by, diode_coverage
 from cardsmith.extractor.ekv.working_card import WorkingCard
@@ -69,22 +68,8 @@ class _Problem:
         return result
 
 
-def fit_leakage(
-    card: WorkingCard,
-    currents: Sequence[MosCurve],
-    diodes: Sequence[MosCurve],
-    floor: float,
-    with_ionisation: bool,
-) -> None:
-    progress.info("fitting the leakage")
-    coverage = current_coverage(currents)
-    _fit_gate_current(card, [curve for curve in currents if curve.ig is not None])
-    if with_ionisation:
-        _fit_ionisation(card, [curve for curve in currents if curve.ib is not None], coverage)
-    _fit_off_state(card, currents, diodes, coverage, floor)
-
-
-def _fit_gate_current(card: WorkingCard, curves: Sequence[MosCurve]) -> None:
+def fit_gate_current(card: WorkingCard, currents: Sequence[MosCurve]) -> None:
+    curves = [curve for curve in currents if curve.ig is not None]
     if some := _sample({curve: np.arange(len(curve.values)) for curve in curves}):
         noise = _noise([curve.ig for curve in curves if curve.ig is not None])
         measured = np.hstack([curve.ig for curve in some if curve.ig is not None])
@@ -94,8 +79,9 @@ def _fit_gate_current(card: WorkingCard, curves: Sequence[MosCurve]) -> None:
         _fit_mechanisms(card, [problem], {"KG": ["BG"], "KGOV": ["BGOV"]})
 
 
-def _fit_ionisation(card: WorkingCard, curves: Sequence[MosCurve], coverage: set[str]) -> None:
+def fit_ionisation(card: WorkingCard, currents: Sequence[MosCurve]) -> None:
     """The bulk's pad is often shared, so its other currents only set the scale of each point."""
+    curves, coverage = [c for c in currents if c.ib is not None], current_coverage(currents)
     if not (some := _sample({curve: curve.kept for curve in curves})):
         return
     bulk = {curve: np.abs(curve.ib) for curve in curves if curve.ib is not None}
@@ -111,13 +97,10 @@ def _fit_ionisation(card: WorkingCard, curves: Sequence[MosCurve], coverage: set
     _fit_mechanisms(card, [problem], {"IBA": _shape_parameters(coverage, "Z")})
 
 
-def _fit_off_state(
-    card: WorkingCard,
-    currents: Sequence[MosCurve],
-    diodes: Sequence[MosCurve],
-    coverage: set[str],
-    floor: float,
+def fit_off_state(
+    card: WorkingCard, currents: Sequence[MosCurve], diodes: Sequence[MosCurve], floor: float
 ) -> None:
+    """Fit GIDL and the junctions' leakage."""
     scale, problems = LEAKAGE_ABOVE_NOISE * max(floor, LEAST_NOISE), []
     off = _sample({curve: off_points(curve) for curve in currents})
     for some, current in (
@@ -132,7 +115,7 @@ def _fit_off_state(
     generation = [name for name in junctions if name in ("VJG", "MJG", "EGG")]
     mechanisms = {name: diffusion for name in junctions if name in ("JS", "JSSW")}
     mechanisms |= {name: generation for name in junctions if name in ("JG", "JGSW", "JGG")}
-    mechanisms |= {"AGIDL": _shape_parameters(coverage, "E")} if off else {}
+    mechanisms |= {"AGIDL": _shape_parameters(current_coverage(currents), "E")} if off else {}
     _fit_mechanisms(card, problems, mechanisms)
 
 

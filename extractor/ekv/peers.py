@@ -14,7 +14,7 @@ import numpy as np
 from cardsmith.common.units import format_quantity
 from cardsmith.extractor.ekv.direct import SATURATED_VDS, transfers
 from cardsmith.extractor.ekv.faults import leak_level
-from cardsmith.extractor.ekv.starting_card import WIDE_ENOUGH
+from cardsmith.extractor.ekv.starting_card import WIDE_ENOUGH, usual_oxide
 from cardsmith.measurements.types.mos_curve import ON_CURRENT, MosCurve, supply_of
 
 # With fewer devices than this, no majority says which one is wrong.
@@ -31,6 +31,12 @@ _THRESHOLD_VOLTS, _THRESHOLD_SHARE = 0.3, 0.08
 _NEIGHBOUR_SHARE = 0.65
 # Series resistance may rightly take the gain of a short device down by this ratio.
 _RESISTIVE_RATIO = 4
+# With the usual oxide of their supply, short pMOS and long nMOS channels show mobilities within
+# these, in m^2/(V s).
+_PLAUSIBLE_MOBILITIES = (0.002, 0.12)
+# Probes and wiring have a few ohms, which distort the curves of a channel with fewer than these.
+_PROBE_OHMS = 30
+_WRONG_SIZE = "as from a wrong size or multiplier"
 # A die is odd among those of its size if it is this many robust deviations from their median, and
 # this share of the limits above as well, which matters where the dies agree all too well.
 _ODD_DEVIATIONS, _ODD_SHARE = 5, 0.4
@@ -53,7 +59,10 @@ class Oddity:
 
 @dataclass(frozen=True)
 class _Traits:
-    """`method` says whether the figures are from a gate sweep, and whether from saturation."""
+    """`method` says whether the figures are from a gate sweep, and whether from saturation.
+
+    `implausible` says why they may not be the transistor's own.
+    """
 
     width: float
     length: float
@@ -61,6 +70,7 @@ class _Traits:
     method: tuple[bool, bool]
     log_gain: float
     threshold: float
+    implausible: str
 
 
 def oddities(
@@ -79,9 +89,10 @@ def oddities(
         room = 1 if method == (True, False) else 2
         gains = _departures(alike, lambda t: t.log_gain, room * np.log(_GAIN_RATIO))
         for name, (departure, certain) in gains.items():
-            if certain or not -room * np.log(_RESISTIVE_RATIO) < departure < 0:
+            why = alike[name].implausible
+            if certain or why or not -room * np.log(_RESISTIVE_RATIO) < departure < 0:
                 cause = f"its current per square is {np.exp(departure):.2g} times that of its peers"
-                found[name] = Oddity(f"{cause}, as from a wrong size or multiplier", certain)
+                found[name] = Oddity(f"{cause}, {why or _WRONG_SIZE}", certain or bool(why))
         rest = {name: one for name, one in alike.items() if name not in found}
         for name, (departure, certain) in _departures(rest, lambda t: t.threshold, volts).items():
             side = "above" if departure > 0 else "below"
@@ -126,7 +137,18 @@ def _traits(curves: Sequence[MosCurve], sign: int) -> _Traits | None:
     width, length = np.minimum(curves[0].device[:2], _LARGE_ENOUGH)
     size = (*curves[0].device[:3], curves[0].instance["mult"])
     method = (any(curve.swept == "vg" for curve in curves), bool(is_saturated))
-    return _Traits(width, length, size, method, np.log(gain), threshold)
+    doubt = _implausibility(gain, squares, supply_of(curves))
+    return _Traits(width, length, size, method, np.log(gain), threshold, doubt)
+
+
+def _implausibility(gain: float, squares: float, supply: float) -> str:
+    """Say why a current per square does not look like that of a silicon channel, if it does not."""
+    mobility = gain / usual_oxide(supply)
+    if mobility > _PLAUSIBLE_MOBILITIES[1]:
+        return _WRONG_SIZE
+    if _PLAUSIBLE_MOBILITIES[0] * usual_oxide(supply) * squares * supply > 1 / _PROBE_OHMS:
+        return "as when the probes' resistance limits so large a device"
+    return _WRONG_SIZE if mobility < _PLAUSIBLE_MOBILITIES[0] else ""
 
 
 def _near(one: float, other: float) -> bool:
@@ -141,9 +163,7 @@ def _departures(
         return {}
     values = {name: figure(one) for name, one in traits.items()}
     sizes = {one.size for one in traits.values()}
-    medians = [np.median([values[n] for n in traits if traits[n].size == s]) for s in sizes]
-    # Each size has one vote, so that a wrong module is outvoted however many dies it has.
-    consensus = float(np.median(medians if len(sizes) >= _FEWEST_PEERS else [*values.values()]))
+    consensus = _consensus(traits, values, limit)
     sound = {name for name, value in values.items() if abs(value - consensus) < limit}
 
     def is_cleared(name: str) -> bool:
@@ -165,6 +185,27 @@ def _departures(
             found[name] = (float(values[name] - usual), bool(witnesses))
     repeats = [{n: values[n] for n in sound if traits[n].size == size} for size in sizes]
     return found | _odd_dies([dies for dies in repeats if len(dies) >= _FEWEST_PEERS], limit)
+
+
+def _consensus(traits: Mapping[str, _Traits], values: Mapping[str, float], limit: float) -> float:
+    """Return the median of a figure over the sizes, each with a vote.
+
+    Dies that agree add to their size's vote, but only by their square root, since they may share
+    one wrong module. Implausible devices decide only if there are no others.
+    """
+    voters = [name for name, one in traits.items() if not one.implausible] or list(traits)
+    medians, votes = [], []
+    for size in sorted({traits[name].size for name in voters}):
+        own = np.array([values[name] for name in voters if traits[name].size == size])
+        medians.append(np.median(own))
+        agreeing = np.count_nonzero(np.abs(own - medians[-1]) < _NEIGHBOUR_SHARE * limit)
+        votes.append(np.sqrt(max(agreeing, 1)))
+    # The two weighted medians differ only in a tie.
+    ends = (
+        side * np.quantile(side * np.array(medians), 0.5, weights=votes, method="inverted_cdf")
+        for side in (1, -1)
+    )
+    return float(np.mean(list(ends)))
 
 
 def _witnesses(suspect: _Traits, sound: list[_Traits]) -> list[_Traits]:

@@ -12,7 +12,7 @@ import numpy as np
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.progress import progress
 from cardsmith.extractor.ekv.capacitance_fit import OXIDE, capacitance_objective
-from cardsmith.extractor.ekv.card_fit import Cards, Objective, joined
+from cardsmith.extractor.ekv.card_fit import Cards, Objective, joined, weighted_sum
 from cardsmith.extractor.ekv.coverage import determined_by
 from cardsmith.extractor.ekv.rf_data import RfData
 from cardsmith.extractor.ekv.rf_objective import RfMisfit
@@ -108,7 +108,13 @@ class RfStages:
         before, alone = card.state(), np.linalg.norm(currents.residuals(card.values))
         for weight in _JOINT_WEIGHTS:
             free = dict.fromkeys([*names, *self._names])
-            card.fit(free, _sum(currents, weight, rf), _JOINT_ITERATIONS, _JOINT_TOLERANCE, scatter)
+            card.fit(
+                free,
+                weighted_sum(currents, weight, rf),
+                _JOINT_ITERATIONS,
+                _JOINT_TOLERANCE,
+                scatter,
+            )
             now = np.linalg.norm(currents.residuals(card.values))
             if now < (1 + _LARGEST_RISE) * alone + _NEGLIGIBLE_RISE:
                 break
@@ -140,10 +146,3 @@ def _objective(*parts: _Part) -> Objective:
         return joined([one for part in parts for one in part(card)])
 
     return Objective(residuals, residuals)
-
-
-def _sum(one: Objective, weight: float, other: Objective) -> Objective:
-    return Objective(
-        lambda card: joined([one.residuals(card), weight * other.residuals(card)]),
-        lambda cards: joined([one.batch(cards), weight * other.batch(cards)]),
-    )

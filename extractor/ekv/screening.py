@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cardsmith.common.arrays import RealArray
 from cardsmith.common.units import format_quantity
 from cardsmith.measurements.types.mos_curve import MosCurve, grouped
 
@@ -22,10 +23,12 @@ _LEAST_DRAIN_VOLTS = 0.005
 _ABOVE_NOISE = 15
 _ABOVE_LEAKAGE = 5
 
-# A gate sweep reaches the off state if its current spans this ratio. Its off part is the one below
+# A gate sweep reaches its leakage if its current spans this ratio. Its off part is the one below
 # this share of the top.
 _LEAST_ON_OFF_RATIO = 1e3
 _OFF_SHARE = 1e-2
+# The largest of a few dozen noisy readings is within this ratio of the most negative one.
+_NOISE_REACH_RATIO = 2
 # Shorter sweeps than these have too few points in the off state to judge by.
 _FEWEST_FOR_NOISE = 6
 _FEWEST_FOR_LEAKAGE = 8
@@ -86,19 +89,28 @@ def with_signed_current(curves: list[MosCurve]) -> tuple[list[MosCurve], list[st
 
 
 def noise_floor(curves: list[MosCurve]) -> float:
-    """Return the scatter of the current where the gate sweeps are off; 0 if none shows any."""
+    """Return the scatter of the current where the sweeps are off; 0 if none shows any."""
     scatters = []
     for curve in curves:
-        current = curve.forward
-        is_gate_sweep = curve.swept == "vg" and len(current) >= _FEWEST_FOR_NOISE
-        if is_gate_sweep and current.max() > _LEAST_ON_OFF_RATIO * abs(current.min()):
-            rising = current if current[-1] > current[0] else current[::-1]
-            steps = np.diff(rising[rising < _OFF_SHARE * rising.max()])
-            # A transistor's own current never falls and rises again from point to point.
-            zigzag = np.flatnonzero(steps[1:] * steps[:-1] < 0)
-            if len(zigzag) > 1:
-                scatters.append(np.median(np.abs(np.diff(steps))[zigzag]) / _ZIGZAG_PER_SIGMA)
+        steps = np.diff(_off_readings(curve))
+        # A transistor's own current never falls and rises again from point to point. Nor does a
+        # leak, which is how it differs from noise.
+        zigzag = np.flatnonzero(steps[1:] * steps[:-1] < 0)
+        if len(zigzag) > 1:
+            scatters.append(np.median(np.abs(np.diff(steps))[zigzag]) / _ZIGZAG_PER_SIGMA)
     return float(np.median(scatters)) if scatters else 0.0
+
+
+def _off_readings(curve: MosCurve) -> RealArray:
+    """Return the readings of a sweep that are far below its top, or no larger than its noise."""
+    current = curve.forward[np.abs(curve.volts[0] - curve.volts[2]) > _LEAST_DRAIN_VOLTS]
+    if len(current) < _FEWEST_FOR_NOISE:
+        return np.empty(0)
+    # A reading against the drain voltage is noise, and others reach as far the other way.
+    noise_reach = -_NOISE_REACH_RATIO * current.min()
+    if curve.swept == "vg":
+        return current[current < max(_OFF_SHARE * current.max(), noise_reach)]
+    return current if current.max() < noise_reach else np.empty(0)
 
 
 def screened(

@@ -54,11 +54,11 @@ UNKNOWNS = ("total_lag", "skew_lag", *WHITE, "pink")
 
 SCALING: tuple[Step, ...] = (
     scaling.geometry,
-    continuation.voltage_limits,
-    scaling.node_limits,
     scaling.variation,
     scaling.size_dependence,
     scaling.temperature,
+    continuation.voltage_limits,
+    scaling.node_limits,
 )
 CHANNEL: tuple[Step, ...] = (
     continuation.terminal_voltages,

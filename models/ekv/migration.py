@@ -16,7 +16,7 @@ _ADDITIONS = (
     CEND CMGD NQSON KNQS KSKEW LAGSH SKEWSH RGV RACC RSUB RSUBL RSUBW CMDS CGPAD CDPAD LGATE LDRAIN
     LSOURCE KEX KEXL KEXQ KIG KIGL EF KFL KFQ KFQL KFWEAK KFWEAKL
     """,
-    "VGMAX VDMAX VBMAX WDEF LDEF NFDEF EDGESH",
+    "VGMAX VDMAX VBMAX VFMAX WDEF LDEF NFDEF EDGESH",
 )
 # These effects are on in a new card, and were missing from an older one.
 _OFF = {"KHOT": 0.0, "KSHOT": 0.0}
@@ -41,7 +41,7 @@ def later_limits(card: Mapping[str, float], record: EkvRecord) -> dict[str, floa
     # A diode was fitted together with the channel beside it, which ionises at a high reverse bias.
     diodes = [float(abs(curve.x).max()) for curve in record.curves if curve.quantity == "ij"]
     limits["VDMAX"] = max([limits["VDMAX"], *diodes])
-    return {name: max(volts, card["VMAX"]) for name, volts in limits.items()}
+    return limits | {"VGMAX": max(limits["VGMAX"], card["VMAX"])}
 
 
 def is_migrated(card: Mapping[str, float]) -> bool:

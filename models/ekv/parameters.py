@@ -82,6 +82,7 @@ VBMAX    0      V      0     1e5   1     -     largest measured body bias, if ab
 LREF     1e-7   m      1e-9  1     x2    -     shortest measured length
 WFIX     0      m      0     1e3   1     -     width of a discrete transistor, which overrides w
 LFIX     0      m      0     1     1     -     length of a discrete transistor, which overrides l
+VFMAX    0      V      0     1e5   1     -     largest measured forward body bias
 WDEF     1e-6   m      1e-9  1e3   1     -     default of the instance parameter w
 LDEF     1e-6   m      1e-9  1     1     -     default of the instance parameter l
 NFDEF    1      -      1e-3  1e9   1     -     default of the instance parameter nf

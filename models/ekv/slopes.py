@@ -18,6 +18,9 @@ _DRAIN_WINDOWS = ((0.3, 0.6), (0.6, 1.0))
 # that uncertainty.
 _FEWEST_POINTS = 4
 _LEAST_SIGNIFICANCE = 10
+# Through fewer points, it counts if they rise steadily, and by this share of the current. That is
+# several times what a source unit's readings scatter by.
+_LEAST_COARSE_RISE = 0.005
 # Slopes are read from this share of ON_CURRENT on, which is where moderate inversion begins.
 _LEAST_LEVEL = 0.1
 # gm is read where the drain is at this many volts or more, and at no more than this many points of
@@ -71,7 +74,7 @@ def output_slopes(curves: Sequence[MosCurve]) -> list[Slope]:
         for low, high in _DRAIN_WINDOWS:
             inside = (vds >= low * vds.max()) & (vds <= high * vds.max())
             slope = Slope(curve, np.flatnonzero(inside & clear))
-            if len(slope.points) >= _FEWEST_POINTS and _is_significant(slope):
+            if _is_significant(slope):
                 found.append(slope)
     return found
 
@@ -113,9 +116,14 @@ def _is_saturated(curve: MosCurve) -> bool:
 
 
 def _is_significant(slope: Slope) -> bool:
+    if len(slope.points) < 2:
+        return False
     offset, values = slope.x - slope.x.mean(), slope.curve.values[slope.points]
     if not offset.any():
         return False
+    if len(values) < _FEWEST_POINTS:
+        steps = np.diff(values) * np.diff(slope.x)
+        return bool((steps > 0).all() and np.ptp(values) > _LEAST_COARSE_RISE * abs(values).max())
     rest = values - values.mean() - slope.measured * offset
     variance = rest @ rest / (len(rest) - 2) / (offset @ offset)
     return bool(slope.measured > _LEAST_SIGNIFICANCE * np.sqrt(variance))
@@ -158,21 +166,34 @@ def _sweeps_of(curves: Sequence[MosCurve], terminal: str) -> Iterator[MosCurve]:
 
 
 def _across(curves: list[MosCurve], terminal: str) -> Iterator[MosCurve]:
+    """Read each family of sweeps, which differ in this terminal alone, at a few shared places."""
     index = TERMINALS.index(terminal)
 
     def family(curve: MosCurve) -> tuple[object, ...]:
-        rest = np.round(np.delete(curve.volts, index, axis=0) / _SAME_VOLTS) + 0.0
-        return curve.label, curve.swept, rest.tobytes()
+        held = np.delete(curve.volts[:, 0], [index, TERMINALS.index(curve.swept)])
+        return curve.label, curve.swept, *np.round(held / _SAME_VOLTS).tolist()
 
     for members in grouped(curves, family).values():
         members.sort(key=lambda curve: curve.volts[index, 0])
-        for point in spread(len(members[0].values), _MOST_CROSS_SECTIONS) if members[1:] else ():
+        places = max((curve.x for curve in members), key=len)
+        for place in places[spread(len(places), _MOST_CROSS_SECTIONS)] if members[1:] else ():
+            volts = np.column_stack([curve.volts[:, 0] for curve in members])
+            volts[TERMINALS.index(members[0].swept)] = place
+            values, used = np.transpose([_reading(curve, place) for curve in members])
             yield replace(
-                members[0],
-                swept=terminal,
-                volts=np.column_stack([curve.volts[:, point] for curve in members]),
-                values=np.array([curve.values[point] for curve in members]),
-                used=np.array([float(point in curve.kept) for curve in members]),
-                ig=None,
-                ib=None,
+                members[0], swept=terminal, volts=volts, values=values, used=used, ig=None, ib=None
             )
+
+
+def _reading(curve: MosCurve, place: float) -> tuple[float, bool]:
+    """Return a sweep's current at this voltage, and whether that shows the channel's own.
+
+    Only a drain sweep is straight enough to be read between its points.
+    """
+    nearest = int(np.abs(curve.x - place).argmin())
+    if abs(curve.x[nearest] - place) < _SAME_VOLTS:
+        return curve.values[nearest], nearest in curve.kept
+    order = curve.kept[np.argsort(curve.x[curve.kept])]
+    if curve.swept != "vd" or not (len(order) and curve.x[order[0]] < place < curve.x[order[-1]]):
+        return 0.0, False
+    return float(np.interp(place, curve.x[order], curve.values[order])), True

@@ -12,7 +12,7 @@ from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.small_signal import SmallSignal, small_signal
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Result, Simulator
-from cardsmith.ngspice_tests.benches.ekv_earlier import EARLIER_NOISE, is_earlier_file
+from cardsmith.ngspice_tests.benches.ekv_earlier import EARLIER_NOISE, as_written, is_earlier_file
 from cardsmith.ngspice_tests.benches.mosfet import PINS
 from cardsmith.ngspice_tests.checks import Finding, Findings, NotRun
 
@@ -98,10 +98,8 @@ class CornerBench:
 
     def _departures(self, simulator: Simulator, corner: Corner) -> tuple[float, float, float]:
         kelvin = corner.temperature_factor * (self.model.parameters["TNOM"] + ZERO_CELSIUS)
-        biases = self._biases()
-        frequency = self._frequencies(
-            small_signal(self.model.parameters, corner.instance, kelvin, biases[0])
-        )
+        biases, card = self._biases(), as_written(self.model, simulator).parameters
+        frequency = self._frequencies(small_signal(card, corner.instance, kelvin, biases[0]))
         analyses: list[bench.Analysis] = []
         for index, volts in enumerate(biases):
             bias = dict(zip(PINS, map(float, volts), strict=True))
@@ -114,9 +112,7 @@ class CornerBench:
         dc, ac, noise = [], [], []
         for index in range(len(biases)):
             found = next(results)
-            expected = small_signal(
-                self.model.parameters, corner.instance, kelvin, found.volts[0].real
-            )
+            expected = small_signal(card, corner.instance, kelvin, found.volts[0].real)
             dc.append(_departure(-found.amps[0], expected.amps))
             ac += [_ac_departure(next(results), expected, pin) for pin in _DRIVEN_PINS]
             if index == 0:

@@ -108,7 +108,7 @@ def test_a_fit_of_s_parameters_imports_only_what_it_needs(coil_file, tmp_path):
         "plotly",
         "scipy.signal",
         "scipy.stats",
-        "cardsmith.extractor.ekv.stages",
+        "cardsmith.extractor.ekv.channel_stages",
     }
     code = f"import sys, cardsmith.cli; print(cardsmith.cli.run({arguments}), "
     code += f"{unwanted} & set(sys.modules))"

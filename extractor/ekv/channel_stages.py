@@ -53,7 +53,7 @@ _USUAL_IONISATION = {"IBA": 1.0, "IBB": 20.0}
 _MAIN_PARAMETERS = ("VTO", "GAMMA", "N0", "KP", "E1", "UCRIT", "ETAD", "LAMBDA", "RLX")
 
 
-class Stages:
+class ChannelStages:
     """`names` are the parameters of the latest polish, and `scatter` is as in `fit_card`."""
 
     def __init__(self, card: WorkingCard, start: Start, floor: float) -> None:
@@ -62,6 +62,7 @@ class Stages:
         self._strictness = 1.0
         self.scatter = _DEVICE_SCATTER / np.sqrt(len(start.estimates))
         self._freed: set[str] = set()
+        self._allowed: set[str] = set()
 
     def build_up(self, currents: list[MosCurve]) -> None:
         start = self._start
@@ -69,6 +70,8 @@ class Stages:
         least_width = min(start.long[0], _WIDEST_REFERENCE) / _WIDE_RATIO
         wide = [curve for curve in nominal if curve.device[0] >= least_width]
         long = [curve for curve in nominal if curve.device == start.long] or nominal
+        # What one width can show of the edges must not stay in a card of several.
+        self._allowed = set(determined_by(current_coverage(currents)))
         self._fit_stage("the long, wide device", long, _MAIN_PARAMETERS, _FIRST_STAGE_ITERATIONS)
         if len(nominal) > len(long):
             free = determined_by(current_coverage(nominal))
@@ -141,7 +144,7 @@ class Stages:
     ) -> None:
         """Fit the parameters in `first` alone, and then all that the curves determine."""
         progress.info("fitting %s", title)
-        names = determined_by(current_coverage(curves))
+        names = [n for n in determined_by(current_coverage(curves)) if n in self._allowed]
         misfit = CurrentObjective(curves, self._floor, stride=_stride(curves, _POINTS_IN_A_STAGE))
         leading = [name for name in names if name in first]
         for free, steps in zip((leading, names), iterations, strict=True):

@@ -1,0 +1,166 @@
+"""Giving a fitted card the shapes of a transistor, with the least change to its curves.
+
+The fit's penalties only discourage a wrong shape, and only along a few sweeps. This last step works
+as passivity enforcement does. A search finds where the current falls, those places join the
+constraints, and the card moves as little as they allow, until a fresh search finds nothing. If that
+does not settle, the second-order effects are faded towards mild values until it does.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from cardsmith.common.arrays import TINY, RealArray
+from cardsmith.common.units import ZERO_CELSIUS, format_share
+from cardsmith.extractor.ekv.card_fit import Card, Cards, Objective, fit_card, joined, weighted_sum
+from cardsmith.extractor.ekv.current_fit import CurrentObjective
+from cardsmith.extractor.ekv.gain_fit import GainTargets
+from cardsmith.extractor.ekv.shape_search import Probes, falls
+from cardsmith.extractor.ekv.working_card import WorkingCard
+from cardsmith.measurements.types.mos_curve import MosCurve
+from cardsmith.models.ekv import shape
+from cardsmith.models.ekv.equations import CHANNEL, DIRECT_CURRENTS, SCALING, at_rest, biased, run
+from cardsmith.models.ekv.figures import current_errors
+from cardsmith.models.ekv.model import EkvModel, drain_current, point_inputs
+from cardsmith.models.ekv.parameters import DEFAULTS, PARAMETERS
+
+# The constraints are weighed by each of these in turn, with this many steps of the fit for each.
+_STRICTNESS, _ITERATIONS = (0.3, 1, 3, 10, 30, 100), 10
+_POINTS, _PROBES_OF_A_SIZE = 2000, 2
+# Where the current fell, its logarithm is made to rise by this much for each volt. That margin
+# covers the neighbourhood too, and is an Early voltage of a kilovolt.
+_WANTED_SLOPE = 1e-3
+# A card is accepted within the first share of what the benches allow, and aims for the second.
+_ACCEPTED_SHARE, _AIMED_SHARE = 0.8, 0.4
+# A shape at the bench's limit weighs about as much as a change of the current by this share.
+_BENCH_WEIGHT = 0.02
+# The fading tries these shares of the way to the mild values.
+_FADING_SHARES = (0.03, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
+# These set the threshold, the gain and the body effect, which fading keeps.
+_FIRST_ORDER = ("VT", "KP", "GAMMA", "PHI", "TCV", "BEX", "LR", "WR")
+# Mobility that hardly falls with the field, and no early saturation, turn no curve round.
+_MILD = DEFAULTS | {"E0": 1e10, "E1": 1e10, "RLX": 1e-7, "THC": 1e-3, "UCRIT": 1e8, "KSAT": 0.9}
+_MILD |= {"DELTA": 2.0, "ETAD": 1e-3, "DITS": 1e-4, "LAMBDAM": 1e-5, "LAMBDAV": 1e-3}
+# A change of the current below this share is not worth a notice.
+_NOTABLE_CHANGE = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class _BenchShapes:
+    """The gate sweeps on which gm / Id must fall, and Gummel's sweep, as the benches run them."""
+
+    gates: list[MosCurve]
+    gummel: MosCurve
+
+    @classmethod
+    def of(cls, model: EkvModel, curves: Sequence[MosCurve]) -> "_BenchShapes":
+        supply, sizes = shape.circuit_supply(model, curves), shape.shape_sizes(model, curves)
+        kelvin = model.parameters["TNOM"] + ZERO_CELSIUS
+
+        def sweep(size: dict[str, float], *mirrored: RealArray | float) -> MosCurve:
+            volts = model.sign * np.array(np.broadcast_arrays(*mirrored, 0.0))
+            return MosCurve("", "id", size, kelvin, "vg", volts, volts[0])
+
+        gate, across = supply * shape.SWEEP_SHARES, shape.GUMMEL_VOLTS
+        gates = [sweep(s, vd, gate, 0.0) for s in sizes for vd in (shape.LINEAR_VOLTS, supply)]
+        return cls(gates, sweep(sizes[0], across, shape.GUMMEL_GATE * supply, -across))
+
+    def excesses(self, model: EkvModel) -> Callable[[Cards], RealArray]:
+        """Return the function that gives a card's departures, each over what the bench allows."""
+        steps = [shape.efficiency_points(model, c, np.abs(model.along(c))) for c in self.gates]
+
+        def of_card(card: Cards) -> RealArray:
+            parts = []
+            for sweep, own in zip(self.gates, steps, strict=True):
+                levels = np.log(np.abs(drain_current(_along(card, sweep))) + TINY)
+                parts.append(shape.efficiency_rises(levels, own) / shape.GM_OVER_ID_RISE)
+            e = _along(card, self.gummel)
+            step = shape.third_derivative_step(2 * e.ids - e.igd - e.ibd + e.igs + e.ibs)
+            return joined([*parts, step[..., None] / shape.THIRD_DERIVATIVE_STEP])
+
+        return of_card
+
+
+def _along(card: Cards, sweep: MosCurve) -> SimpleNamespace:
+    inputs = {**card, **at_rest(sweep.instance), "ambient": sweep.kelvin}
+    return run(DIRECT_CURRENTS, inputs | biased(*sweep.volts))
+
+
+def enforce_shape(card: WorkingCard, curves: Sequence[MosCurve], names: Sequence[str]) -> list[str]:
+    """Change the parameters in `names` until the card is well shaped, and return the notices."""
+    fitted, free = card.model, [name for name in names if name not in card.fixed]
+    benches, probes = _BenchShapes.of(fitted, curves), list[Probes]()
+
+    def is_well_shaped(seed: int) -> bool:
+        """Search afresh, and remember what is found."""
+        found = falls(card.model, curves, seed, _PROBES_OF_A_SIZE)
+        probes.extend(found)
+        return not found and benches.excesses(card.model)(card.values).max() < _ACCEPTED_SHARE
+
+    if is_well_shaped(0):
+        return []
+    change = _change_from(fitted, curves)
+    for seed, strictness in enumerate(_STRICTNESS, 1):
+        constraints = _constraints(benches.excesses(card.model), probes)
+        objective = weighted_sum(change, strictness, constraints)
+        usual = dict(fitted.parameters)
+        card.update(fit_card(card.values, free, objective, usual, card.limits, _ITERATIONS)[0])
+        if is_well_shaped(seed):
+            return _notices(fitted, card.model, curves, "the card was constrained")
+    constrained = card.values
+    for share in _FADING_SHARES:
+        card.update(_faded(constrained, free, share))
+        if is_well_shaped(len(_STRICTNESS) + 1):
+            return _notices(fitted, card.model, curves, "its second-order effects were weakened")
+    card.update(constrained)
+    return [
+        "The current does not rise with the gate and the drain everywhere, or gm/Id does not fall, "
+        "and the parameters that were left free could not mend that. Loosen --fix and --bound."
+    ]
+
+
+def _change_from(model: EkvModel, curves: Sequence[MosCurve]) -> Objective:
+    """Return the misfit against a card's own channel, at the measured biases."""
+    usable = [curve for curve in curves if len(curve.kept)]
+    channel = run((*SCALING, *CHANNEL), {**model.parameters, **point_inputs(usable)}).multiplied
+    ends = np.cumsum([len(curve.values) for curve in usable])[:-1]
+    own = [replace(c, values=v) for c, v in zip(usable, np.split(channel, ends), strict=True)]
+    gain = GainTargets.of(model, own, dict.fromkeys(own, 1.0))
+    stride = 1 + sum(len(curve.kept) for curve in own) // _POINTS
+    return CurrentObjective(own, 0.0, stride=stride, gain=gain).objective
+
+
+def _constraints(excesses: Callable[[Cards], RealArray], probes: Sequence[Probes]) -> Objective:
+    steps = [Probes.joined(probes)] if probes else []
+
+    def residuals(card: Cards) -> RealArray:
+        # A gross departure counts by its logarithm, so that it does not drown the rest.
+        benches = _BENCH_WEIGHT * np.log1p(np.maximum(excesses(card) - _AIMED_SHARE, 0))
+        shortfalls = (np.minimum(one.slopes(card) - _WANTED_SLOPE, 0) for one in steps)
+        return joined([benches, *map(np.arcsinh, shortfalls)])
+
+    return Objective(residuals, residuals)
+
+
+def _faded(card: Card, names: Sequence[str], share: float) -> Card:
+    def between(name: str) -> float:
+        own, mild = card[name], _MILD[name]
+        if PARAMETERS[name].logarithmic and own and mild:
+            return float(own * (mild / own) ** share)
+        return own + share * (mild - own)
+
+    return {name: between(name) for name in names if not name.startswith(_FIRST_ORDER)}
+
+
+def _notices(fitted: EkvModel, model: EkvModel, curves: Sequence[MosCurve], how: str) -> list[str]:
+    change, _ = current_errors(
+        [replace(c, values=v) for c, v in zip(curves, fitted.along_all(curves), strict=True)],
+        model.along_all(curves),
+    )
+    notice = (
+        f"The best fit had a current that fell, or a gm/Id that rose, where it must not. So {how}, "
+        f"which moved Id by {format_share(change)} RMS."
+    )
+    return [notice] if change > _NOTABLE_CHANGE else []
