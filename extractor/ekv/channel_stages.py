@@ -49,6 +49,9 @@ _FAR_OFF_RATIO, _LEAST_FAR_OFF = 5, 0.1
 # Electrons in silicon ionise about like this.
 _USUAL_IONISATION = {"IBA": 1.0, "IBB": 20.0}
 
+# Traps hold the first carriers of a thin film or a rough oxide, much as strong scattering would.
+_TRAPPING = {"THC": 10.0, "ZC": 0.02}
+
 # These shape every curve, and are fitted first in each stage.
 _MAIN_PARAMETERS = ("VTO", "GAMMA", "N0", "KP", "E1", "UCRIT", "ETAD", "LAMBDA", "RLX")
 
@@ -72,7 +75,7 @@ class ChannelStages:
         long = [curve for curve in nominal if curve.device == start.long] or nominal
         # What one width can show of the edges must not stay in a card of several.
         self._allowed = set(determined_by(current_coverage(currents)))
-        self._fit_stage("the long, wide device", long, _MAIN_PARAMETERS, _FIRST_STAGE_ITERATIONS)
+        self._fit_first_device(long)
         if len(nominal) > len(long):
             free = determined_by(current_coverage(nominal))
             self._card.update(start.trends(self._card.values, free))
@@ -86,6 +89,22 @@ class ChannelStages:
                 fresh = [n for n in determined_by(current_coverage(curves)) if n not in self._freed]
                 self._fit_stage(title, curves, [*fresh, *_MAIN_PARAMETERS], _LATER_STAGE_ITERATIONS)
                 done = len(curves)
+
+    def _fit_first_device(self, curves: list[MosCurve]) -> None:
+        """If the usual start ends far off, start again from a mobility that rises with the gate."""
+
+        def fitted() -> float:
+            title = "the long, wide device"
+            self._fit_stage(title, curves, _MAIN_PARAMETERS, _FIRST_STAGE_ITERATIONS)
+            return current_errors(curves, card.model.along_all(curves))[0]
+
+        card, before = self._card, self._card.state()
+        if (error := fitted()) > _LEAST_FAR_OFF:
+            usual = card.state()
+            card.restore(before)
+            card.update(_TRAPPING | {"KP": card.limits["KP"][1]})
+            if fitted() > error:
+                card.restore(usual)
 
     def rough_polish(self, currents: list[MosCurve]) -> None:
         """Bring all devices near enough for their leakage and their contradictions to be judged."""

@@ -27,6 +27,9 @@ _GDS_WEIGHT = 0.05
 # current, so that it is nearly full where the reported error starts to count.
 _ON_SHARE = 0.6
 _ON_STEEPNESS = 4
+# In weak inversion, a misfit of the logarithm beyond this counts less and less. A leak or a slope
+# that the equations lack then cannot bend the on current. When on, that takes a tenfold misfit.
+_GROSS_WEAK_MISFIT, _LEAST_WEAK_SHARE = 0.25, 0.1
 # A point at this many times the noise floor is uncertain by a few percent, and starts to fade.
 _NOISE_MARGIN = 30
 # A step between two points counts as at least this share of the current. In flat saturation, the
@@ -104,6 +107,7 @@ class CurrentObjective:
             np.array([getattr(c, n) for c in every])[self._curve] for n in ("squares", "swept")
         )
         on = 1 / (1 + (_ON_SHARE * ON_CURRENT * squares[:count] / self._data) ** _ON_STEEPNESS)
+        self._gross = _GROSS_WEAK_MISFIT / np.maximum(1 - on, _LEAST_WEAK_SHARE)
         above_noise = 1 / np.hypot(1, _NOISE_MARGIN * floor / self._data)
         self._weights = above_noise * (_WEAK_WEIGHT + (1 - _WEAK_WEIGHT) * on) / np.sqrt(count)
         if weights:
@@ -178,7 +182,8 @@ class CurrentObjective:
         ratio = log_current[..., : self._count] - np.log(self._data)
         excess = self._data * np.tanh(ratio)
         slopes = (excess[..., self._steps + 1] - excess[..., self._steps]) * self._step_weights
-        parts = [ratio * self._weights, slopes, self._strictness * self._penalties(log_current)]
+        tempered = ratio / (1 + (ratio / self._gross) ** 2) ** 0.25
+        parts = [tempered * self._weights, slopes, self._strictness * self._penalties(log_current)]
         if self._gain:
             parts.append(self._gain.residuals(np.exp(log_current[..., self._first_pair :])))
         return np.concatenate(parts, axis=-1)

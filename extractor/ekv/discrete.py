@@ -17,6 +17,8 @@ from cardsmith.measurements.types.mos_curve import MosCurve, grouped, supply_of
 # The channel of a small discrete MOSFET is about this long in metres, and has about this mobility
 # in m^2/(V s).
 _USUAL_LENGTH, _USUAL_MOBILITY = 1e-6, 0.03
+# These keep a size in metres within the card's range.
+_WIDEST, _LONGEST = 1e3, 0.1
 # No silicon channel comes near this mobility, even if its oxide is half as thick as assumed.
 _IMPOSSIBLE_MOBILITY = 0.3
 
@@ -36,11 +38,13 @@ def has_unreal_size(curves: Sequence[MosCurve], sign: int) -> bool:
 
 
 def discrete_size(currents: Sequence[MosCurve], sign: int) -> dict[str, float]:
-    """Return the instance parameters w, l and nf. The width has one digit, being a guess."""
+    """Return the instance parameters w, l and nf. They have one digit, being guesses."""
     first = currents[0].instance
     ratio = (mobility(currents, sign) or _USUAL_MOBILITY) / _USUAL_MOBILITY
-    width = ratio * first["w"] / first["l"] * _USUAL_LENGTH
-    return {"w": float(f"{width:.0e}"), "l": _USUAL_LENGTH, "nf": 1.0}
+    squares = ratio * first["w"] / first["l"]
+    # A weak transistor is taken as long, since no channel is much narrower than this one is short.
+    width, length = (float(f"{_USUAL_LENGTH * max(x, 1):.0e}") for x in (squares, 1 / squares))
+    return {"w": min(width, _WIDEST), "l": min(length, _LONGEST), "nf": 1.0}
 
 
 def fixed_size(card: Mapping[str, float]) -> dict[str, float] | None:

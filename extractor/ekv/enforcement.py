@@ -38,8 +38,8 @@ _ACCEPTED_SHARE, _AIMED_SHARE = 0.8, 0.4
 _BENCH_WEIGHT = 0.02
 # The fading tries these shares of the way to the mild values.
 _FADING_SHARES = (0.03, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
-# These set the threshold, the gain and the body effect, which fading keeps.
-_FIRST_ORDER = ("VT", "KP", "GAMMA", "PHI", "TCV", "BEX", "LR", "WR")
+# The names that start so set the threshold and the gain, which fading keeps.
+_FIRST_ORDER = ("VT", "KP", "TCV", "BEX", "LR", "WR")
 # Mobility that hardly falls with the field, and no early saturation, turn no curve round.
 _MILD = DEFAULTS | {"E0": 1e10, "E1": 1e10, "RLX": 1e-7, "THC": 1e-3, "UCRIT": 1e8, "KSAT": 0.9}
 _MILD |= {"DELTA": 2.0, "ETAD": 1e-3, "DITS": 1e-4, "LAMBDAM": 1e-5, "LAMBDAV": 1e-3}

@@ -18,6 +18,8 @@ from cardsmith.measurements.types.mos_curve import MosCurve, grouped
 _STRONG_SHARE = 0.8
 # Below this drain voltage, the offset of a source unit is a visible share of the current.
 _LEAST_DRAIN_VOLTS = 0.005
+# Below this one, the channel carries next to nothing.
+_EXACTLY_UNBIASED = 1e-6
 # A point is used from these multiples of the noise and of the leakage on. It is then off by about
 # 7 % and 20 % at most, which is little in weak inversion.
 _ABOVE_NOISE = 15
@@ -129,7 +131,7 @@ def screened(
     for curve in curves:
         current = curve.forward
         biased = np.abs(curve.volts[0] - curve.volts[2]) > _LEAST_DRAIN_VOLTS
-        visible = current > least[curve.specimen]
+        visible = current > np.maximum(least[curve.specimen], _ABOVE_LEAKAGE * _bypass(curve))
         if curve.swept == "vg":
             index, lowest = np.arange(len(current)), int(current.argmin())
             visible &= index >= lowest if current[-1] > current[0] else index <= lowest
@@ -155,6 +157,17 @@ def _leakage(curve: MosCurve) -> float:
     level = float(lowest[1])
     reaches_off_state = current.max() >= _LEAST_ON_OFF_RATIO * level
     return level if reaches_off_state and lowest[-1] < _PLATEAU_RATIO * level else 0.0
+
+
+def _bypass(curve: MosCurve) -> RealArray:
+    """Return the current that may reach the drain from the gate, at each point.
+
+    Without a measured gate current, a drain sweep shows it where the channel carries none.
+    """
+    if curve.ig is not None:
+        return np.abs(curve.ig)
+    unbiased = np.abs(curve.volts[0] - curve.volts[2]) < _EXACTLY_UNBIASED
+    return np.full(len(curve.values), np.abs(curve.values[unbiased]).max(initial=0))
 
 
 def _compliance(curves: list[MosCurve], stated: float | None) -> float:

@@ -26,8 +26,8 @@ _VOLT_STEP = 1e-3
 _BIASES, _MOST_MEASURED_SIZES, _LENGTHS_BETWEEN = 4096, 12, 5
 # The search reaches these many times the limits, where the held voltages have long been level.
 _FARTHEST_RATIO = 30
-# It starts this many volts below the threshold, and spends this share of each axis past its limit.
-_BELOW_THRESHOLD, _SHARE_BEYOND = 0.6, 0.3
+# It starts this many volts below flat band, and spends this share of each axis past its limit.
+_BELOW_FLAT_BAND, _SHARE_BEYOND = 0.2, 0.3
 # It takes the forward body bias this many volts past its limit.
 _PAST_FORWARD_LIMIT = 0.4
 # A current below this share of ON_CURRENT is lost in the junctions' leakage.
@@ -106,9 +106,10 @@ def _biases(scaled: dict[str, float], shares: RealArray) -> RealArray:
         beyond = np.maximum(1 - (1 - share) / _SHARE_BEYOND, 0) ** 3
         return least + (limit - least) * within + limit * (_FARTHEST_RATIO**beyond - 1)
 
-    # The powers crowd the points where the curves bend: at the threshold, and at the drain's knee.
-    lowest_gate = min(scaled["vt"], scaled["gate_limit"]) - _BELOW_THRESHOLD
-    vgs = axis(shares[0], lowest_gate, scaled["gate_limit"], 1.3)
+    # The powers crowd the points at the drain's knee, and at a low body bias.
+    flat_band = scaled["vt"] - scaled["psi0"] - scaled["gam"] * np.sqrt(scaled["psi0"])
+    lowest_gate = min(flat_band, scaled["gate_limit"]) - _BELOW_FLAT_BAND
+    vgs = axis(shares[0], lowest_gate, scaled["gate_limit"], 1)
     vds = axis(shares[1], 10 * _VOLT_STEP, scaled["drain_limit"], 2)
     vsb = axis(shares[2], -scaled["forward_limit"] - _PAST_FORWARD_LIMIT, scaled["body_limit"], 1.3)
     return np.array([vds, vgs, 0 * vds, -vsb])

@@ -3,10 +3,10 @@
 Fitted effects, such as the fall of the mobility, turn the current round if they are followed far
 enough, and Newton's method then finds a false bias there. So beyond the measured range, the channel
 is `held` at voltages that level off. What is `over` them only multiplies the current, by a factor
-that grows in a straight line. Within the range nothing is over, and no value changes.
+that grows with both. Within the range nothing is over, and no value changes.
 """
 
-from numpy import exp, maximum, sqrt
+from numpy import exp, log, maximum, sqrt
 
 from cardsmith.models.ekv.functions import (
     FARTHEST,
@@ -31,7 +31,8 @@ _LEVELLING_SHARE = 0.25
 # junction turns on and the depletion layer vanishes, and at least up to the second number. It
 # levels off over the last.
 _JUNCTION_MARGIN, _LEAST_FORWARD_LIMIT, _FORWARD_LEVELLING = 0.45, 0.1, 0.1
-# Further on, the current grows as if the Early voltage were this many times the drain's limit.
+# Further on, the current grows by a logarithm, at first as if the Early voltage were this many
+# times the drain's limit.
 _EARLY_VOLTAGE_RATIO = 6
 # It also grows in proportion to the gate's overdrive, which is at least this share of its limit.
 _LEAST_OVERDRIVE_SHARE = 0.25
@@ -72,7 +73,7 @@ def held_voltages(e: Namespace) -> None:
     overdrive = maximum(e.gate_limit - e.vt0, _LEAST_OVERDRIVE_SHARE * e.gate_limit)
     by_gate = maximum(e.gate_over, 0) / overdrive
     by_drain = e.drain_over * (2 * e.towards_d - 1) / (_EARLY_VOLTAGE_RATIO * e.drain_limit)
-    e.continued = 1 + node(by_gate + by_drain, 0, 100 * FARTHEST)
+    e.continued = node((1 + by_gate) * (1 + log(1 + maximum(by_drain, 0))), 1, 1e3 * FARTHEST)
 
     reverse = _over(maximum(e.lower_end - e.body_limit, 0), _LEVELLING_SHARE * e.body_limit)
     forward = _over(maximum(-e.lower_end - e.forward_limit, 0), _FORWARD_LEVELLING)

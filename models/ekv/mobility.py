@@ -56,4 +56,5 @@ def slowdown(
     coulomb = e.coulomb / (e.SHIELD * by_mean + only_if(1 - e.SHIELD, (1 - e.SHIELD) * by_ends))
     inversion = node(e.step * (q_sum + 1), 0, 10 * e.reach)
     series = e.series * e.beta * inversion / (1 + e.RLXG * inversion)
-    return node((1 + vertical + coulomb) * e.by_body + series, 0.5, 1e3)
+    slow = maximum((1 + vertical + coulomb) * e.by_body + series, _LEAST_BODY_FACTOR)
+    return node(slow, _LEAST_BODY_FACTOR, 1e3)

@@ -129,8 +129,8 @@ E0       5e8    V/m    1e7   1e11  x5    I     field of phonon scattering
 E1       2e8    V/m    1e7   1e11  x3    I     field of surface roughness
 ETA      0.5    -      0.1   1.5   0.1   I B   share of the inversion charge in the field
 ETAV     0      -      -1    3     0.3   D     growth of the field's bulk charge along the channel
-THC      0.2    -      1e-3  30    x5    S     Coulomb scattering
-ZC       0.3    -      0.005 5     x3    S     its screening by the inversion charge
+THC      0.2    -      1e-3  30    x5    I     Coulomb scattering
+ZC       0.3    -      0.005 5     x3    I     its screening by the inversion charge
 UB       0      1/V    -0.4  1     0.1   I B   mobility loss by body bias
 
 Series resistance

@@ -5,7 +5,7 @@ comes from the surface potential of a depletion layer. `span` is |Vds|, `ute` th
 times the subthreshold ideality, and `step` is `ute` times the slope factor `nq`.
 """
 
-from numpy import log, sqrt
+from numpy import log, maximum, sqrt
 
 from cardsmith.models.ekv.functions import Namespace, argument, depletion_root, magnitude, ramp
 from cardsmith.models.expression import node
@@ -17,6 +17,8 @@ _ROUNDING, _GUARD_ROUNDING = 0.05, 0.1
 _MOST_FORWARD_BIAS = 0.5
 # Charge sharing divides gamma, and this rounding keeps the divisor above zero.
 _SHARING_ROUNDING = 0.01
+# Factors on gamma and on the thermal voltage stay above this, far from any measured bias.
+_LEAST_FACTOR = 0.05
 
 
 def even_voltages(e: Namespace) -> None:
@@ -38,7 +40,7 @@ def body_effect(e: Namespace) -> None:
     depth = e.vsb / (1 + e.VR + e.vsb)
     extent = sqrt(e.root_body**2 + e.span) + e.root_body - 2 * sqrt(e.psi0)
     shared = node(ramp(1 + e.sharing * extent, _SHARING_ROUNDING), 1e-6, 1e3)
-    e.gamma_eff = node(e.gam * (1 + e.retrograde * depth) / shared, 1e-3, 10)
+    e.gamma_eff = node(e.gam * maximum(1 + e.retrograde * depth, _LEAST_FACTOR) / shared, 1e-3, 10)
 
 
 def pinch_off(e: Namespace) -> None:
@@ -52,6 +54,6 @@ def pinch_off(e: Namespace) -> None:
     e.vp = node(e.root_psi**2 - e.psi0, -e.reach, e.reach)
     e.nq = node(1 + e.gamma_eff / (e.root_psi + e.root_body), 1, 30)
     ideality = 1 + e.slope_body * e.vsb / (2 + e.vsb) + e.slope_drain * e.span / (1 + e.span)
-    e.ute = node(e.ut * e.slope * ideality, e.least_ut, 0.3)
+    e.ute = node(e.ut * e.slope * maximum(ideality, _LEAST_FACTOR), e.least_ut, 0.3)
     e.step = node(e.nq * e.ute, e.least_ut, 1)
     e.depleted = node(e.gamma_eff * e.root_body, 0, e.reach)

@@ -117,9 +117,8 @@ def _pair(simulator: Simulator, one: Transistor) -> Finding | NotRun:
     if not negative_siemens > 0:
         return NotRun(f"at {one.name}, the transistor has no gain that could start an oscillator")
     ohms, amps = _LOOP_GAIN / negative_siemens, 2 * (drains[0] + gates[0])
-    own_farads = one.gate_farads + float(one.model.capacitance("cj", 0, 0, **one.size))
     period = max(
-        2 * np.pi * ohms * _TANK_RATIO * own_farads / _TANK_Q, _PERIOD_IN_DELAYS * one.own_delay
+        2 * np.pi * ohms * _TANK_RATIO * one.farads / _TANK_Q, _PERIOD_IN_DELAYS * one.own_delay
     )
     farads, kick = _TANK_Q * period / (2 * np.pi * ohms), _KICK_SHARE * amps * ohms
     step = bench.Piecewise(period * np.array([0, 0.1, 0.3]), np.array([0, 0, kick]))

@@ -80,7 +80,7 @@ class CircuitBenches:
     def charge_conservation(self, simulator: Simulator) -> Findings:
         """Gate and drain go round a closed loop, after which the gate holds what it held."""
         one = self.one
-        period = 20 * (self._load * one.gate_farads + one.own_delay)
+        period = 20 * (self._load * one.farads + one.own_delay)
         time = period * np.arange(6) / 4
         gate, drain = one.rail * np.array([[-1, 1, 1, -1, -1, -1], [0, 0, 1, 1, 0, 0]])
         parts: list[bench.Part] = [one.device("dut", "d", "g")]
@@ -125,11 +125,11 @@ class CircuitBenches:
         one, nodes = self.one, [f"n{k}" for k in range(_STAGES)]
         if (gain := self._stage_gain(simulator)) < _RING_GAIN:
             raise NotRun(f"at {one.name}, a stage has a gain of {gain:.2g}, too little for a ring")
-        delay = 12 * self._load * one.gate_farads + one.own_delay
+        delay = 12 * self._load * one.farads + one.own_delay
         parts: list[bench.Part] = [VoltageSource("rail", "rail", dc=one.rail)]
         for k, node in enumerate(nodes):
             parts += self._stage(node, nodes[k - 1], node)
-            parts.append(bench.Capacitor(node, node, "0" if k else "kick", 10 * one.gate_farads))
+            parts.append(bench.Capacitor(node, node, "0" if k else "kick", 10 * one.farads))
         kick = bench.Piecewise(delay * np.array([0, 0.1, 0.3]), np.array([0, 0, 0.3 * one.rail]))
         parts.append(VoltageSource("kick", "kick", wave=kick))
         result = self._run(

@@ -46,8 +46,10 @@ class Transistor:
         return self.model.sign * self.supply
 
     @property
-    def gate_farads(self) -> float:
-        return float(self.model.capacitance("cgg", 0, self.rail, **self.size))
+    def farads(self) -> float:
+        """The capacitance of the gate when it is on, and that of the drain's junction."""
+        gate = self.model.capacitance("cgg", 0, self.rail, **self.size)
+        return float(gate + self.model.capacitance("cj", 0, 0, **self.size))
 
     @property
     def own_delay(self) -> float:
@@ -56,4 +58,4 @@ class Transistor:
         core = point.core
         ohms = core.rgate + (core.rbulk + core.rsource if point.has_shell else 0)
         lag = self.model.parameters["NQSON"] / core.total_rate
-        return float(np.max(ohms * self.gate_farads + lag))
+        return float(np.max(ohms * self.farads + lag))
