@@ -45,6 +45,7 @@ class Behavioural:
     `capacitors` and `inductors` are given as the resistors are. `pink_exponent` names the parameter
     to which f is raised, unless that is 1. `nominal_celsius` is an expression of the parameters,
     and so is `siemens`, which exceeds the device's conductance when it is fully on.
+    `newton_volts` is the step that Newton's method may always take, where a simulator can limit it.
     """
 
     name: str
@@ -67,6 +68,7 @@ class Behavioural:
     pink_exponent: str = ""
     nominal_celsius: str = "27"
     siemens: str = "1"
+    newton_volts: str = "1.0"
 
     @property
     def parameters(self) -> list[Parameter]:

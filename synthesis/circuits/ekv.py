@@ -67,6 +67,7 @@ def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
         pink_exponent="ef" * (card["EF"] != 1),
         nominal_celsius="tnom",
         siemens=_LARGEST_SIEMENS,
+        newton_volts="0.5*vmax",
     )
 
 
