@@ -1,11 +1,12 @@
 """The outcome of checking a model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypedDict
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.measurements.types.waves import Run
+from cardsmith.ngspice_tests.assessment import Assessment
 
 Status = Literal["passed", "failed", "not run"]
 MODEL, SPICE, VERILOGA = "model", "SPICE", "Verilog-A"
@@ -97,7 +98,8 @@ class Verification:
     """All the checks of one model, and their verdict.
 
     `missing` says why a needed simulator was not there, and `strict` whether every check had to
-    run. `coarse` says how and why the model is not good in use, and is empty if it is.
+    run. `coarse` says how and why the model is not good in use, and is empty if it is. It
+    follows from the `assessment` against the data.
     """
 
     checks: tuple[Check, ...]
@@ -105,6 +107,10 @@ class Verification:
     strict: bool = False
     notices: tuple[str, ...] = ()
     coarse: str = ""
+    assessment: Assessment | None = None
+
+    def assessed(self, assessment: Assessment) -> "Verification":
+        return replace(self, coarse=assessment.coarse, assessment=assessment)
 
     @property
     def failures(self) -> list[Check]:
@@ -136,7 +142,9 @@ class Verification:
         if self.missing:
             return f"NOT verified: {self.missing}"
         if self.failures:
-            return f"FAILED: {len(self.failures)} of {len(self.checks)} checks did not pass"
+            first, count = self.failures[0], f"{len(self.failures)} of {len(self.checks)}"
+            where = f"'{first.name}' of the {first.subject}: {first.detail}"
+            return f"FAILED: {count} checks did not pass; the first is {where}"
         if not self.passed:
             return "NOT verified: the files were not simulated"
         skipped = sum(check.status == "not run" for check in self.checks)

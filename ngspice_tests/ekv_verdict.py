@@ -1,17 +1,20 @@
 """Whether an EKV model is good enough for analog design, and if it is not, why."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from cardsmith.common.arrays import RealArray
 from cardsmith.common.units import ZERO_CELSIUS, format_quantity
-from cardsmith.measurements.types.mos_curve import ON_CURRENT, supply_of
-from cardsmith.models.ekv.accuracy import Error, Specimen, accuracy
+from cardsmith.measurements.types.mos_curve import ON_CURRENT, MosCurve, supply_of
+from cardsmith.models.ekv.accuracy import Error, Specimen, accuracy, errors_of
 from cardsmith.models.ekv.bsim4.card import Figure
 from cardsmith.models.ekv.model import EkvModel
-from cardsmith.models.ekv.record import EkvRecord
-from cardsmith.models.ekv.rf_accuracy import RfError, rf_accuracy
+from cardsmith.models.ekv.record import MISMATCH_DRAWS, EkvRecord
+from cardsmith.models.ekv.rf_accuracy import rf_accuracy
 from cardsmith.models.fet.noise import NOISE_ERRORS
+from cardsmith.ngspice_tests.assessment import NO_CAUSE, Assessment, Comparison
 from cardsmith.ngspice_tests.limits import Limit
 
 # Within these, the model's error is below the usual spread of a process, which a design must bear
@@ -39,6 +42,10 @@ RF_LIMITS = {
     },
     "spectrum": Limit("noise spectrum", 1.5, 3.0, "dB"),
 }
+# A designer relies on these, so they are named as unchecked if the data does not show them.
+_EXPECTED, _EXPECTED_AT_RF = ("gm", "gds", "capacitance", "weak"), ("ft", "fmax", "nf50", "fmin")
+# The worst of a few dozen devices lies about this many standard deviations off by chance.
+_CHANCE_DEVIATIONS = 2.5
 # gds is searched on a grid of so many gate and drain voltages, from this share of ON_CURRENT on.
 _GRID_POINTS, _LEAST_LEVEL = 60, 1e-3
 
@@ -51,49 +58,76 @@ def specimen_name(specimen: Specimen, model: EkvModel) -> str:
     return (name or size) + f" at {celsius} C" * (celsius != round(model.parameters["TNOM"]))
 
 
-def coarseness(model: EkvModel, record: EkvRecord) -> str:
-    """Say how the model misses a record's curves, or nothing if it does not."""
+def ekv_assessment(model: EkvModel, record: EkvRecord) -> Assessment:
+    """Hold the model against a record's curves and its measurements over frequency."""
+    errors, rf_errors = accuracy(model, record), rf_accuracy(model, record)
+    comparisons = [_over_devices(model, LIMITS[key], error) for key, error in errors.items()]
+    comparisons += [
+        Comparison(RF_LIMITS[key], "all biases", error.pooled, error.worst[1], error.worst[0].name)
+        for key, error in rf_errors.items()
+    ]
+    expected = [*_EXPECTED, *(_EXPECTED_AT_RF if record.networks else ())]
+    unseen = [key for key in expected if key not in errors and key not in rf_errors]
+    found = Assessment(
+        tuple(comparisons), unchecked=tuple((LIMITS | RF_LIMITS)[k].name for k in unseen)
+    )
     if device := next((device for device in record.devices if device.doubt), None):
-        return (
-            f"the card rests on {device.name}, though {device.doubt}. "
-            f"--exclude {device.name} leaves it out."
+        advice = f"--exclude {device.name} leaves it out."
+        return replace(
+            found, doubt=f"the card rests on {device.name}, though {device.doubt}. {advice}"
         )
-    errors = accuracy(model, record)
-    failing = _failing(errors, LIMITS)
-    if not failing:
-        return _rf_coarseness(model, record) or _negative_gds(model, record)
-    error, limit = errors[failing[0]], LIMITS[failing[0]]
+    if not found.misses:
+        return replace(found, doubt=_negative_gds(model, record))
+    key = next((key for key in errors if LIMITS[key] == found.misses[0].limit), "")
+    return replace(found, cause=_cause(model, record, key, errors[key]) if key else f"{NO_CAUSE}.")
+
+
+def _over_devices(model: EkvModel, limit: Limit, error: Error) -> Comparison:
     specimen, worst = error.worst
-    found = f"{limit.name} is {limit.text(error.pooled)} off"
-    if len(error.by_device) > 1:
-        found += f" over all devices, and {limit.text(worst)} in {specimen_name(specimen, model)}"
-    others = ", ".join(LIMITS[key].name for key in failing[1:])
-    found += f". Also beyond their limits: {others}." if others else "."
+    place = f"{specimen_name(specimen, model)}, most of all in {error.worst_curve.name}"
+    if len(error.by_device) == 1:
+        place = error.worst_curve.label
+        wording = (
+            f"{limit.name} is {limit.text(worst)} off, most of all in {error.worst_curve.name}"
+        )
+        return Comparison(limit, "one device", worst, worst, place, wording)
+    return Comparison(limit, "all devices", error.pooled, worst, place)
+
+
+def _cause(model: EkvModel, record: EkvRecord, key: str, error: Error) -> str:
+    (specimen, worst), limit = error.worst, LIMITS[key]
     if len(error.by_device) == 1 or not specimen[0]:
-        return f"{found} No test established the cause."
+        return f"{NO_CAUSE}."
+    deviation = _mismatch(model, record, key, specimen)
+    if worst < _CHANCE_DEVIATIONS * deviation:
+        source = "measured" if "AVT" in record.extracted else "usual or given"
+        return (
+            f"That miss is the size of this device's mismatch, for which the {source} AVT and AKP "
+            f"give a standard deviation of {limit.text(deviation)}. More dies would average it out."
+        )
     if error.pooled <= limit.pooled:
-        return f"{found} If that device is not needed, --exclude {specimen[0]} leaves it out."
-    return f"{found} No test established the cause; --exclude can narrow the range of sizes."
+        return f"If that device is not needed, --exclude {specimen[0]} leaves it out."
+    return f"{NO_CAUSE}; --exclude can narrow the range of sizes."
 
 
-def _failing(errors: Mapping[str, Error | RfError], limits: Mapping[str, Limit]) -> list[str]:
-    """Return the quantities that are beyond their limits, the furthest first."""
-    excess = {key: limits[key].excess(one.pooled, one.worst[1]) for key, one in errors.items()}
-    return sorted((key for key in excess if excess[key] > 1), key=lambda key: -excess[key])
+def _mismatch(model: EkvModel, record: EkvRecord, key: str, specimen: Specimen) -> float:
+    """Return the error that one standard deviation of mismatch gives a quantity of this device.
 
+    A repeated die has its own shifts already, so its mismatch explains nothing more.
+    """
+    curves = [curve for curve in record.own_dies() if curve.specimen == specimen]
+    if any(curve.quantity != "id" or "dvt" in curve.instance for curve in curves):
+        return 0.0
+    typical = [replace(c, values=v) for c, v in zip(curves, model.along_all(curves), strict=True)]
 
-def _rf_coarseness(model: EkvModel, record: EkvRecord) -> str:
-    errors = rf_accuracy(model, record)
-    failing = _failing(errors, RF_LIMITS)
-    if not failing:
-        return ""
-    error, limit = errors[failing[0]], RF_LIMITS[failing[0]]
-    found = f"{limit.name} is {limit.text(error.pooled)} off"
-    if len(error.by_measurement) > 1:
-        found += f" over all biases, and {limit.text(error.worst[1])} in {error.worst[0].name}"
-    others = ", ".join(RF_LIMITS[key].name for key in failing[1:])
-    found += f". Also beyond their limits: {others}." if others else "."
-    return f"{found} No test established the cause."
+    def error_of(draw: str) -> float:
+        def drawn(some: list[MosCurve]) -> list[RealArray]:
+            return model.along_all([replace(c, instance=c.instance | {draw: 1.0}) for c in some])
+
+        error = errors_of(drawn, EkvRecord(tuple(typical), floor=record.floor)).get(key)
+        return error.pooled if error else 0.0
+
+    return float(np.linalg.norm([error_of(draw) for draw in MISMATCH_DRAWS]))
 
 
 def _negative_gds(model: EkvModel, record: EkvRecord) -> str:
@@ -121,19 +155,10 @@ def _negative_gds(model: EkvModel, record: EkvRecord) -> str:
     return ""
 
 
-def card_coarseness(errors: Mapping[str, Figure]) -> str:
-    """Say how a BSIM4 card misses the limits of the EKV model, or nothing if it does not."""
-    limits = LIMITS | RF_LIMITS
-    excess = {key: limits[key].excess(one.pooled, one.worst) for key, one in errors.items()}
-    if not (
-        failing := sorted((key for key in excess if excess[key] > 1), key=lambda k: -excess[k])
-    ):
-        return ""
-    error, limit = errors[failing[0]], limits[failing[0]]
-    others = ", ".join(limits[key].name for key in failing[1:])
-    return (
-        f"in the BSIM4 card, {limit.name} is {limit.text(error.pooled)} off overall, "
-        f"and {limit.text(error.worst)} in {error.where}."
-        + f" Also beyond their limits there: {others}."
-        * bool(others)
+def card_assessment(errors: Mapping[str, Figure]) -> Assessment:
+    """Hold a BSIM4 card's errors against the limits of the EKV model."""
+    comparisons = (
+        Comparison((LIMITS | RF_LIMITS)[key], "all the data", *figure)
+        for key, figure in errors.items()
     )
+    return Assessment(tuple(comparisons), form="the BSIM4 card")

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from cardsmith.common.arrays import rms
+from cardsmith.common.units import format_band
 from cardsmith.models.fet.circuit import relative_error
 from cardsmith.models.fet.merit import bipolar_beta, has_gain
 from cardsmith.models.fet.model import FetMeasurement, FetModel
 from cardsmith.models.fet.noise import NOISE_ERRORS, NoiseParameters
+from cardsmith.ngspice_tests.assessment import NO_CAUSE, Assessment, Comparison
 from cardsmith.ngspice_tests.limits import Limit
 
 # An error in S of this share of each entry's peak is under half a dB in an amplifier's gain.
@@ -37,22 +39,17 @@ def bipolar_notice(measurements: Sequence[FetMeasurement]) -> str:
     return ""
 
 
-def coarseness(cases: Sequence[tuple[FetModel, FetMeasurement]]) -> str:
-    """Say how the model misses its measurements, or nothing if it does not."""
-    if notice := bipolar_notice([data for _, data in cases]):
-        return notice
-    found = [
-        (error / LIMITS[key].worst, key, error, data.label)
+def fet_assessment(cases: Sequence[tuple[FetModel, FetMeasurement]]) -> Assessment:
+    """Hold the model against each of its measurements."""
+    comparisons = tuple(
+        Comparison(LIMITS[key], format_band(*data.frequency[[0, -1]]), error, error, data.label)
         for model, data in cases
         for key, error in errors_of(model, data).items()
-        if error > LIMITS[key].worst
-    ]
-    if not found:
-        return ""
-    _, key, error, label = max(found)
-    others = ", ".join(dict.fromkeys(LIMITS[other].name for _, other, *_ in found if other != key))
-    also = f" Also beyond their limits: {others}." if others else ""
-    return (
-        f"{LIMITS[key].name} is {LIMITS[key].text(error)} off in {label}.{also} "
-        "No test established the cause; --band fits a narrower range of S-parameters."
+    )
+    compared = {one.quantity for one in comparisons}
+    return Assessment(
+        comparisons,
+        cause=f"{NO_CAUSE}; --band fits a narrower range of S-parameters.",
+        doubt=bipolar_notice([data for _, data in cases]),
+        unchecked=tuple(limit.name for limit in LIMITS.values() if limit.name not in compared),
     )

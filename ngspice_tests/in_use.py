@@ -5,13 +5,15 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 from cardsmith.common.arrays import ComplexArray
-from cardsmith.common.units import format_frequency, format_share
+from cardsmith.common.units import format_band, format_frequency, format_share
 from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
 from cardsmith.measurements.analysis.readings import Reading, readings
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, Sensitivity, UseError
 from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.measurements.types.waves import Run
 from cardsmith.models.rational.model import RationalModel
+from cardsmith.ngspice_tests.assessment import Assessment, Comparison
+from cardsmith.ngspice_tests.limits import Limit
 
 # Waveforms are good up to this RMS error, against the excitation. It is the error in S at which a
 # matched port's impedance is 2 % off.
@@ -70,15 +72,30 @@ def describe(error: UseError) -> str:
     return text
 
 
-def coarse_in_time(model: RationalModel, runs: Sequence[Run], own_data: bool) -> str:
-    """Say how a model misses recorded waves, if it does."""
+def use_assessment(judged: InUse, cause: str) -> Assessment:
+    """Hold a model against S-parameters, by the error that a circuit would see."""
+    error, band = judged.error, format_band(*judged.data.frequency[[0, -1]])
+    limit, place = (
+        Limit("error in use", GOOD_ON_AVERAGE, GOOD_IN_USE),
+        format_frequency(error.frequency),
+    )
+    found = Comparison(limit, band, error.rms, error.worst, place, describe(error))
+    return Assessment((found,), cause, unchecked=("the response outside that band",))
+
+
+def time_assessment(model: RationalModel, runs: Sequence[Run], own_data: bool) -> Assessment:
+    """Hold a model against recorded waves."""
     from cardsmith.measurements.analysis.excitation import noise_size
     from cardsmith.ngspice_tests.benches.replay import recorded_error
 
-    record = model.record if own_data else None
+    record, band = model.record if own_data else None, format_band(*model.band)
     error = recorded_error(model, runs)
-    if error > max(_GOOD_IN_TIME, _AT_THE_NOISE * noise_size(runs, model.band)):
-        cause = f" The fit is limited by {record.limit}." if record and record.limit else ""
-        remedy = " Try a narrower --band, and leave out --order and --tolerance." * bool(record)
-        return f"the waves are {format_share(error)} off.{cause}{remedy}"
-    return record.coarse[0].lower() + record.coarse[1:] if record and record.coarse else ""
+    most = max(_GOOD_IN_TIME, _AT_THE_NOISE * noise_size(runs, model.band))
+    wording = f"the waves are {format_share(error)} off"
+    found = Comparison(Limit("waves", most, most), band, error, error, band, wording)
+    cause = doubt = ""
+    if record:
+        limited = f"The fit is limited by {record.limit}. " if record.limit else ""
+        cause = f"{limited}Try a narrower --band, and leave out --order and --tolerance."
+        doubt = record.coarse[:1].lower() + record.coarse[1:] if error <= most else ""
+    return Assessment((found,), cause, doubt, unchecked=("the error in use",))

@@ -1,4 +1,4 @@
-"""A limit on an error, as the verdicts of the transistor models state them."""
+"""A limit on an error, as the verdicts state it."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from cardsmith.common.units import format_share
 
 
 class Limit(NamedTuple):
-    """The largest RMS error of a quantity over all devices, and in any one of them."""
+    """The largest RMS error of a quantity over all the data, and at its worst place."""
 
     name: str
     pooled: float

@@ -30,8 +30,8 @@ _FARTHEST_RATIO = 30
 _BELOW_FLAT_BAND, _SHARE_BEYOND = 0.2, 0.3
 # It takes the forward body bias this many volts past its limit.
 _PAST_FORWARD_LIMIT = 0.4
-# A current below this share of ON_CURRENT is lost in the junctions' leakage.
-_LEAST_LEVEL = 1e-6
+# Below this share of ON_CURRENT, the current levels off in accumulation, where no circuit sees it.
+_LEAST_LEVEL = 1e-3
 # Circuits are simulated from -40 to 125 C, whatever was measured.
 _USUAL_KELVINS = (233.15, 398.15)
 

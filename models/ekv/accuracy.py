@@ -1,5 +1,6 @@
 """The errors that an analog designer would notice, pooled and for each device."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -22,10 +23,14 @@ _LEAST_GDS_RATIO = 0.01
 
 @dataclass(frozen=True)
 class Error:
-    """The RMS error of one quantity over all its readings, and over those of each device."""
+    """The RMS error of one quantity over all its readings, and over those of each device.
+
+    `worst_curve` is the curve that adds most to the error of the worst device.
+    """
 
     pooled: float
     by_device: dict[Specimen, float]
+    worst_curve: MosCurve
 
     @property
     def worst(self) -> tuple[Specimen, float]:
@@ -80,11 +85,15 @@ def _gain_departure(gm_ratio: float, gds_ratio: float) -> float:
 
 def _pooled(readings: Iterable[tuple[MosCurve, RealArray | float]]) -> Error | None:
     parts: dict[Specimen, list[RealArray]] = {}
+    squares: dict[MosCurve, float] = defaultdict(float)
     for curve, departures in readings:
         if np.size(departures):
             parts.setdefault(curve.specimen, []).append(np.atleast_1d(departures))
+            squares[curve] += float(np.sum(np.square(departures)))
     if not parts:
         return None
     joined = {specimen: np.concatenate(found) for specimen, found in parts.items()}
-    pooled = rms(np.concatenate(list(joined.values())))
-    return Error(pooled, {specimen: rms(found) for specimen, found in joined.items()})
+    by_device = {specimen: rms(found) for specimen, found in joined.items()}
+    worst = max(by_device, key=by_device.__getitem__)
+    curve = max((c for c in squares if c.specimen == worst), key=squares.__getitem__)
+    return Error(rms(np.concatenate(list(joined.values()))), by_device, curve)
