@@ -48,7 +48,7 @@ class _Statement:
 def with_element_checks(verification: Verification, model: Model, found: Emitted) -> Verification:
     """Add a failed check for each file that has foreign elements."""
     try:
-        own = emit(model, found.name)
+        own = emit(model, found.name, found.scale)
     except ExtractionError as error:
         notice = f"The elements were not checked, since the model gives no netlist: {error}."
         return replace(verification, notices=(*verification.notices, notice))
@@ -90,7 +90,7 @@ def _failure(name: str, suffix: str, foreign: list[_Statement]) -> Check:
 
 
 def _is_of_this_release(text: str) -> bool:
-    stated = re.search(r"written by cardsmith (\S+)", text)
+    stated = re.search(r"written by cardsmith ([^\s;]+)", text)
     return stated is None or stated[1] == __version__
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from cardsmith.common.errors import SimulatorMissing
+from cardsmith.common.errors import SimulationError, SimulatorMissing
 from cardsmith.ngspice_tests.checks import NotRun
 from cardsmith.ngspice_tests.drivers import tools
 from cardsmith.ngspice_tests.drivers.ngspice import NgspiceSimulator, require_plain_netlist
@@ -17,7 +17,7 @@ from cardsmith.ngspice_tests.drivers.vacask import VacaskSimulator
 from cardsmith.ngspice_tests.settings import Settings
 
 Driver = NgspiceSimulator | VacaskSimulator
-OSDI_WRAPPER = ".osdi.cir"
+OSDI_WRAPPER, OSDI_SUBJECT = ".osdi.cir", "OSDI wrapper"
 _NO_COMPILER = f"OpenVAF was not found; {tools.REMEDIES['openvaf']}"
 _LOADING_COMMAND = re.compile(r"(?m)^\.control\npre_osdi [^\n]*\n\.endc$")
 
@@ -26,7 +26,7 @@ _LOADING_COMMAND = re.compile(r"(?m)^\.control\npre_osdi [^\n]*\n\.endc$")
 class Emitted:
     """`companions` holds the text of further netlists, such as corners, by their suffixes.
 
-    `library` is the compiled module, if that is to be delivered.
+    `library` is the compiled module, if that is to be delivered. `scale` is the unit of sizes.
     """
 
     name: str
@@ -34,6 +34,7 @@ class Emitted:
     veriloga: str
     companions: Mapping[str, str] = field(default_factory=dict)
     library: bytes = b""
+    scale: float = 1.0
 
 
 def load_subcircuit(emitted: Emitted, settings: Settings, suffix: str = ".cir") -> NgspiceSimulator:
@@ -44,9 +45,8 @@ def load_subcircuit(emitted: Emitted, settings: Settings, suffix: str = ".cir") 
     require_plain_netlist(text, emitted.name + suffix)
     ngspice = tools.find_ngspice(settings.timeout)
     label, names = f"ngspice {ngspice.version}", _assigned(text)
-    loaded = NgspiceSimulator(
-        label, ngspice.path, settings.timeout, emitted.name, text.encode(), parameters=names
-    )
+    loaded = NgspiceSimulator(label, ngspice.path, settings.timeout, emitted.name, text.encode())
+    loaded = replace(loaded, parameters=names, scale=emitted.scale)
     if suffix != OSDI_WRAPPER:
         return loaded
     if not ngspice.osdi:
@@ -85,14 +85,27 @@ def load_module(emitted: Emitted, settings: Settings) -> Driver:
     if ngspice and ngspice.osdi:
         module, library = compile_module(openvaf, emitted.veriloga, emitted.name, timeout)
         label = f"ngspice {ngspice.version}"
-        return NgspiceSimulator(label, ngspice.path, timeout, module, library, True, *names)
+        return NgspiceSimulator(
+            label, ngspice.path, timeout, module, library, True, *names, scale=emitted.scale
+        )
     if choice == "ngspice":
         raise SimulatorMissing(f"this ngspice has no OSDI; {tools.OSDI_REMEDY}")
     vacask = tools.locate("vacask")
     if vacask is None:
         raise absence(f"neither VACASK nor OSDI in ngspice was found; {tools.REMEDIES['vacask']}")
     module, library = compile_module(openvaf, emitted.veriloga, emitted.name, timeout)
-    return VacaskSimulator("VACASK", vacask, timeout, module, library, *names)
+    return VacaskSimulator("VACASK", vacask, timeout, module, library, *names, scale=emitted.scale)
+
+
+def lacking_for_osdi(settings: Settings) -> str:
+    """Return what this machine needs to compile a module and check it in ngspice, if anything."""
+    try:
+        if tools.locate("openvaf") is None:
+            return f"OpenVAF; {tools.REMEDIES['openvaf']}"
+        has_osdi = tools.find_ngspice(settings.timeout).osdi
+    except (SimulatorMissing, SimulationError) as error:
+        return f"a working ngspice and OpenVAF, but {error}"
+    return "" if has_osdi else "an ngspice with OSDI, which Debian 12 has in bookworm-backports"
 
 
 def delivered_module(text: str, name: str, settings: Settings) -> tuple[str, bytes]:

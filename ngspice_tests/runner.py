@@ -24,6 +24,7 @@ from cardsmith.ngspice_tests.checks import (
 from cardsmith.ngspice_tests.drivers import process
 from cardsmith.ngspice_tests.drivers.openvaf import clashes_with_ngspice
 from cardsmith.ngspice_tests.loading import (
+    OSDI_SUBJECT,
     OSDI_WRAPPER,
     Driver,
     Emitted,
@@ -69,7 +70,7 @@ def run_suite(
 
 def _subject_of(suffix: str) -> str:
     if suffix == OSDI_WRAPPER:
-        return "OSDI wrapper"
+        return OSDI_SUBJECT
     subject = "BSIM4" if suffix.startswith(".bsim4") else SPICE
     return f"{subject} for HSPICE" if suffix.endswith(".sp") else subject
 

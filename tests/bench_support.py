@@ -8,6 +8,7 @@ from cardsmith.ngspice_tests.loading import load_module, load_subcircuit
 from cardsmith.ngspice_tests.settings import Settings
 
 HOSTS = ("SPICE", "ngspice", "vacask")
+needs_osdi = pytest.mark.skipif(not tools.find_ngspice().osdi, reason="this ngspice has no OSDI")
 
 
 def loaded(emitted, host):

@@ -10,6 +10,8 @@ from hypothesis import settings
 import cardsmith
 from cardsmith.cli import run
 from cardsmith.common.threads import one_blas_thread
+from cardsmith.ngspice_tests.runner import run_suite
+from stored_support import WITH_CARD
 from support import ROOT, coil, save
 
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -47,6 +49,22 @@ def _coil_folder(coil_model, tmp_path_factory):
 def coil_files(_coil_folder, tmp_path):
     """A written model that the test may damage."""
     return cardsmith.ModelFiles.find(shutil.copytree(_coil_folder, tmp_path / "written"))
+
+
+@pytest.fixture(scope="session")
+def carded():
+    return cardsmith.load(WITH_CARD)
+
+
+@pytest.fixture
+def few_benches(monkeypatch):
+    """Run only the first bench of each file, for tests of what is written and said."""
+
+    def first_only(emitted, suite, settings, checks, companions):
+        others = {suffix: own[:1] for suffix, own in companions.items()}
+        return run_suite(emitted, suite[:1], settings, checks, others)
+
+    monkeypatch.setattr("cardsmith.publishing.steps.run_suite", first_only)
 
 
 @pytest.fixture

@@ -12,6 +12,8 @@ import numpy as np
 from support import ROOT
 
 FIXTURES = ROOT / "tests/fixtures/dc636f7"
+# A MOSFET with a BSIM4 card, and that card's netlist, as version 0.1.0 wrote them.
+WITH_CARD = ROOT / "tests/fixtures/bsim4-4.5/nch.json"
 MODELS = ("coil", "pulsed", "rf_fet", "widths", "nch", "predicted")
 DELETED = object()
 

@@ -1,11 +1,14 @@
 """The functions that write, load, verify or export a model."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 from cardsmith.common.options import Option, narrowed, takes_options
+from cardsmith.common.progress import notices
+from cardsmith.common.wording import listed
 from cardsmith.foreign_elements import with_element_checks
 from cardsmith.kinds import mesomos
 from cardsmith.kinds.base import Extras, Model
@@ -15,7 +18,7 @@ from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.loading import Emitted
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.delivery import Delivery
-from cardsmith.publishing.files import ModelFiles, load_named
+from cardsmith.publishing.files import ModelFiles, load_stored
 from cardsmith.publishing.forms import Draft
 from cardsmith.publishing.steps import check, circuit_of, companion_paths, store
 
@@ -40,26 +43,34 @@ def write(
     symbols: bool = False,
     osdi: bool = False,
     hspice: bool = False,
+    scale: float = 1.0,
+    spread: Mapping[str, float] | None = None,
 ) -> ModelFiles:
     """Write NAME.cir, NAME.va, NAME.json and NAME.html, all or none. No simulator runs.
 
     With the result of `verify`, the report shows the checks and the simulated curves. With
     the `prediction` behind a model, it shows the profiles, and NAME.csv holds the curves.
-    A MOSFET that was measured on several dies also gets its corners and its Monte Carlo form.
-    One with a BSIM4 card also gets NAME.bsim4.cir. `symbols`, `osdi` and `hspice` add the files
-    that the flags of those names do. A file that the model was made from is never overwritten.
+    A MOSFET with a measured or a given `spread`, such as {"AVT": 3.5e-9}, also gets its corners
+    and its Monte Carlo form. One with a BSIM4 card also gets NAME.bsim4.cir. `symbols`, `osdi`,
+    `hspice` and `scale` do what the flags of those names do. A file that the model was made from
+    is never overwritten. Notices go to the logger "cardsmith.notices" as warnings.
     """
+    model = kind_of(model).amended(model, None, spread or {})
     if verification is None:
         verification = Verification((), coarse=kind_of(model).coarse(model, None))
     extras = mesomos.KIND.extras(prediction) if prediction else Extras()
-    delivery = Delivery(symbols=symbols, osdi=osdi, hspice=hspice)
-    draft = Draft.of(model, circuit_of(model, name), delivery, Settings())
-    return store(draft, extras, Path(directory), verification)[0]
+    delivery = Delivery(symbols=symbols, osdi=bool(osdi), hspice=hspice, scale=scale)
+    folder = Path(directory)
+    draft = Draft.of(model, circuit_of(model, name, delivery.scale), delivery, Settings(), folder)
+    files, _ = store(draft, extras, folder, verification)
+    for notice in draft.notices(draft.emitted(folder)):
+        notices.warning(notice)
+    return files
 
 
 def load(target: ModelFiles | PathLike) -> "RationalModel | FetModel | EkvModel":
     """Return the model that `write` stored, exactly."""
-    model, _ = load_named(ModelFiles.find(target).json)
+    model = load_stored(ModelFiles.find(target).json).model
     return cast("RationalModel | FetModel | EkvModel", model)
 
 
@@ -77,14 +88,21 @@ def verify(files: ModelFiles | PathLike, options: _VerifyOptions) -> Verificatio
     files: what `write` returned, or the path of one of those files.
     """
     found = ModelFiles.find(files)
-    model, name = load_named(found.json)
+    model, name, scale, is_current = load_stored(found.json)
 
     def text(path: Path) -> str:
         return "\n".join(read_text(path).lines)
 
-    companions = {suffix: text(path) for suffix, path in companion_paths(model, found).items()}
-    emitted = Emitted(name, text(found.spice), text(found.veriloga), companions)
+    paths = companion_paths(model, found)
+    # An earlier release wrote fewer forms of the same model.
+    absent = [] if is_current else [path for path in paths.values() if not path.exists()]
+    companions = {suffix: text(path) for suffix, path in paths.items() if path not in absent}
+    emitted = Emitted(name, text(found.spice), text(found.veriloga), companions, scale=scale)
     simulated = check(model, emitted, options.data, narrowed(options, Settings))
+    if absent:
+        names = listed("file", [path.name for path in absent])
+        notice = f"Not there, and so not checked: the {names}, which cardsmith write adds."
+        simulated = replace(simulated, notices=(*simulated.notices, notice))
     return with_element_checks(simulated, model, emitted)
 
 

@@ -21,7 +21,7 @@ from cardsmith.common.options import writable
 from cardsmith.kinds.base import AnyKind, Extras, Model
 from cardsmith.measurements.deembedding.standards import DUMMIES, Standards
 from cardsmith.ngspice_tests.settings import Settings
-from cardsmith.publishing.delivery import Delivery
+from cardsmith.publishing.delivery import Delivery, delivery_flags
 
 _Name = Annotated[
     str | None,
@@ -65,7 +65,7 @@ def command_of(kind: AnyKind) -> Command:
     flags = with_flags(
         options=writable(kind.options),
         dummies=offered,
-        delivery=writable(Delivery),
+        delivery=delivery_flags(kind.has_sizes),
         library=writable(LibraryOptions) * kind.makes_libraries,
         settings=kind.settings,
     )
@@ -97,9 +97,11 @@ def make_model(
         refuse_to_overwrite(vars(ModelFiles.at(output, name)).values(), inputs)
         with one_blas_thread():
             model, extras = extract()
-        files, further, verification = publish(model, extras, output, name, settings, delivery)
+        files, further, verification, usage = publish(
+            model, extras, output, name, settings, delivery
+        )
     more = {_role_of(suffix): path for suffix, path in further.items()}
-    raise typer.Exit(present(name, model, files, verification, as_json, **more))
+    raise typer.Exit(present(name, model, files, verification, as_json, usage, **more))
 
 
 def _role_of(suffix: str) -> str:

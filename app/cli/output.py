@@ -80,6 +80,8 @@ def present(
     files: "ModelFiles",
     verification: "Verification",
     as_json: bool,
+    usage: str = "",
+    /,
     **more: Path,
 ) -> int:
     """Print the outcome for one model, and return the exit status."""
@@ -92,11 +94,13 @@ def present(
         result |= {"verified": verification.verified, "passed": verification.passed}
         result |= {"result": verification.verdict, **summary.figures, "notices": notices}
         checks = [check.to_dict() for check in verification.checks]
+        result |= {"use": usage} if usage else {}
         print(json.dumps(result | {"checks": checks, "files": paths}, indent=2))
     else:
         print(f"{name}: {summary.title}")
         rows = [*summary.rows, *(("notice", notice) for notice in notices)]
         rows += [*_check_rows(verification), ("files", " ".join(paths.values()))]
+        rows += [("use", usage)] if usage and status != 1 else []
         print_rows([*rows, ("result", verification.verdict)])
     if status:
         first = "" if verification.missing else f"; first: {verification.failures[0].detail}"

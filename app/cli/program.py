@@ -19,6 +19,7 @@ from cardsmith.cli.output import fail
 from cardsmith.cli.prune import prune
 from cardsmith.cli.release import release
 from cardsmith.cli.verify import verify
+from cardsmith.cli.write import write
 from cardsmith.common.errors import CardsmithError
 from cardsmith.common.version import __version__
 from cardsmith.kinds.registry import all_kinds
@@ -29,7 +30,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # A kind that reads data gets its command.
 _MAKERS = [command_of(kind) for kind in all_kinds().values() if kind.data_help]
-_OTHERS: list[Command] = [mesomos, check, deembed, verify, release, prune, doctor]
+_OTHERS: list[Command] = [mesomos, write, check, deembed, verify, release, prune, doctor]
 for command in (*_MAKERS, *_OTHERS):
     app.command()(command)
 

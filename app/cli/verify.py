@@ -24,9 +24,9 @@ def verify(
     """Simulate a written model's files again. Nothing is changed."""
     with showing_progress():
         from cardsmith.api.models import verify as verify_files
-        from cardsmith.publishing.files import ModelFiles, load_named
+        from cardsmith.publishing.files import ModelFiles, load_stored
 
         files = ModelFiles.find(model)
-        loaded, name = load_named(files.json)
+        stored = load_stored(files.json)
         verification = verify_files(files, data=data, **settings)
-    raise typer.Exit(present(name, loaded, files, verification, as_json))
+    raise typer.Exit(present(stored.name, stored.model, files, verification, as_json))

@@ -1,11 +1,12 @@
 """What a kind of model provides. The API, the command line and releases derive from it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Protocol, TypeVar
 
+from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import COLUMNS
 from cardsmith.common.options import Declared, Option, declared, writable
 from cardsmith.ngspice_tests.settings import Settings
@@ -18,9 +19,10 @@ if TYPE_CHECKING:
     from cardsmith.ngspice_tests.checks import Check, Verification
     from cardsmith.ngspice_tests.runner import Suite
     from cardsmith.report.content import Block, Summary
-    from cardsmith.synthesis.circuits.behavioural import Behavioural, Randomised
+    from cardsmith.synthesis.circuits.behavioural import Behavioural
     from cardsmith.synthesis.circuits.bsim4 import Native
     from cardsmith.synthesis.circuits.linear import Circuit
+    from cardsmith.synthesis.circuits.statistics import Randomised
 
 
 class Model(Protocol):
@@ -76,6 +78,10 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
     has_own_model = True
     # Whether `separate_files` may find any.
     makes_libraries = False
+    # Whether instances state sizes, so that its command offers `--scale`.
+    has_sizes = False
+    # Whether the subcircuit is so slow that the commands compile the module without being asked.
+    prefers_osdi = False
     # The suffixes of the files in its `Extras`, and of the `companions` that a model may have.
     extra_suffixes: tuple[str, ...] = ()
 
@@ -85,6 +91,13 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
 
     def extract_with_extras(self, data: Data, options: Options) -> tuple[OwnModel, Extras]:
         return self.extract(data, options), Extras()
+
+    def amended(self, model: OwnModel, card: str | None, spread: Mapping[str, float]) -> OwnModel:
+        """Return a stored model with a simulator's own card or with given spreads, if asked."""
+        if card or spread:
+            option = "a card" if card else "a spread"
+            raise InputError(f"{option} is for MOSFETs, and this model is of the kind {self.name}")
+        return model
 
     def files_of(self, path: Path) -> list[Path]:
         """Return every file that is read for a path among the data or the options."""
@@ -123,6 +136,13 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
     def instance(self, model: OwnModel) -> dict[str, str]:
         """Return the instance parameters that a symbol offers, with their defaults."""
         return {}
+
+    def usage(self, name: str, suffixes: Collection[str], lacking: str) -> str:
+        """Say which file to use for what, if there is a choice.
+
+        `suffixes` are those of the further netlists, and `lacking` what the OSDI form would need.
+        """
+        return ""
 
     def compared_data(self, model: OwnModel, data: Data) -> tuple[Any, Sequence[str]]:
         """Read other data once for all the checks, and return it with the notices about it."""

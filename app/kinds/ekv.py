@@ -1,7 +1,7 @@
 """The kind "ekv": large-signal MOSFET models."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Generic, cast
@@ -23,15 +23,26 @@ if TYPE_CHECKING:
     from cardsmith.ngspice_tests.checks import Check, Verification
     from cardsmith.ngspice_tests.runner import Suite
     from cardsmith.report.content import Block, Summary
-    from cardsmith.synthesis.circuits.behavioural import Behavioural, Randomised
+    from cardsmith.synthesis.circuits.behavioural import Behavioural
     from cardsmith.synthesis.circuits.bsim4 import Native
     from cardsmith.synthesis.circuits.linear import Circuit
+    from cardsmith.synthesis.circuits.statistics import Randomised
 
 # A size in metres, or a temperature in Celsius, outside these was given in the wrong unit.
 _SIZES, _TEMPERATURES = (1e-9, 1.0), (-270, 500)
 # So many sweeps of a wafer show whether its card has moved.
 _MOST_COMPARED_SWEEPS = 400
 _STATISTICAL_SUFFIXES = (".slow.cir", ".fast.cir", ".mc.cir")
+_CARD, _CARD_STATISTICS = ".bsim4.cir", (".bsim4_slow.cir", ".bsim4_fast.cir", ".bsim4_mc.cir")
+
+CardOption = Annotated[
+    str | None,
+    Option(
+        "Also fit a card for a simulator's built-in model: bsim4.",
+        Form(str, str, "MODEL"),
+        in_python="This runs ngspice.",
+    ),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,14 +62,7 @@ class MosfetOptions(EkvOptions):
             in_python="Or rows of Hz and dB.",
         ),
     ] = None
-    card: Annotated[
-        str | None,
-        Option(
-            "Also fit a card for a simulator's built-in model: bsim4.",
-            Form(str, str, "MODEL"),
-            in_python="This runs ngspice.",
-        ),
-    ] = None
+    card: CardOption = None
     deembedding: DeembeddingOption = None
 
     def __post_init__(self) -> None:
@@ -78,6 +82,22 @@ class MosfetOptions(EkvOptions):
 class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
     """What is done with an EKV model, however it was made."""
 
+    has_sizes = prefers_osdi = True
+
+    def amended(
+        self, model: "EkvModel", card: str | None, spread: Mapping[str, float]
+    ) -> "EkvModel":
+        from cardsmith.models.ekv.spreads import with_spreads
+
+        options = MosfetOptions(card=card, spread=spread)
+        if options.fix:
+            model = with_spreads(model, options.fix)
+        if options.card and model.bsim4 is None:
+            from cardsmith.kinds.cards.bsim4 import card_simulator, with_card
+
+            model = with_card(model, card_simulator())
+        return model
+
     def circuit(self, model: "EkvModel", name: str, origin: list[str]) -> "Behavioural":
         from cardsmith.synthesis.circuits.ekv import ekv_device
 
@@ -86,24 +106,23 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
     def companions(
         self, model: "EkvModel", circuit: "Circuit | Behavioural"
     ) -> Mapping[str, "Behavioural | Randomised | Native"]:
-        from cardsmith.synthesis.circuits.bsim4 import native_forms
-        from cardsmith.synthesis.circuits.ekv import statistical_forms
+        from cardsmith.synthesis.circuits.bsim4 import native
+        from cardsmith.synthesis.circuits.statistics import statistical_forms
 
         device = cast("Behavioural", circuit)
-        return {**statistical_forms(model, device), **native_forms(model, device)}
+        card = {_CARD: native(model, device)} if model.bsim4 else {}
+        return {**card, **statistical_forms(model, device)}
 
     def companion_suffixes(self, model: "EkvModel") -> list[str]:
-        has_dies = bool(model.record and model.record.spreads)
-        native = (
-            [".bsim4.cir", *(f".bsim4_{c}.cir" for c in model.bsim4.corners)] if model.bsim4 else []
-        )
-        return [*_STATISTICAL_SUFFIXES * has_dies, *native]
+        if not (model.record and model.record.has_spreads):
+            return [_CARD] if model.bsim4 else []
+        return [*_STATISTICAL_SUFFIXES, *([_CARD, *_CARD_STATISTICS] if model.bsim4 else [])]
 
     def companion_suites(
         self, model: "EkvModel", data: "EkvRecord | None", settings: Settings
     ) -> Mapping[str, "Suite"]:
         suites: dict[str, Suite] = {}
-        if model.record and model.record.spreads:
+        if model.record and model.record.has_spreads:
             from cardsmith.ngspice_tests.benches.ekv_statistics import StatisticsBenches
 
             suites |= StatisticsBenches(model, model.record).suites()
@@ -114,9 +133,21 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
         return suites
 
     def instance(self, model: "EkvModel") -> dict[str, str]:
+        from cardsmith.models.ekv.parameters import DEFAULTS
+
         if model.is_discrete:
             return {}
-        return {"w": "1u", "l": f"{model.parameters['LREF']:g}", "nf": "1"}
+        card, names = model.parameters, {"w": "WDEF", "l": "LDEF", "nf": "NFDEF"}
+        if all(card[name] == DEFAULTS[name] for name in names.values()):
+            # A schematic inherits its symbol's sizes, so those of an earlier model must stay.
+            return {"w": "1u", "l": f"{card['LREF']:g}", "nf": "1"}
+        return {key: f"{card[name]:.15g}" for key, name in names.items()}
+
+    def usage(self, name: str, suffixes: Collection[str], lacking: str) -> str:
+        fast = f"{name}.osdi.cir in ngspice (fast), or {name}.cir without OSDI (slow)"
+        slow = f"{name}.cir in ngspice (slow; the fast {name}.osdi.cir needs {lacking})"
+        card = f"{name}{_CARD} in any SPICE" if _CARD in suffixes else "--card bsim4 for any SPICE"
+        return f"{slow if lacking else fast}; {name}.va as Verilog-A; {card}"
 
     def compared_data(
         self, model: "EkvModel", data: "MosData"
@@ -218,7 +249,7 @@ class MeasuredMosfets(EkvModels[MosfetOptions]):
         "I-V, C-V, S-parameters and noise: .mdm, CSV, Excel or Touchstone files, or folders."
     )
     options = MosfetOptions
-    extra_suffixes = (*_STATISTICAL_SUFFIXES, ".bsim4.cir", ".bsim4_slow.cir", ".bsim4_fast.cir")
+    extra_suffixes = (*_STATISTICAL_SUFFIXES, _CARD, *_CARD_STATISTICS)
 
     def extract(self, data: "MosData", options: MosfetOptions) -> "EkvModel":
         if options.card is None:

@@ -43,6 +43,7 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
     )
     data_help = "Files of S-parameters, folders, or a manifest of measurements."
     options = SmallSignalOptions
+    has_sizes = True
 
     def extract(self, data: "FetData", options: SmallSignalOptions) -> "FetModel":
         from cardsmith.extractor.fet.extraction import extract_fet

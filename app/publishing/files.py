@@ -6,12 +6,14 @@ import os
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import asdict
 
 from cardsmith.common.errors import InputError
+from cardsmith.common.scale import SCALES
 from cardsmith.common.schema import SchemaError, convert, inner_place
 from cardsmith.common.units import printable
 from cardsmith.common.version import __version__
@@ -20,12 +22,13 @@ from cardsmith.kinds.base import Model
 from cardsmith.kinds.registry import kind_of, stored_kinds
 from cardsmith.measurements.formats.text import read_text
 from cardsmith.models.storage import FORMAT_VERSION, dumps
-from cardsmith.models.stored_fields import require
+from cardsmith.models.stored_fields import between, require
 from cardsmith.synthesis.dialects.names import check_name
 
 SUFFIXES = {"spice": ".cir", "veriloga": ".va", "json": ".json", "report": ".html"}
 # cardsmith nests six deep at most, in the terms of a FET's laws and in residues.
 _DEEPEST = 20
+_GENERATOR = f"cardsmith {__version__}"
 
 
 class _Envelope(Struct):
@@ -35,6 +38,16 @@ class _Envelope(Struct):
     kind: str
     name: str
     generator: object = None
+    scale: Annotated[float, between(*SCALES)] = 1.0
+
+
+class Stored(NamedTuple):
+    """A model, with the name and the scale of its files. `is_current`: this version wrote it."""
+
+    model: Model
+    name: str
+    scale: float
+    is_current: bool
 
 
 @dataclass(frozen=True)
@@ -64,13 +77,13 @@ class ModelFiles:
         return cls.at(path.parent, path.stem if path.suffix in SUFFIXES.values() else path.name)
 
 
-def to_json(model: Model, name: str) -> str:
+def to_json(model: Model, name: str, scale: float = 1.0) -> str:
     kind = kind_of(model)
-    envelope = _Envelope(FORMAT_VERSION, kind.name, name, f"cardsmith {__version__}")
+    envelope = _Envelope(FORMAT_VERSION, kind.name, name, _GENERATOR, scale)
     return dumps(asdict(envelope) | kind.to_document(model)) + "\n"
 
 
-def load_named(path: Path) -> tuple[Model, str]:
+def load_stored(path: Path) -> Stored:
     file = read_text(path)
     try:
         document = json.loads("\n".join(file.lines), object_pairs_hook=_without_repeats)
@@ -91,7 +104,9 @@ def load_named(path: Path) -> tuple[Model, str]:
         kind = envelope.kind
         require(kind in stored_kinds(), f"the kind {excerpt(kind)}", "is unknown to this cardsmith")
         with np.errstate(all="ignore"):
-            return stored_kinds()[kind].from_document(document), check_name(envelope.name)
+            model = stored_kinds()[kind].from_document(document)
+        is_current = envelope.generator == _GENERATOR
+        return Stored(model, check_name(envelope.name), envelope.scale, is_current)
     except ValueError as error:
         raise file.error(None, f"the model is damaged: {printable(str(error))}") from None
 

@@ -1,12 +1,20 @@
 """A model's circuit in every form that is to be delivered."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from cardsmith.common.errors import InputError
+from cardsmith.common.errors import InputError, SimulationError
+from cardsmith.common.scale import in_scale, scale_option
+from cardsmith.common.units import parse_quantity
 from cardsmith.kinds.base import Model
 from cardsmith.kinds.registry import kind_of
-from cardsmith.ngspice_tests.loading import OSDI_WRAPPER, Emitted, delivered_module
+from cardsmith.models.ekv.record import MONTE_CARLO
+from cardsmith.ngspice_tests.loading import (
+    OSDI_WRAPPER,
+    Emitted,
+    delivered_module,
+    lacking_for_osdi,
+)
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.delivery import Delivery
 from cardsmith.synthesis.circuits.behavioural import Behavioural
@@ -15,7 +23,7 @@ from cardsmith.synthesis.dialects import render, symbols
 from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
 from cardsmith.synthesis.dialects.spice import has_behavioural_source, in_hspice
 
-_HSPICE, _NATIVE = ".hspice.sp", ".bsim4.cir"
+_HSPICE = ".hspice.sp"
 # The netlists that only spell or wrap another one.
 DERIVED_SUFFIXES = (
     OSDI_WRAPPER,
@@ -32,22 +40,41 @@ def original_suffix(suffix: str) -> str:
 
 @dataclass(frozen=True)
 class Draft:
-    """`library` is the compiled module, which ngspice knows as `module`."""
+    """`library` is the compiled module, which ngspice knows as `module`.
+
+    Without it, `lacking` says what it would need.
+    """
 
     model: Model
     circuit: Circuit | Behavioural
     delivery: Delivery = field(default_factory=Delivery)
     module: str = ""
     library: bytes = b""
+    lacking: str = "--osdi"
 
     @classmethod
     def of(
-        cls, model: Model, circuit: Circuit | Behavioural, delivery: Delivery, settings: Settings
+        cls,
+        model: Model,
+        circuit: Circuit | Behavioural,
+        delivery: Delivery,
+        settings: Settings,
+        directory: Path,
     ) -> "Draft":
-        if not delivery.osdi:
-            return cls(model, circuit, delivery)
-        compiled = delivered_module(render.veriloga(circuit), circuit.name, settings)
-        return cls(model, circuit, delivery, *compiled)
+        """An OSDI form that nobody asked for fails nothing if it cannot be made."""
+        plain = cls(model, circuit, delivery)
+        is_offered = delivery.osdi is None and kind_of(model).prefers_osdi
+        if not (delivery.osdi or is_offered):
+            return plain
+        if is_offered and (lacking := _lacking(directory, settings)):
+            return replace(plain, lacking=lacking)
+        try:
+            module, library = delivered_module(render.veriloga(circuit), circuit.name, settings)
+        except SimulationError as error:
+            if not is_offered:
+                raise
+            return replace(plain, lacking=f"a module that compiles, but {error}")
+        return replace(plain, module=module, library=library, lacking="")
 
     def emitted(self, directory: Path) -> Emitted:
         circuit = self.circuit
@@ -56,45 +83,69 @@ class Draft:
             suffix: render.spice(one) for suffix, one in {".cir": circuit, **companions}.items()
         }
         if self.delivery.hspice:
-            readable = {s: text for s, text in texts.items() if not has_behavioural_source(text)}
+            # The Monte Carlo form relies on when ngspice draws.
+            plain = {s: text for s, text in texts.items() if not s.endswith(f"{MONTE_CARLO}.cir")}
+            readable = {s: text for s, text in plain.items() if not has_behavioural_source(text)}
             texts |= {s.replace(".cir", _HSPICE): in_hspice(text) for s, text in readable.items()}
         if self.library:
             path = osdi_path(directory, circuit.name)
             texts[OSDI_WRAPPER] = render.osdi_wrapper(circuit, self.module, path)
-        return Emitted(
-            circuit.name, texts.pop(".cir"), render.veriloga(circuit), texts, self.library
-        )
+        spice, module = texts.pop(".cir"), render.veriloga(circuit)
+        return Emitted(circuit.name, spice, module, texts, self.library, self.delivery.scale)
 
-    def attachments(self) -> dict[str, str | bytes]:
+    def attachments(self, emitted: Emitted) -> dict[str, str | bytes]:
         """Return the files that are no netlists, by their suffixes."""
         files: dict[str, str | bytes] = {".osdi": self.library} if self.library else {}
         if self.delivery.symbols:
-            kind, name = kind_of(self.model), self.circuit.name
-            exact, native = (
-                symbols.Symbol(name, self.model.pins, kind.instance(self.model), name + suffix)
-                for suffix in (".cir", _NATIVE)
-            )
-            for_ltspice = native if _NATIVE in kind.companion_suffixes(self.model) else exact
-            files |= {".kicad_sym": symbols.kicad([exact]), ".asy": symbols.ltspice(for_ltspice)}
-            files[".sym"] = symbols.xschem(exact)
+            name, offered = emitted.name, kind_of(self.model).instance(self.model)
+            if emitted.scale != 1:
+                sizes = in_scale({n: parse_quantity(v) for n, v in offered.items()}, emitted.scale)
+                offered = {key: f"{value:.15g}" for key, value in sizes.items()}
+            exact = symbols.Symbol(name, self.model.pins, offered, f"{name}.cir")
+            files |= {".kicad_sym": symbols.kicad([exact]), ".sym": symbols.xschem(exact)}
+            if suffix := _for_ltspice(emitted):
+                files[".asy"] = symbols.ltspice(replace(exact, library=name + suffix))
         return files
 
     def notices(self, emitted: Emitted) -> list[str]:
         notices = []
         if self.delivery.hspice and not any(s.endswith(_HSPICE) for s in emitted.companions):
             notices.append("HSPICE cannot run this subcircuit, so --hspice needs --card bsim4.")
+        if self.delivery.symbols and _for_ltspice(emitted) is None:
+            notices.append(symbols.no_ltspice_notice(emitted.name))
         if emitted.name in CPP_KEYWORDS:
             notices.append(
                 f"{emitted.name} is a keyword of C++, so ADMS cannot compile the module."
             )
         return notices
 
+    def usage(self, emitted: Emitted) -> str:
+        """Say which file to use for what, and in which decks."""
+        choice = kind_of(self.model).usage(emitted.name, emitted.companions, self.lacking)
+        decks = "" if emitted.scale == 1 else f"in decks with {scale_option(emitted.scale)}"
+        return "; all ".join(filter(None, [choice, decks]))
+
+
+def _for_ltspice(emitted: Emitted) -> str | None:
+    return symbols.ltspice_suffix({".cir": emitted.spice, **emitted.companions})
+
+
+def _lacking(directory: Path, settings: Settings) -> str:
+    """Return what keeps the OSDI form from being written and checked here, if anything."""
+    if settings.veriloga == "skip":
+        return "--osdi, since --veriloga skip was given"
+    if unsafe := _unsafe_character(directory):
+        return f"a folder without {unsafe!r} in its path"
+    return lacking_for_osdi(settings)
+
+
+def _unsafe_character(directory: Path) -> str:
+    return min(_UNSAFE_IN_PATH.intersection(directory.resolve().as_posix()), default="")
+
 
 def osdi_path(directory: Path, name: str) -> str:
     """Return the module's whole path, as ngspice's commands read it."""
     path = (directory.resolve() / f"{name}.osdi").as_posix()
-    if unsafe := sorted(_UNSAFE_IN_PATH.intersection(path)):
-        raise InputError(
-            f"{directory}: ngspice cannot load a module from a path with {unsafe[0]!r}"
-        )
+    if unsafe := _unsafe_character(directory):
+        raise InputError(f"{directory}: ngspice cannot load a module from a path with {unsafe!r}")
     return f"'{path}'" if " " in path else path

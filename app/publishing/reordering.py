@@ -7,6 +7,7 @@ nearly collide. That depends on the order of the statements alone, so another or
 from dataclasses import replace
 
 from cardsmith.ngspice_tests.checks import VERILOGA, Verification
+from cardsmith.ngspice_tests.loading import OSDI_SUBJECT
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit, Section
 
@@ -19,7 +20,7 @@ NOTICE = (
 def looks_miscompiled(verification: Verification) -> bool:
     """Whether the module gave a wrong result, while the subcircuit and the model passed."""
     failed = [check for check in verification.checks if check.status == "failed"]
-    only_the_module = all(check.subject == VERILOGA for check in failed)
+    only_the_module = all(check.subject in (VERILOGA, OSDI_SUBJECT) for check in failed)
     return only_the_module and any(check.value is not None for check in failed)
 
 

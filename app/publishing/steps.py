@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.progress import progress
@@ -24,6 +25,7 @@ from cardsmith.publishing.overwriting import refuse_to_overwrite
 from cardsmith.report.page import render_report
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit
+from cardsmith.synthesis.circuits.scaled import scaled
 from cardsmith.synthesis.dialects.names import check_name
 
 _FAILED = "failed"
@@ -34,14 +36,23 @@ _MOST_SOURCES, _HASH_DIGITS = 4, 16
 MoreFiles = Mapping[str, Path]
 
 
+class Published(NamedTuple):
+    """`usage` says which file to use for what, if there is a choice."""
+
+    files: ModelFiles
+    more: MoreFiles
+    verification: Verification
+    usage: str
+
+
 def publish(
     model: Model,
     extras: Extras,
     directory: Path,
     name: str,
     settings: Settings,
-    delivery: Delivery = Delivery(),  # noqa: B008  It is frozen.
-) -> tuple[ModelFiles, MoreFiles, Verification]:
+    delivery: Delivery,
+) -> Published:
     """Check the text that is then written, with the result as one more comment in its header."""
     files = ModelFiles.at(directory, name)
     refuse_to_overwrite(vars(files).values(), kind_of(model).summary(model).inputs)
@@ -55,7 +66,8 @@ def publish(
     written = {*extras.files, *emitted.companions}
     notices += _stale_notices(model, written, ModelFiles.at(directory, name))
     verification = replace(verification, notices=(*verification.notices, *notices))
-    return *store(draft, extras, directory, verification), verification
+    files, more = store(draft, extras, directory, verification)
+    return Published(files, more, verification, draft.usage(emitted))
 
 
 def _checked_draft(
@@ -64,11 +76,11 @@ def _checked_draft(
     """Another order of the statements is taken only if it passes every check."""
 
     def checked(circuit: Circuit | Behavioural) -> tuple[Draft, Emitted, Verification]:
-        draft = Draft.of(model, circuit, delivery, settings)
+        draft = Draft.of(model, circuit, delivery, settings, directory)
         emitted = draft.emitted(directory)
         return draft, emitted, check(model, emitted, None, settings)
 
-    circuit = circuit_of(model, name)
+    circuit = circuit_of(model, name, delivery.scale)
     usual = checked(circuit)
     if reordering.looks_miscompiled(usual[2]):
         for draft, emitted, again in map(checked, reordering.other_orders(circuit)):
@@ -77,7 +89,7 @@ def _checked_draft(
     return usual
 
 
-def circuit_of(model: Model, name: str) -> Circuit | Behavioural:
+def circuit_of(model: Model, name: str, scale: float = 1.0) -> Circuit | Behavioural:
     kind = kind_of(model)
     summary = kind.summary(model)
     origin = [f"{check_name(name)}: {summary.title}, written by cardsmith {__version__}"]
@@ -86,11 +98,11 @@ def circuit_of(model: Model, name: str) -> Circuit | Behavioural:
     if (more := len(summary.inputs) - _MOST_SOURCES) > 0:
         origin.append(f"Source: {more} more files, listed in {name}.json")
     with one_blas_thread():
-        return kind.circuit(model, name, origin)
+        return scaled(kind.circuit(model, name, origin), scale)
 
 
-def emit(model: Model, name: str) -> Emitted:
-    return Draft(model, circuit_of(model, name)).emitted(Path())
+def emit(model: Model, name: str, scale: float = 1.0) -> Emitted:
+    return Draft(model, circuit_of(model, name, scale), Delivery(scale=scale)).emitted(Path())
 
 
 def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> Verification:
@@ -121,11 +133,11 @@ def store(
         summary, blocks = kind.summary(model), [*extras.blocks, *kind.report(model, verification)]
         page = render_report(name, summary, verification, blocks, draft.delivery.shares_script)
     files = ModelFiles.at(directory, name)
-    more: dict[str, str | bytes] = {**emitted.companions, **extras.files, **draft.attachments()}
+    more = {**emitted.companions, **extras.files, **draft.attachments(emitted)}
     contents = {
         files.spice.name: emitted.spice,
         files.veriloga.name: emitted.veriloga,
-        files.json.name: to_json(model, name),
+        files.json.name: to_json(model, name, emitted.scale),
         files.report.name: page,
         **{name + suffix: content for suffix, content in more.items()},
     }

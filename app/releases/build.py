@@ -99,7 +99,8 @@ def release_plan(
     with using_templates(templates):
         files = library.contents(plan, models, simulators)
     delivered = _deliver(models, files, target, inputs)
-    return replace(delivered, notices=(*unread, *delivered.notices))
+    lacking = library.symbol_notices(models) if delivered.passed else []
+    return replace(delivered, notices=(*unread, *lacking, *delivered.notices))
 
 
 def _deliver(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cardsmith.common.errors import InputError
 from cardsmith.kinds.registry import stored_kinds
-from cardsmith.publishing.files import load_named
+from cardsmith.publishing.files import load_stored
 from cardsmith.releases.ownership import PROVENANCE, released_models
 from cardsmith.report.content import Summary
 from cardsmith.report.page import render_report
@@ -30,7 +30,7 @@ def earlier_models(release: Path) -> dict[str, Path]:
     paths = {label: release / "models" / f"{label}.json" for label in labels}
     # A damaged model is found before the work, not after it.
     for path in paths.values():
-        load_named(path)
+        load_stored(path)
     return paths
 
 
@@ -41,7 +41,7 @@ def change(earlier: Path | None, stored: str, limit: float) -> Change:
         return Change("unchanged")
     document = json.loads(stored)
     kind = stored_kinds()[document["kind"]]
-    old, new = load_named(earlier)[0], kind.from_document(document)
+    old, new = load_stored(earlier).model, kind.from_document(document)
     if (old.kind, old.pins) != (new.kind, new.pins):
         before, after = (f"{model.kind} ({' '.join(model.pins)})" for model in (old, new))
         return Change(f"the pins changed from {before} to {after}", True)

@@ -111,7 +111,7 @@ def _corners(models: list[Built]) -> dict[str, dict[str, str]]:
             corners[corner] = varied[TYPICAL] | texts
             # A typical card does not stand for a model that varies at this corner.
             unvaried = {n: text for n, text in cards.items() if corner == TYPICAL or n not in texts}
-            if cards and corner != MONTE_CARLO:
+            if cards:
                 own = varied.get(native_corner(corner), {})
                 corners[native_corner(corner)] = corners[corner] | unvaried | own
     return corners
@@ -151,11 +151,21 @@ def _symbols(models: list[Built]) -> dict[str, str]:
     for model in (model for model in models if model.corner == TYPICAL):
         name, outcome = model.name, model.outcome
         every.append(Symbol(name, outcome["pins"], outcome["instance"], f"models/{name}.cir"))
-        has_card = (card := f"{name}.{NATIVE}.cir") in outcome["files"]
-        for_ltspice = replace(every[-1], library=f"models/{card}") if has_card else every[-1]
         files[f"xschem/{name}.sym"] = symbols.xschem(every[-1])
-        files[f"ltspice/{name}.asy"] = symbols.ltspice(for_ltspice)
+        if suffix := _for_ltspice(model):
+            own = replace(every[-1], library=f"models/{name}{suffix}")
+            files[f"ltspice/{name}.asy"] = symbols.ltspice(own)
     return files | {KICAD_SYMBOLS: symbols.kicad(every)}
+
+
+def _for_ltspice(model: Built) -> str | None:
+    files = model.outcome["files"].items()
+    return symbols.ltspice_suffix({name.removeprefix(model.name): text for name, text in files})
+
+
+def symbol_notices(models: list[Built]) -> list[str]:
+    typical = (model for model in models if model.corner == TYPICAL and model.passed)
+    return [symbols.no_ltspice_notice(model.name) for model in typical if not _for_ltspice(model)]
 
 
 def _cases(model: Built) -> dict[str, object]:

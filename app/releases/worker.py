@@ -44,8 +44,8 @@ def _build_in(folder: Path, job: Job) -> Outcome:
     kind, (data, options, standards) = all_kinds()[job.kind], job.unpack(folder / "in")
     with one_blas_thread():
         model, extras = kind.extract_with_extras(data, kind.options_from(options, standards))
-    settings, delivery = Settings(**job.settings), Delivery(shares_script=True)
-    *_, verification = publish(model, extras, folder / "out", job.name, settings, delivery)
+    settings, delivery = Settings(**job.settings), Delivery(osdi=False, shares_script=True)
+    verification = publish(model, extras, folder / "out", job.name, settings, delivery).verification
     summary, failed = kind.summary(model), verification.failures
     first = f"; first: {failed[0].name}: {failed[0].detail}" if failed else ""
     checks = [check.to_dict() | {"fails": check in failed} for check in verification.checks]

@@ -24,7 +24,7 @@ from cardsmith.extractor.bsim4.signal_experiments import (
     scattering_experiment,
 )
 from cardsmith.extractor.bsim4.starting_card import starting_card, tunnelling
-from cardsmith.models.ekv.bsim4.card import Bsim4Card
+from cardsmith.models.ekv.bsim4.card import Bsim4Card, rounded
 from cardsmith.models.ekv.bsim4.parameters import PARAMETERS, SETTINGS
 from cardsmith.models.ekv.bsim4.probes import GATE_CURRENT, CardSimulator
 from cardsmith.models.ekv.model import EkvModel
@@ -64,7 +64,6 @@ _BY_TEMPERATURE = {*_of_effects("Temperature"), "xtis", "xtss"}
 _ROUGH_SHARE, _ROUGH_STEPS, _STEPS, _FINAL_STEPS = 0.35, 6, 12, 16
 # The verdict allows a capacitance twice the error of a current.
 _CHARGE_WEIGHT = 0.5
-_DIGITS = 7
 
 
 def extract_bsim4(model: EkvModel, record: EkvRecord, simulator: CardSimulator) -> Bsim4Card:
@@ -143,8 +142,8 @@ class _Extraction:
 def _tidied(card: Bsim4Card) -> Bsim4Card:
     """Round the values as an engineer would write them, and drop scaling terms that are zero."""
 
-    def rounded(values: Mapping[str, float]) -> dict[str, float]:
-        return {name: float(f"{value:.{_DIGITS}g}") + 0.0 for name, value in values.items()}
+    def tidy(values: Mapping[str, float]) -> dict[str, float]:
+        return {name: rounded(value) for name, value in values.items()}
 
     kept = {n: v for n, v in card.parameters.items() if v or n in PARAMETERS or n in SETTINGS}
-    return replace(card, parameters=rounded(kept), shell=rounded(card.shell))
+    return replace(card, parameters=tidy(kept), shell=tidy(card.shell))

@@ -10,9 +10,21 @@ from cardsmith.common.option_forms import NAMED_NUMBERS, NAMED_RANGES, WORDS, qu
 from cardsmith.common.options import Option
 from cardsmith.models.ekv.parameters import PARAMETERS
 
+_SPREADS = [name for name, p in PARAMETERS.items() if p.effect == PARAMETERS["AVT"].effect]
+SpreadOption = Annotated[
+    Mapping[str, float] | None,
+    Option(
+        f"Give a spread for corners and Monte Carlo, as in AVT=3.5n: {', '.join(_SPREADS)}; "
+        "repeatable.",
+        NAMED_NUMBERS,
+    ),
+]
+
 
 @dataclass(frozen=True, kw_only=True)
 class EkvOptions:
+    """A `spread` is a fixed parameter, so it moves into `fix`."""
+
     fix: Annotated[Mapping[str, float], Option("Hold a parameter; repeatable.", NAMED_NUMBERS)] = (
         field(default_factory=dict)
     )
@@ -20,6 +32,7 @@ class EkvOptions:
         Mapping[str, tuple[float, float]],
         Option("Limit a parameter; repeatable.", NAMED_RANGES, "--bound"),
     ] = field(default_factory=dict)
+    spread: SpreadOption = None
     floor: Annotated[
         float | None,
         Option("The current's noise, as in 1n. By default, from the off state.", quantity("A")),
@@ -35,6 +48,9 @@ class EkvOptions:
 
     def __post_init__(self) -> None:
         fix = {_known(name): float(value) for name, value in (self.fix or {}).items()}
+        for name, value in _spreads(self.spread or {}).items():
+            if fix.setdefault(name, value) != value:
+                raise InputError(f"{name} is given as {value:g} and fixed at {fix[name]:g}")
         bounds = {}
         for written, (low, high) in (self.bounds or {}).items():
             name = _known(written)
@@ -52,7 +68,15 @@ class EkvOptions:
                 raise InputError(f"{name} needs parts of the names of devices or files")
             object.__setattr__(self, name, words)
         object.__setattr__(self, "fix", fix)
+        object.__setattr__(self, "spread", None)
         object.__setattr__(self, "bounds", bounds)
+
+
+def _spreads(given: Mapping[str, float]) -> dict[str, float]:
+    for name in given:
+        if name.upper() not in _SPREADS:
+            raise InputError(f"{name!r} is no spread; those are {', '.join(_SPREADS)}")
+    return {name.upper(): float(value) for name, value in given.items()}
 
 
 def _known(name: str) -> str:

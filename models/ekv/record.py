@@ -15,6 +15,7 @@ from cardsmith.measurements.types.source import Source
 # The instance parameters by which dies differ. Each has the card's parameters for its spread
 # between dies and for its mismatch.
 SHIFTS = {"dvt": ("SVT", "AVT"), "dkp": ("SKP", "AKP"), "dgamma": ("SGAMMA", "AGAMMA")}
+SPREADS = tuple(pair[index] for index in (1, 0) for pair in SHIFTS.values())
 MISMATCH_DRAWS = ("mm_vt", "mm_kp", "mm_gamma")
 # The names of the statistical forms, and the instance parameter `corner` of each corner.
 CORNERS = {"slow": -3.0, "fast": 3.0}
@@ -83,6 +84,22 @@ class EkvRecord:
     on_bound: tuple[str, ...] = ()
     networks: tuple[BiasedNetwork, ...] = ()
     spectra: tuple[NoiseSpectrum, ...] = ()
+
+    @property
+    def given_spreads(self) -> list[str]:
+        """Those of SPREADS that the user set."""
+        return [name for name in SPREADS if name in self.options.get("fix", ())]
+
+    @property
+    def measured_spreads(self) -> list[str]:
+        """Those of SPREADS that come from repeated dies."""
+        shown = {name for one in self.spreads for name in SHIFTS[one.shift]}
+        return [name for name in SPREADS if name in shown and name not in self.given_spreads]
+
+    @property
+    def has_spreads(self) -> bool:
+        """Whether anything but defaults stands behind corners and Monte Carlo runs."""
+        return bool(self.spreads or self.given_spreads)
 
     def mixing(self) -> RealArray:
         """Return the matrix that turns independent normal draws into correlated ones of SHIFTS."""

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.stats import chi2
 
-from cardsmith.common.arrays import RealArray
+from cardsmith.common.arrays import RealArray, spread
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.measurements.types.mos_curve import MosCurve, grouped
 from cardsmith.models.ekv.model import EkvModel
@@ -29,6 +29,8 @@ _MATCHED_MULTIPLIER = 1e8
 # Spreads of the current below this share are those of the simulator's tolerance.
 _LEAST_SPREAD = 1e-3
 _DIFFERENCE_STEP = 1e-4
+# Without repeated dies, the corners are run at so many of the measured sizes.
+_MOST_SIZES = 6
 
 
 @dataclass(frozen=True)
@@ -41,21 +43,31 @@ class StatisticsBenches:
         found: dict[str, Suite] = {}
         for name, sigmas in CORNERS.items():
             checks = (f"{name} corner against the model", f"{name} corner against the dies")
-            found[f".{name}.cir"] = [(checks, partial(self._corner, sigmas))]
-        checks = ("Monte Carlo mismatch", "Monte Carlo spread between runs")
-        return found | {f".{MONTE_CARLO}.cir": [(checks, self._monte_carlo)]}
+            names = checks if self.record.spreads else checks[:1]
+            found[f".{name}.cir"] = [(names, partial(self._corner, sigmas))]
+        return found | {f".{MONTE_CARLO}.cir": self.monte_carlo_suite()}
+
+    def monte_carlo_suite(self) -> Suite:
+        """The BSIM4 card's form must scatter as the EKV model does, so it has these benches too."""
+        return [(("Monte Carlo mismatch", "Monte Carlo spread between runs"), self._monte_carlo)]
 
     @cached_property
     def _sizes(self) -> list[tuple[MosCurve, list[dict[str, float]]]]:
-        """For each repeated size, a curve of its strongest measured bias, and its dies' shifts."""
+        """For each size, a curve of its strongest measured bias, and its dies' shifts.
+
+        Where spreads were measured, these are the repeated sizes.
+        """
         shifts = {(d.name, d.kelvin): d.shift for d in self.record.devices if d.shift}
-        curves = (c for c in self.record.curves if (c.die, c.kelvin) in shifts and len(c.kept))
+        curves = [c for c in self.record.curves if c.quantity == "id" and len(c.kept)]
+        if self.record.spreads:
+            curves = [c for c in curves if (c.die, c.kelvin) in shifts]
         found = []
         for own in grouped(curves, lambda curve: (curve.device, curve.instance["mult"])).values():
             strongest = max(own, key=lambda curve: np.abs(curve.values).max())
             point = strongest.thinned(np.argsort(np.abs(strongest.values))[-1:])
-            found.append((point, [shifts[key] for key in {(c.die, c.kelvin) for c in own}]))
-        return found
+            dies = {(c.die, c.kelvin) for c in own} & shifts.keys()
+            found.append((point, [shifts[key] for key in dies]))
+        return found if self.record.spreads else [found[k] for k in spread(len(found), _MOST_SIZES)]
 
     def _current(self, point: MosCurve, shift: dict[str, float]) -> float:
         return float(abs(self.model.along(replace(point, instance=point.instance | shift))[0]))
@@ -64,16 +76,16 @@ class StatisticsBenches:
         simulated = np.abs(np.hstack(simulate_curves(simulator, [p for p, _ in self._sizes])))
         expected = np.array([self._current(point, {"corner": sigmas}) for point, _ in self._sizes])
         departure = np.abs(simulated / expected - 1).max()
+        against_model = Finding(departure, DEPARTURE, f"departs by {departure:.1g} at most")
+        if not self.record.spreads:
+            return [against_model]
         beyond = [
             np.sign(sigmas) * (self._current(point, shift) / corner - 1) > DEPARTURE
             for (point, shifts), corner in zip(self._sizes, simulated, strict=True)
             for shift in shifts
         ]
         detail = f"{sum(beyond)} of {len(beyond)} dies lie beyond it, in their largest current"
-        return [
-            Finding(departure, DEPARTURE, f"departs by {departure:.1g} at most"),
-            Finding(sum(beyond), 1 + OUTSIDE_SHARE * len(beyond), detail),
-        ]
+        return [against_model, Finding(sum(beyond), 1 + OUTSIDE_SHARE * len(beyond), detail)]
 
     def _monte_carlo(self, simulator: Simulator) -> Findings:
         """Hold the scatter of the current near threshold against the card's, by chi-square."""

@@ -37,7 +37,7 @@ _OPTIONS = ".options reltol=1e-6 vntol=1e-9 abstol=1e-15 gmin=1e-15"
 
 def _model_line(card: Bsim4Card) -> str:
     values = "".join(f"\n+ {name}={value:.15g}" for name, value in card.stated().items())
-    return f".model core {card.polarity}{values}"
+    return f".model core {card.polarity} version={card.version}{values}"
 
 
 def _element_lines(
@@ -73,7 +73,7 @@ class StoredCardSimulator:
         lines = [f".subckt stored {' '.join(_PINS)}", _model_line(self.card)]
         lines += [*_element_lines(self.card.shell, instance, _PINS, "1"), ".ends", ""]
         parts = [replace(p, parameters={}) if isinstance(p, Device) else p for p in bench.parts]
-        plain = replace(self.ngspice, name="stored", content="\n".join(lines).encode())
+        plain = replace(self.ngspice, name="stored", content="\n".join(lines).encode(), scale=1.0)
         return plain.run(replace(bench, parts=parts))
 
 

@@ -10,6 +10,7 @@ from PySpice.Spice.Netlist import Circuit
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import SimulationError
+from cardsmith.common.scale import in_scale, scale_option
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.ngspice_tests import bench as parts
 from cardsmith.ngspice_tests.bench import Bench, Result
@@ -26,7 +27,8 @@ _NOISE = "onoise_spectrum"
 class NgspiceSimulator:
     """`content` is a subcircuit's text, or with `osdi` a compiled module; `name` is its name.
 
-    `library` is a compiled module that the subcircuit needs.
+    `library` is a compiled module that the subcircuit needs. The file is for decks of this `scale`;
+    a bench's sizes are in metres all the same.
     """
 
     label: str
@@ -38,6 +40,7 @@ class NgspiceSimulator:
     outputs: frozenset[str] = frozenset()
     parameters: frozenset[str] = frozenset()
     library: bytes = b""
+    scale: float = 1.0
 
     @property
     def is_slow(self) -> bool:
@@ -88,6 +91,8 @@ class NgspiceSimulator:
             commands += [f"alter v{source}={volts:.15g}" for source, volts in bias.items()]
             commands += _commands(analysis, [f"write {index}.raw {kept}", "destroy all"])
         circuit.raw_spice += f".options temp={bench.kelvin - ZERO_CELSIUS:.15g}\n"
+        if self.scale != 1:
+            circuit.raw_spice += f"{scale_option(self.scale)}\n"
         if bench.seed is not None:
             circuit.raw_spice += f".options seed={bench.seed}\n"
         if bench.precise:
@@ -98,7 +103,8 @@ class NgspiceSimulator:
     def _add(self, circuit: Circuit, part: parts.Part) -> None:
         match part:
             case parts.Device():
-                sizes = [f"{key}={value:.15g}" for key, value in part.parameters.items()]
+                stated = in_scale(part.parameters, self.scale)
+                sizes = [f"{key}={value:.15g}" for key, value in stated.items()]
                 letter, model = ("n", "dut") if self.osdi else ("x", self.name)
                 circuit.raw_spice += " ".join(
                     [letter + part.name, *part.nodes, model, *sizes, "\n"]

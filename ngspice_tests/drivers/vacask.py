@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
+from cardsmith.common.scale import in_scale
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.ngspice_tests import bench as parts
 from cardsmith.ngspice_tests.bench import Bench, Result
@@ -30,7 +31,7 @@ model bench_current isource"""
 
 @dataclass(frozen=True)
 class VacaskSimulator:
-    """`content` is the compiled module called `name`."""
+    """`content` is the compiled module called `name`, which takes sizes in units of `scale`."""
 
     label: str
     path: str
@@ -40,6 +41,7 @@ class VacaskSimulator:
     outputs: frozenset[str] = frozenset()
     parameters: frozenset[str] = frozenset()
     is_slow: bool = False
+    scale: float = 1.0
 
     def run(self, bench: Bench) -> list[Result]:
         amps = [f"v{source}:flow(br)" for source in bench.currents]
@@ -60,7 +62,7 @@ class VacaskSimulator:
         # VACASK registers a compiled module under its name in lower case.
         lines = [_PREAMBLE, f"model bench_dut {self.name.lower()}"]
         steps = [a.max_step for a in bench.analyses if isinstance(a, parts.Transient)]
-        lines += [_instance(part, min(steps, default=0.0)) for part in bench.parts]
+        lines += [_instance(part, min(steps, default=0.0), self.scale) for part in bench.parts]
         lines += ["control", "abort always", 'options rawfile="binary" tran_method="trap"']
         lines.append(f"options temp={bench.kelvin - ZERO_CELSIUS:.15e}")
         if bench.precise:
@@ -79,10 +81,11 @@ class VacaskSimulator:
         return "\n".join([*lines, "endc", ""])
 
 
-def _instance(part: parts.Part, time_step: float) -> str:
+def _instance(part: parts.Part, time_step: float, scale: float) -> str:
     match part:
         case parts.Device():
-            sizes = " ".join(f"{key}={value:.15g}" for key, value in part.parameters.items())
+            stated = in_scale(part.parameters, scale)
+            sizes = " ".join(f"{key}={value:.15g}" for key, value in stated.items())
             return f"x{part.name} ({' '.join(part.nodes)}) bench_dut {sizes}"
         case parts.Load():
             return f"r{part.name} ({part.plus} {part.minus}) bench_load r={part.ohms:.15e} noisy=0"

@@ -1,9 +1,9 @@
 """A nonlinear device that is given by its equations, in no simulator's language."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from cardsmith.models.expression import Assignment
+from cardsmith.models.expression import Assignment, Expression, Operand
 from cardsmith.synthesis.circuits.linear import Nodes, Parameter
 
 
@@ -44,7 +44,8 @@ class Behavioural:
     `outputs` are the values that a simulator may print, some from the further `observers`.
     `capacitors` and `inductors` are given as the resistors are. `pink_exponent` names the parameter
     to which f is raised, unless that is 1. `nominal_celsius` is an expression of the parameters,
-    and so is `siemens`, which exceeds the device's conductance when it is fully on.
+    and so is `siemens`, which exceeds the device's conductance when it is fully on. The sizes
+    among the `instance` parameters are in units of `scale` metres.
     """
 
     name: str
@@ -67,6 +68,7 @@ class Behavioural:
     pink_exponent: str = ""
     nominal_celsius: str = "27"
     siemens: str = "1"
+    scale: float = 1.0
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -91,16 +93,12 @@ class Behavioural:
         return [*(lag.node for lag in self.lags), *self.white, self.pink]
 
 
-@dataclass(frozen=True)
-class Randomised:
-    """A subcircuit that hands its instance parameters on to `core`, with random draws added.
+def reading(equations: Mapping[str, Assignment], names: Mapping[str, str]) -> dict[str, Assignment]:
+    """Return equations that read each of these names under its new one."""
 
-    A parameter of `per_run` gets a weighted sum of standard normal draws, which all the instances
-    of a run share. One of `per_instance` gets such a sum of each instance's own draws.
-    """
+    def renamed(value: Operand) -> Operand:
+        if isinstance(value, Expression):
+            return Expression(value.operation, *map(renamed, value.operands))
+        return names.get(value, value) if isinstance(value, str) else value
 
-    name: str
-    header: list[str]
-    core: Behavioural
-    per_run: Mapping[str, Sequence[float]]
-    per_instance: Mapping[str, Sequence[float]]
+    return {name: replace(one, marked=renamed(one.marked)) for name, one in equations.items()}

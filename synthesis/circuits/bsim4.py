@@ -1,17 +1,25 @@
 """A BSIM4 card as a subcircuit round one built-in transistor."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
+from cardsmith.common.scale import size_unit
 from cardsmith.common.units import format_quantity, format_share
 from cardsmith.models.ekv.bsim4.card import INSTANCE, Bsim4Card
+from cardsmith.models.ekv.bsim4.heating import heated
 from cardsmith.models.ekv.bsim4.shell import Layout, layout
+from cardsmith.models.ekv.functions import Quantity
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.expression import Expression
 from cardsmith.synthesis.circuits.behavioural import Behavioural
-from cardsmith.synthesis.circuits.ekv import valid_range
+from cardsmith.synthesis.circuits.ekv import spread_line, valid_range
 from cardsmith.synthesis.circuits.linear import Parameter
+from cardsmith.synthesis.circuits.scaled import scale_line
 
 SUFFIX = ".bsim4.cir"
+
+# Returns the card of an instance, given the instance's parameters in SI units.
+Variation = Callable[[Mapping[str, Quantity]], Bsim4Card]
 
 
 @dataclass(frozen=True)
@@ -24,33 +32,43 @@ class Native:
     instance: list[Parameter]
     layout: Layout
     polarity: str
-    model: dict[str, dict[str, float]]
+    model: dict[str, dict[str, Quantity]]
 
 
 def corner_suffix(corner: str) -> str:
     return f".bsim4_{corner}.cir"
 
 
-def native_forms(model: EkvModel, device: Behavioural) -> dict[str, Native]:
-    """Return the card and its corners by their suffixes. They share the device's origin."""
-    if (card := model.bsim4) is None:
-        return {}
+def native(
+    model: EkvModel,
+    device: Behavioural,
+    variation: Variation | None = None,
+    remark: str = "",
+    more: Sequence[str] = (),
+) -> Native:
+    """Return the model's card with the origin, the defaults and the scale of the device.
+
+    A `variation` has a `remark` for the header, and may read `more` of the device's parameters.
+    """
+    assert model.bsim4 is not None
+    instance = [p for p in device.instance if p.name in (*INSTANCE, *more)]
+    units = {p.name: size_unit(p.name, device.scale) for p in instance}
+    in_metres = {
+        name: Expression("name", name) if unit == 1 else Expression("name", name) * unit
+        for name, unit in units.items()
+    }
+    card = heated(variation(in_metres) if variation else model.bsim4, in_metres["dtemp"])
+    placed = layout(card.shell, in_metres)
+    # The simulator scales the transistor's sizes, and no other element.
+    size = {n: value if units[n] == 1 else value / units[n] for n, value in placed.size.items()}
+    groups = card.statement()
+    selectors = groups["Selectors"]
+    groups["Selectors"] = {"level": selectors["level"], "version": card.version} | selectors
     title, *origin = device.header[: device.header.index("Pins: d g s b")]
-    header = [f"{title}; this is its BSIM4 card", *origin, *_header(model, card)]
-    forms = {SUFFIX: _native(device, card, header)}
-    for corner in card.corners:
-        remark = f"The {corner} corner, which follows that of the EKV model"
-        own = [header[0], remark, *header[1:]]
-        forms[corner_suffix(corner)] = _native(device, card.at_corner(corner), own)
-    return forms
-
-
-def _native(device: Behavioural, card: Bsim4Card, header: list[str]) -> Native:
-    instance = [Parameter(name, value) for name, value in INSTANCE.items()]
-    placed = layout(card.shell, {name: Expression("name", name) for name in INSTANCE})
-    return Native(
-        device.name, device.pins, header, instance, placed, card.polarity, card.statement()
-    )
+    header = [f"{title}; this is its BSIM4 card", *([remark] if remark else []), *origin]
+    header += [*_header(model, model.bsim4), spread_line(model), scale_line(device.scale)]
+    placed = replace(placed, size=size)
+    return Native(device.name, device.pins, header, instance, placed, card.polarity, groups)
 
 
 def _header(model: EkvModel, card: Bsim4Card) -> list[str]:
@@ -65,4 +83,8 @@ def _header(model: EkvModel, card: Bsim4Card) -> list[str]:
         if error := card.errors.get(key):
             pooled, worst = format_share(error.pooled), format_share(error.worst)
             lines.append(f"Error in {name}: {pooled} RMS, {worst} at worst")
+    lines.append(
+        "dtemp is approximate: it moves the card's parameters, leaves thermal noise as it is, and "
+        "grows with the circuit's absolute temperature over tnom"
+    )
     return [*lines, "PSpice calls this model level=8"]

@@ -1,22 +1,19 @@
 """The EKV model as a behavioural device."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-
-import numpy as np
 
 from cardsmith.common.units import ZERO_CELSIUS, format_quantity
 from cardsmith.models.ekv.accuracy import accuracy
-from cardsmith.models.ekv.equations import ALL, INSTANCE, WHITE, traced
+from cardsmith.models.ekv.equations import ALL, DEFAULTED, INSTANCE, WHITE, default_instance, traced
 from cardsmith.models.ekv.figures import current_errors
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.operating_point import DERIVATIVES, OUTPUTS, levels, ratios
 from cardsmith.models.ekv.parameters import PARAMETERS
-from cardsmith.models.ekv.record import CORNERS, MISMATCH_DRAWS, MONTE_CARLO, SHIFTS
 from cardsmith.models.ekv.rf_accuracy import rf_accuracy
 from cardsmith.models.ekv.shell import SHELL_PARAMETERS, has_shell, shell
+from cardsmith.models.ekv.spreads import spread_origins
 from cardsmith.models.expression import Assignment, Expression
-from cardsmith.synthesis.circuits.behavioural import Behavioural, Branch, Lag, Randomised
+from cardsmith.synthesis.circuits.behavioural import Behavioural, Branch, Lag
 from cardsmith.synthesis.circuits.linear import Parameter
 
 # Each branch lies between the two terminals that its name gives, and has these currents and charge.
@@ -45,12 +42,14 @@ def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
     outer = {pin: f"{pin}x" if pin in leads else pin for pin in model.pins}
     inner = {pin: f"{pin}i" if with_shell or pin == "g" else pin for pin in model.pins}
     pads = {"c_gate": (outer["g"], outer["s"]), "c_drain": (outer["d"], outer["s"])}
-    instance = [Parameter(key, *about) for key, about in INSTANCE.items()]
+    own = default_instance(card)
     return Behavioural(
         name=name,
         pins=model.pins,
         header=[*origin, *_header(model)],
-        instance=[replace(p, value=card["NQSON"]) if p.name == "nqs" else p for p in instance],
+        instance=[
+            Parameter(k, own.get(k, usual), *about) for k, (usual, *about) in INSTANCE.items()
+        ],
         card=_card(model),
         probes={f"v_{pin}b": (inner[pin], inner["b"]) for pin in "gsd"},
         equations=traced((*ALL, shell) if with_shell else ALL),
@@ -73,7 +72,7 @@ def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
 def _card(model: EkvModel) -> dict[str, list[Parameter]]:
     """Leave out the parameters of parts that this model does not have."""
     extracted = model.record.extracted if model.record else tuple(PARAMETERS)
-    unused = {"NQSON", *(["EF"] * (model.parameters["EF"] == 1))}
+    unused = {*DEFAULTED.values(), *(["EF"] if model.parameters["EF"] == 1 else [])}
     unused |= set() if has_shell(model.parameters) else set(SHELL_PARAMETERS)
     card: dict[str, list[Parameter]] = {}
     for key, about in PARAMETERS.items():
@@ -105,27 +104,20 @@ def _observers(inner: dict[str, str]) -> dict[str, Assignment]:
     return traced((levels,)) | derivatives | traced((ratios,))
 
 
-def statistical_forms(model: EkvModel, device: Behavioural) -> dict[str, Behavioural | Randomised]:
-    """Return the corners and the Monte Carlo form by their suffixes, if dies were repeated."""
-    if not (model.record and (spreads := model.record.spreads)):
-        return {}
-    mixing = model.record.mixing()
-    between_dies = [model.parameters[name] for name, _ in SHIFTS.values()]
-    title, *rest = device.header
-    dies = f"from {max(one.dies for one in spreads)} dies"
-    forms: dict[str, Behavioural | Randomised] = {}
-    for corner, sigmas in CORNERS.items():
-        remark = f"The {corner} corner, at {abs(sigmas):g} standard deviations, {dies}"
-        instance = [replace(p, value=sigmas) if p.name == "corner" else p for p in device.instance]
-        forms[f".{corner}.cir"] = replace(device, header=[title, remark, *rest], instance=instance)
-    forms[f".{MONTE_CARLO}.cir"] = Randomised(
-        name=device.name,
-        header=[title, f"The Monte Carlo form, {dies}. Each run and each reset draws anew.", *rest],
-        core=replace(device, name=f"{device.name}_drawn", header=[]),
-        per_run=dict(zip(SHIFTS, (np.diag(between_dies) @ mixing).tolist(), strict=True)),
-        per_instance=dict(zip(MISMATCH_DRAWS, mixing.tolist(), strict=True)),
-    )
-    return forms
+def spread_line(model: EkvModel) -> str:
+    """Say what stands behind the corners, the Monte Carlo form and their instance parameters."""
+    origins = spread_origins(model)
+    dies = max((one.dies for one in model.record.spreads), default=0) if model.record else 0
+    parts = [
+        f"{', '.join(names)} {origin}"
+        for names, origin in (
+            (origins.measured, f"from {dies} dies"),
+            (origins.given, "as given"),
+            (origins.defaults, "at defaults, with no data behind them"),
+        )
+        if names
+    ]
+    return f"Spreads of corner and mismatch: {'; '.join(parts)}"
 
 
 def valid_range(model: EkvModel) -> str:
@@ -170,4 +162,5 @@ def _header(model: EkvModel) -> list[str]:
             )
         if "KF" not in (*record.extracted, *record.options.get("fix", ())):
             lines.append("The flicker noise is a usual value, and was not measured")
+    lines.append(spread_line(model))
     return [*lines, "This is cardsmith's own EKV: its card does not fit a simulator's built-in EKV"]

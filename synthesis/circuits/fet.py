@@ -45,7 +45,7 @@ def _header(model: FetModel) -> list[str]:
             which = f"bias={number}" if model.is_series else "Bias"
             lines.append(f"{which}: {point.label}; {point.state}; {noise}")
     if model.size:
-        lines.append("Size: wf is the width of one finger in metres, and nf the number of fingers")
+        lines.append("Size: wf is the width of one finger, and nf the number of fingers")
     return lines
 
 

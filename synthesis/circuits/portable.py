@@ -1,7 +1,8 @@
 """Preparing a circuit for a netlist, which has no scopes to rely on and many kinds of reader.
 
 A user's `.global` node reaches into every subcircuit, and in HSPICE so does a top-level parameter.
-Inner names therefore get a prefix. A Verilog-A module needs none of this.
+Inner names therefore get a prefix; the pins' names are part of the interface, and stay. A Verilog-A
+module needs none of this.
 """
 
 import re
@@ -10,7 +11,7 @@ from dataclasses import replace
 
 from cardsmith.models.ekv.bsim4.shell import Layout
 from cardsmith.models.expression import Expression, Operand
-from cardsmith.synthesis.circuits.behavioural import Behavioural
+from cardsmith.synthesis.circuits.behavioural import Behavioural, reading
 from cardsmith.synthesis.circuits.bsim4 import Native
 from cardsmith.synthesis.circuits.linear import (
     Circuit,
@@ -77,7 +78,11 @@ def portable_card(card: Native, as_text: Callable[[Operand], str]) -> Native:
         for name, (plus, minus, given) in placed.elements.items()
     }
     size = {name: value(given) for name, given in placed.size.items()}
-    return replace(card, layout=Layout(nodes, size, elements))
+    model = {
+        effect: {name: value(given) for name, given in group.items()}
+        for effect, group in card.model.items()
+    }
+    return replace(card, layout=Layout(nodes, size, elements), model=model)
 
 
 def _dc_paths(circuit: Circuit) -> list[Element]:
@@ -98,20 +103,14 @@ def _dc_paths(circuit: Circuit) -> list[Element]:
 
 def portable_device(device: Behavioural) -> Behavioural:
     """Return the device with prefixed inner nodes."""
-    helpers = set(device.helpers)
 
     def pairs(places: Mapping[str, Nodes]) -> dict[str, Nodes]:
         return {name: _prefixed(nodes, device.pins) for name, nodes in places.items()}
 
-    def renamed(value: Operand) -> Operand:
-        if isinstance(value, Expression):
-            return Expression(value.operation, *map(renamed, value.operands))
-        return inner_name(value) if isinstance(value, str) and value in helpers else value
-
     return replace(
         device,
         probes=pairs(device.probes),
-        equations={n: replace(e, marked=renamed(e.marked)) for n, e in device.equations.items()},
+        equations=reading(device.equations, {name: inner_name(name) for name in device.helpers}),
         branches=[replace(b, nodes=_prefixed(b.nodes, device.pins)) for b in device.branches],
         resistors=pairs(device.resistors),
         capacitors=pairs(device.capacitors),

@@ -56,6 +56,9 @@ def _behavioural_subcircuit(device: Behavioural) -> SubCircuit:
                 exponent = spice_value(part.exponent)
                 result.model(part.name, "R", kf=1, af=1, ef=exponent, defw=1, l=1)
                 result.R(part.name, *part.nodes, f"1 {part.name}")
+            case Resistor():
+                # Its noise is the device's, so it is as warm as the device.
+                result.R(part.name, *part.nodes, f"{spice_value(part.value)} dtemp={{dtemp}}")
             case Diode():
                 result.D(part.name, *part.nodes, model=part.model)
             case _:

@@ -10,11 +10,12 @@ from jinja2 import Environment, StrictUndefined, TemplateError, TemplateSyntaxEr
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import printable
-from cardsmith.synthesis.circuits.behavioural import Behavioural, Randomised
+from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.bsim4 import Native
 from cardsmith.synthesis.circuits.linear import Circuit
 from cardsmith.synthesis.circuits.portable import portable_card, portable_circuit, portable_device
 from cardsmith.synthesis.circuits.realisation import realise
+from cardsmith.synthesis.circuits.statistics import Randomised
 from cardsmith.synthesis.dialects.comments import comment_lines
 from cardsmith.synthesis.dialects.expressions import to_text
 from cardsmith.synthesis.dialects.spice import (

@@ -27,15 +27,23 @@ def handed_on(parameter: Parameter) -> str:
     return f"{parameter.name}={spice_value(parameter.name)}"
 
 
-def stated(values: Mapping[str, float]) -> str:
-    return " ".join(f"{name}={spice_value(value)}" for name, value in values.items())
+def stated(values: Mapping[str, Value]) -> str:
+    """Return the words of a `.model` line. A long expression gets spaces, at which it may wrap."""
+
+    def text(name: str, value: Value) -> str:
+        if name == "version":
+            return str(value)
+        return continued(spice_value(value)).replace("\n+ ", " ")
+
+    return " ".join(f"{name}={text(name, value)}" for name, value in values.items())
 
 
 def in_hspice(netlist: str) -> str:
     """Return a netlist with HSPICE's quotes in place of braces. PSpice takes only the braces."""
     lines = netlist.splitlines(keepends=True)
     quoted = (x if x[0] == "*" else re.sub("[{}]", "'", x.replace(" params:", "")) for x in lines)
-    return "".join(quoted)
+    # HSPICE reads a version as a number.
+    return re.sub(r"(?<= version=)(\d\.\d)\.(\d)", r"\1\2", "".join(quoted))
 
 
 def has_behavioural_source(netlist: str) -> bool:

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cardsmith.synthesis.circuits.bsim4 import SUFFIX
 from cardsmith.synthesis.dialects.render import from_template
+from cardsmith.synthesis.dialects.spice import has_behavioural_source
 
 _XSCHEM_PITCH = 40
 
@@ -50,6 +52,20 @@ def xschem(symbol: Symbol) -> str:
 
 def ltspice(symbol: Symbol) -> str:
     return from_template("symbol.asy.j2", symbol=symbol)
+
+
+def ltspice_suffix(netlists: Mapping[str, str]) -> str | None:
+    """Of a model's netlists by their suffixes, name the one that LTspice can run, if any."""
+    if SUFFIX in netlists:
+        return SUFFIX
+    return None if has_behavioural_source(netlists[".cir"]) else ".cir"
+
+
+def no_ltspice_notice(name: str) -> str:
+    return (
+        f"{name} has no symbol for LTspice, since {name}.cir runs only in ngspice. With a BSIM4 "
+        "card (--card bsim4), it gets one."
+    )
 
 
 def kicad(symbols: Sequence[Symbol]) -> str:

@@ -44,7 +44,8 @@ def test_the_card_gives_the_measured_current_and_states_its_error(example_releas
 
 def test_the_card_is_plain_and_follows_the_ekv_model_between_the_sizes(example_release, nch):
     text = (example_release / "models/nch.bsim4.cir").read_text()
-    assert "{" not in text[text.index(".model") :] and "level=54" in text
+    expressions = re.findall(r"\{[^}]*\}", text[text.index(".model") :])
+    assert set(re.findall(r"\b[a-z]\w*", " ".join(expressions))) == {"dtemp"} and "level=54" in text
     netlist = f"{text}vd d 0 1.1\nvg g 0 0\nx1 d g 0 0 nch w=40u l=0.4u nf=4 m=3"
     gate, amps = ngspice(netlist, ["dc vg 0.7 1.8 0.1"], "i(vd)")
     np.testing.assert_allclose(-amps, 3 * nch(1.1, gate, w=4e-5, l=4e-7, nf=4), rtol=0.05)
@@ -92,7 +93,7 @@ def test_a_ring_of_cards_runs_at_the_frequency_of_the_modules(example_release, t
 @pytest.mark.parametrize(
     ("pattern", "replacement", "check"),
     [
-        (r" vth0=", " vth0=0.01 unused=", "DC against the model"),
+        (r" vth0=\{", " vth0={0.01+", "DC against the model"),
         (r" lu0=\S+", "", "DC against the model"),
         (r" cgdo=\S+", " cgdo=1e-10", "capacitance against the model"),
         (r"w=\{w\*mult\}", "w={w}", "instance parameters"),
@@ -103,7 +104,7 @@ def test_a_ring_of_cards_runs_at_the_frequency_of_the_modules(example_release, t
 )
 def test_a_damaged_card_is_caught(example_release, nch, pattern, replacement, check):
     text = (example_release / "models/nch.bsim4.cir").read_text()
-    damaged, count = re.subn(pattern, replacement.replace(" unused=", " k3b="), text, count=1)
+    damaged, count = re.subn(pattern, replacement, text, count=1)
     suite = card_suites(nch, nch.bsim4, nch.record, Settings())[".bsim4.cir"]
     assert count and check in failing(suite, loaded(Emitted("nch", damaged, ""), "SPICE"), check)
 

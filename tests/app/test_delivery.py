@@ -6,11 +6,9 @@ import numpy as np
 import pytest
 
 import cardsmith
-from cardsmith.ngspice_tests.drivers import tools
+from bench_support import needs_osdi
 from ekv_support import MADE
 from support import ROOT, ngspice
-
-needs_osdi = pytest.mark.skipif(not tools.find_ngspice().osdi, reason="this ngspice has no OSDI")
 
 
 @needs_osdi

@@ -13,8 +13,9 @@ from cardsmith.extractor.bsim4.signal_experiments import reference_noise
 from cardsmith.measurements.types.mos_curve import ON_CURRENT
 from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.model import EkvModel
-from cardsmith.models.ekv.record import EkvRecord
+from cardsmith.models.ekv.record import CORNERS, MONTE_CARLO, EkvRecord
 from cardsmith.ngspice_tests.benches.bsim4 import CardBenches
+from cardsmith.ngspice_tests.benches.ekv_statistics import StatisticsBenches
 from cardsmith.ngspice_tests.bsim4_errors import card_errors
 from cardsmith.ngspice_tests.drivers.bsim4 import BatchSimulator
 from cardsmith.ngspice_tests.drivers.tools import find_ngspice
@@ -45,14 +46,18 @@ def with_card(model: EkvModel, simulator: BatchSimulator) -> EkvModel:
 def card_suites(
     model: EkvModel, card: Bsim4Card, record: EkvRecord, settings: Settings
 ) -> dict[str, Suite]:
-    """Return the benches of the card and of its corners, by their suffixes."""
+    """Return the benches of the card and of its statistical forms, by their suffixes."""
     assert model.record is not None
     # A user's limit holds for the typical device. Without one, scatter is no fault of the card.
     curves = record.curves if settings.max_error else typical_dies(Coverage(model, record))
     noise = reference_noise(Coverage(model, model.record))
     benches = CardBenches.of(model, card, record, curves, noise, settings.max_error)
-    corners = {corner_suffix(corner): benches.corner_suite(corner) for corner in card.corners}
-    return {SUFFIX: benches.suite(), **corners}
+    suites = {SUFFIX: benches.suite()}
+    if model.record.has_spreads:
+        suites |= {corner_suffix(corner): benches.corner_suite(corner) for corner in CORNERS}
+        statistics = StatisticsBenches(model, model.record)
+        suites[corner_suffix(MONTE_CARLO)] = statistics.monte_carlo_suite()
+    return suites
 
 
 def card_verdict(model: EkvModel, card: Bsim4Card, record: EkvRecord) -> str:

@@ -1,10 +1,11 @@
 """A BSIM4 card, and the elements that a subcircuit puts round its transistor."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from cardsmith.models.ekv.bsim4.parameters import FIXED, PARAMETERS, SETTINGS, TERMS, TIED
+from cardsmith.models.ekv.bsim4.parameters import FIXED, PARAMETERS, SETTINGS, TERMS, TIED, VERSION
+from cardsmith.models.ekv.functions import Quantity
 
 # The instance parameters of the subcircuit, which mean what they do in the EKV model.
 INSTANCE = {
@@ -16,6 +17,7 @@ INSTANCE = {
     "as": 0.0,
     "pd": 0.0,
     "ps": 0.0,
+    "dtemp": 0.0,
 }
 # The values of the shell, which mean what they do in the EKV card.
 SHELL = tuple(
@@ -27,6 +29,12 @@ FIGURES = tuple(
     """id weak gm gds gain capacitance off diode
     s cgg ft fmax nf50 fmin gamma_opt rn spectrum""".split()
 )
+_DIGITS = 7
+
+
+def rounded(value: float) -> float:
+    """Return a value as an engineer would write it in a card."""
+    return float(f"{value:.{_DIGITS}g}") + 0.0
 
 
 class Figure(NamedTuple):
@@ -43,26 +51,32 @@ class Bsim4Card:
 
     Each of the `corners` holds the parameters that differ there. `errors` are those against the
     data, as ngspice found them. Below the `smallest` finger width and length, the scaling terms may
-    leave the range that BSIM4 allows.
+    leave the range that BSIM4 allows. In a netlist, a parameter may be an expression.
     """
 
     sign: float
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, Quantity]
     shell: Mapping[str, float]
     smallest: tuple[float, float]
     corners: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     errors: Mapping[str, Figure] = field(default_factory=dict)
+    version: str = VERSION
 
     @property
     def polarity(self) -> str:
         return "nmos" if self.sign > 0 else "pmos"
 
-    def at_corner(self, corner: str) -> "Bsim4Card":
-        parameters = {**self.parameters, **self.corners[corner]}
-        return Bsim4Card(self.sign, parameters, self.shell, self.smallest)
+    def changed(self, parameters: Mapping[str, Quantity]) -> "Bsim4Card":
+        """Return another transistor's card, to which the corners and the errors do not apply."""
+        return replace(self, parameters={**self.parameters, **parameters}, corners={}, errors={})
 
-    def statement(self) -> dict[str, dict[str, float]]:
-        """Return everything that the `.model` line states, by physical effect."""
+    def terms(self, *names: str) -> dict[str, Quantity]:
+        """Return these parameters with their terms in length and width, as far as they are set."""
+        every = (term + name for name in names for term in TERMS)
+        return {name: self.parameters[name] for name in every if self.parameters.get(name)}
+
+    def statement(self) -> dict[str, dict[str, Quantity]]:
+        """Return what the `.model` line states besides the version, by physical effect."""
         groups = {"Selectors": FIXED | {name: self.parameters[name] for name in SETTINGS}}
         for name, about in PARAMETERS.items():
             own = {

@@ -6,17 +6,20 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from cardsmith.common.schema import missing_key
+from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.models.ekv.bsim4.card import FIGURES, SHELL, Bsim4Card, Figure
 from cardsmith.models.ekv.bsim4.parameters import NAMES, SETTINGS
 from cardsmith.models.ekv.record import CORNERS
 from cardsmith.models.storage import Document
-from cardsmith.models.stored_fields import Metres, NonNegative, Number
+from cardsmith.models.stored_fields import Metres, NonNegative, Number, require
 
 # mypy cannot read choices that come from a table.
 _Parameter: TypeAlias = Literal[*NAMES]  # type: ignore[valid-type]
 _ShellValue: TypeAlias = Literal[*SHELL]  # type: ignore[valid-type]
 _Corner: TypeAlias = Literal[*CORNERS]  # type: ignore[valid-type]
 _Quantity: TypeAlias = Literal[*FIGURES]  # type: ignore[valid-type]
+# The netlists compute with these.
+_NEEDED = ("toxe", "vth0", "ndep", "k1", "lpe0")
 
 
 class StoredFigure(Struct, forbid_unknown_fields=True):
@@ -33,9 +36,12 @@ class StoredBsim4(Struct, forbid_unknown_fields=True):
     errors: dict[_Quantity, StoredFigure]
 
     def __post_init__(self) -> None:
-        for place, needed in (("parameters", (*SETTINGS, "toxe", "vth0")), ("shell", SHELL)):
+        for place, needed in (("parameters", (*SETTINGS, *_NEEDED)), ("shell", SHELL)):
             if lost := [name for name in needed if name not in getattr(self, place)]:
                 raise missing_key(lost[0], place)
+        for name in ("toxe", "ndep"):
+            require(self.parameters[name] > 0, f"parameters.{name}", "must be positive")
+        require(self.parameters["tnom"] > -ZERO_CELSIUS, "parameters.tnom", "must be above 0 K")
 
     def card(self, sign: float) -> Bsim4Card:
         errors = {key: Figure(**asdict(figure)) for key, figure in self.errors.items()}

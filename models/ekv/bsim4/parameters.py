@@ -179,12 +179,13 @@ TIED = {
     "njts": ("njtssw", "njtsswg"),
     "xtss": ("xtssws", "xtsswgs"),
 }
-# Release 4.5 is the oldest with all the parameters above, and so the one that most simulators have.
+# Release 4.5 is the oldest with all the parameters above. But Xyce lacks it, and ngspice's has
+# wrong derivatives unless ud is 0.
+VERSION = "4.6.1"
 # The scaling terms are in metres. The junctions' perimeters are taken whole, with no gate edge
 # apart, and the effects that the card does not use are turned off.
 FIXED = {
     "level": 54,
-    "version": 4.5,
     "binunit": 2,
     "paramchk": 0,
     "mobmod": 0,
