@@ -3,7 +3,6 @@
 "The model" is here the stored card, which runs in ngspice from its numbers alone.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +14,7 @@ from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.measurements.types.mos_rf import BiasedNetwork, NoiseSpectrum
 from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.bsim4.heating import heated
+from cardsmith.models.ekv.bsim4.parameters import EARLIER_VERSION
 from cardsmith.models.ekv.bsim4.probes import GATE_CURRENT, within_supply
 from cardsmith.models.ekv.bsim4.variation import at_corner
 from cardsmith.models.ekv.model import EkvModel
@@ -51,9 +51,9 @@ def stored(card: Bsim4Card, simulator: Simulator) -> Simulator:
 
 def _as_written(card: Bsim4Card, simulator: NgspiceSimulator) -> Bsim4Card:
     """An earlier release wrote the card as version 4.5, whose derivatives differ."""
-    is_earlier = "dtemp" not in simulator.parameters
-    is_earlier &= re.search(rb" version=4\.5\s", simulator.content) is not None
-    return replace(card, version="4.5") if is_earlier else card
+    stated = f" version={EARLIER_VERSION} ".encode()
+    is_earlier = "dtemp" not in simulator.parameters and stated in simulator.content
+    return replace(card, version=EARLIER_VERSION) if is_earlier else card
 
 
 def _off_zero(one: BiasedNetwork, sign: float) -> BiasedNetwork:

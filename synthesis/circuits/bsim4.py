@@ -7,6 +7,7 @@ from cardsmith.common.scale import size_unit
 from cardsmith.common.units import format_quantity, format_share
 from cardsmith.models.ekv.bsim4.card import INSTANCE, Bsim4Card
 from cardsmith.models.ekv.bsim4.heating import heated
+from cardsmith.models.ekv.bsim4.parameters import VERSION
 from cardsmith.models.ekv.bsim4.shell import Layout, layout
 from cardsmith.models.ekv.functions import Quantity
 from cardsmith.models.ekv.model import EkvModel
@@ -83,6 +84,11 @@ def _header(model: EkvModel, card: Bsim4Card) -> list[str]:
         if error := card.errors.get(key):
             pooled, worst = format_share(error.pooled), format_share(error.worst)
             lines.append(f"Error in {name}: {pooled} RMS, {worst} at worst")
+    if card.version != VERSION:
+        lines.append(
+            f"Fitted as version {card.version}, in which ngspice's gmb is off. With so low a "
+            f"threshold, {VERSION} would change its currents, so fit the card again"
+        )
     lines.append(
         "dtemp is approximate: it moves the card's parameters, leaves thermal noise as it is, and "
         "grows with the circuit's absolute temperature over tnom"

@@ -1,5 +1,6 @@
 """The scale, the default size and dtemp in each form of a MOSFET, and the version of its card."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -136,10 +137,20 @@ def test_gmb_from_ac_is_that_from_dc_with_coulomb_scattering(carded):
     assert gmb_from_ac_over_dc(text.replace("=4.6.1", "=4.5")) != pytest.approx(1, abs=0.01)
 
 
-def test_a_stored_card_keeps_its_currents(carded):
+@pytest.mark.parametrize(("vth0", "version"), [(0.4962851, "4.6.1"), (-0.2, "4.5")])
+def test_a_stored_card_keeps_its_currents(tmp_path, vth0, version):
+    """The versions differ where the threshold is not clearly positive."""
+    stored = json.loads(WITH_CARD.read_text())
+    stored["bsim4"]["parameters"]["vth0"] = vth0
+    (tmp_path / "nch.json").write_text(json.dumps(stored))
+    texts = (
+        card_of(cardsmith.load(tmp_path / "nch.json")),
+        EARLIER_CARD.replace("0.4962851", str(vth0)),
+    )
+    assert f" version={version} " in texts[0]
     bench = "vd d 0 0\nvg g 0 0\nvb b 0 -0.5\nx1 d g 0 b nch w=10u l=0.25u\n.temp 85"
     sweep = ["dc vg 0 1.8 0.1 vd 0.05 1.8 0.35"]
-    now, before = (ngspice(t + bench, sweep, "i(vd)")[1] for t in (card_of(carded), EARLIER_CARD))
+    now, before = (ngspice(t + bench, sweep, "i(vd)")[1] for t in texts)
     np.testing.assert_allclose(now, before, rtol=1e-4)
 
 

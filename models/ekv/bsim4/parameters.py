@@ -181,7 +181,7 @@ TIED = {
 }
 # Release 4.5 is the oldest with all the parameters above. But Xyce lacks it, and ngspice's has
 # wrong derivatives unless ud is 0.
-VERSION = "4.6.1"
+VERSION, EARLIER_VERSION = "4.6.1", "4.5"
 # The scaling terms are in metres. The junctions' perimeters are taken whole, with no gate edge
 # apart, and the effects that the card does not use are turned off.
 FIXED = {
