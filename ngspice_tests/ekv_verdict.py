@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -58,6 +59,7 @@ def specimen_name(specimen: Specimen, model: EkvModel) -> str:
     return (name or size) + f" at {celsius} C" * (celsius != round(model.parameters["TNOM"]))
 
 
+@lru_cache(maxsize=2)
 def ekv_assessment(model: EkvModel, record: EkvRecord) -> Assessment:
     """Hold the model against a record's curves and its measurements over frequency."""
     errors, rf_errors = accuracy(model, record), rf_accuracy(model, record)

@@ -8,7 +8,7 @@ from cardsmith.common.arrays import ComplexArray
 from cardsmith.common.units import format_band, format_frequency, format_share
 from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
 from cardsmith.measurements.analysis.readings import Reading, readings
-from cardsmith.measurements.analysis.use import GOOD_IN_USE, Sensitivity, UseError
+from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, Sensitivity, UseError
 from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.measurements.types.waves import Run
 from cardsmith.models.rational.model import RationalModel

@@ -80,6 +80,8 @@ def present(
     files: "ModelFiles",
     verification: "Verification",
     as_json: bool,
+    usage: str = "",
+    /,
     **more: Path,
 ) -> int:
     """Print the outcome for one model, and return the exit status."""
@@ -92,15 +94,18 @@ def present(
         result |= {"verified": verification.verified, "passed": verification.passed}
         result |= {"result": verification.verdict, **summary.figures, "notices": notices}
         checks = [check.to_dict() for check in verification.checks]
+        if verification.assessment:
+            result["assessment"] = verification.assessment.to_dict()
+        result |= {"use": usage} if usage else {}
         print(json.dumps(result | {"checks": checks, "files": paths}, indent=2))
     else:
         print(f"{name}: {summary.title}")
-        rows = [*summary.rows, *(("notice", notice) for notice in notices)]
+        rows = [*(summary.brief or summary.rows), *(("notice", notice) for notice in notices)]
         rows += [*_check_rows(verification), ("files", " ".join(paths.values()))]
+        rows += [("use", usage)] if usage and status != 1 else []
         print_rows([*rows, ("result", verification.verdict)])
     if status:
-        first = "" if verification.missing else f"; first: {verification.failures[0].detail}"
-        print(f"error: {printable(verification.verdict + first)}", file=sys.stderr)
+        print(f"error: {printable(verification.verdict)}", file=sys.stderr)
     return status
 
 
@@ -112,7 +117,8 @@ def _check_rows(verification: "Verification") -> list[tuple[str, str]]:
         groups.setdefault((check.subject, check.status, said), []).append(check.name)
     rows = []
     for (subject, status, said), names in groups.items():
-        which = ", ".join(names) if len(names) <= 2 else f"{len(names)} checks"
+        is_listed = len(names) <= 2 or status == "failed"
+        which = ", ".join(names) if is_listed else f"{len(names)} checks"
         if status == "passed":
             rows.append((subject, f"{which} passed" + (f" in {said}" if said else "")))
         else:

@@ -11,6 +11,7 @@ from cardsmith.common.options import Option, narrowed
 from cardsmith.common.units import format_band
 from cardsmith.extractor.macromodel.options import FitOptions, Partition
 from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind
+from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -133,17 +134,15 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
         checks += macromodel_checks(model, s, runs, settings)
         return checks, MacromodelBenches(model, s, settings.max_error, runs).suite()
 
-    def coarse(self, model: "RationalModel", data: "_Reference | None") -> str:
-        from cardsmith.ngspice_tests.in_use import InUse, coarse_in_time, describe, in_use
+    def assess(self, model: "RationalModel", data: "_Reference | None") -> Assessment:
+        from cardsmith.ngspice_tests.in_use import InUse, in_use, time_assessment, use_assessment
 
         s, runs = data or _reference_data(model, None)
         if runs:
-            return coarse_in_time(model, runs, own_data=data is None)
+            return time_assessment(model, runs, own_data=data is None)
         judged = in_use(model) if data is None or s is None else InUse(model, s)
-        if judged is None or judged.error.good:
-            return ""
         cause = model.record.coarse if model.record and data is None else ""
-        return f"{describe(judged.error)}. {cause}".strip()
+        return use_assessment(judged, cause) if judged else Assessment()
 
     def to_document(self, model: "RationalModel") -> "Document":
         from cardsmith.models.rational.json_form import to_document

@@ -64,6 +64,19 @@ def condition_rows(records: Sequence[ConditionRecord]) -> list[tuple[str, str]]:
     return rows
 
 
+def guess_rows(records: Sequence[ConditionRecord]) -> list[tuple[str, str]]:
+    """Return one row of what no column or header stated: it was assumed, or read from a name."""
+    guessed = [r for r in records if r.origin in (ASSUMED, UNKNOWN) or "name" in r.origin]
+    by_origin: dict[str, dict[str, list[ConditionRecord]]] = {}
+    for record in _ordered(guessed):
+        by_origin.setdefault(record.origin, {}).setdefault(record.name, []).append(record)
+    parts = []
+    for origin, by_name in by_origin.items():
+        values = ", ".join(f"{_LABELS[n]} {_values(own).rstrip(',')}" for n, own in by_name.items())
+        parts.append(f"{values} {origin if origin in (ASSUMED, UNKNOWN) else f'from {origin}'}")
+    return [("conditions", "; ".join(parts))] if parts else []
+
+
 def condition_figures(records: Sequence[ConditionRecord]) -> list[dict[str, object]]:
     return [vars(record) | {"files": list(record.files)} for record in _ordered(records)]
 

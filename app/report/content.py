@@ -14,7 +14,8 @@ Role = Literal["data", "model", "simulated", "before", "guide"]
 class Summary:
     """What is said of a model: `rows` of labelled lines for people, and `figures` for scripts.
 
-    `error` is its error against the data in a few words, for the index of a release.
+    `error` is its error against the data in a few words, for the index of a release. Where the
+    rows are too many for a terminal, it shows the `brief` ones.
     """
 
     title: str
@@ -24,6 +25,7 @@ class Summary:
     inputs: Sequence[Source] = ()
     options: Mapping[str, object] = field(default_factory=dict)
     error: str = ""
+    brief: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True, eq=False)

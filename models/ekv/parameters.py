@@ -85,7 +85,6 @@ LFIX     0      m      0     1     1     -     length of a discrete transistor, 
 VFMAX    0      V      0     1e5   1     -     largest measured forward body bias
 WDEF     1e-6   m      1e-9  1e3   1     -     default of the instance parameter w
 LDEF     1e-6   m      1e-9  1     1     -     default of the instance parameter l
-NFDEF    1      -      1e-3  1e9   1     -     default of the instance parameter nf
 VTO      0.4    V      -20   20    0.3   I     threshold of a long, wide device
 GAMMA    0.4    V^0.5  0.02  5     x2    I B   body effect
 PHI      0.9    V      0.5   1.15  0.1   I B   surface potential at the onset of inversion

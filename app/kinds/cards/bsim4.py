@@ -13,12 +13,14 @@ from cardsmith.extractor.bsim4.signal_experiments import reference_noise
 from cardsmith.measurements.types.mos_curve import ON_CURRENT
 from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.model import EkvModel
-from cardsmith.models.ekv.record import EkvRecord
+from cardsmith.models.ekv.record import CORNERS, MONTE_CARLO, EkvRecord
+from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.benches.bsim4 import CardBenches
+from cardsmith.ngspice_tests.benches.ekv_statistics import StatisticsBenches
 from cardsmith.ngspice_tests.bsim4_errors import card_errors
 from cardsmith.ngspice_tests.drivers.bsim4 import BatchSimulator
 from cardsmith.ngspice_tests.drivers.tools import find_ngspice
-from cardsmith.ngspice_tests.ekv_verdict import card_coarseness
+from cardsmith.ngspice_tests.ekv_verdict import card_assessment
 from cardsmith.ngspice_tests.runner import Suite
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.synthesis.circuits.bsim4 import SUFFIX, corner_suffix
@@ -45,25 +47,27 @@ def with_card(model: EkvModel, simulator: BatchSimulator) -> EkvModel:
 def card_suites(
     model: EkvModel, card: Bsim4Card, record: EkvRecord, settings: Settings
 ) -> dict[str, Suite]:
-    """Return the benches of the card and of its corners, by their suffixes."""
+    """Return the benches of the card and of its statistical forms, by their suffixes."""
     assert model.record is not None
     # A user's limit holds for the typical device. Without one, scatter is no fault of the card.
     curves = record.curves if settings.max_error else typical_dies(Coverage(model, record))
     noise = reference_noise(Coverage(model, model.record))
     benches = CardBenches.of(model, card, record, curves, noise, settings.max_error)
-    corners = {corner_suffix(corner): benches.corner_suite(corner) for corner in card.corners}
-    return {SUFFIX: benches.suite(), **corners}
+    suites = {SUFFIX: benches.suite()}
+    if model.record.has_spreads:
+        suites |= {corner_suffix(corner): benches.corner_suite(corner) for corner in CORNERS}
+        statistics = StatisticsBenches(model, model.record)
+        suites[corner_suffix(MONTE_CARLO)] = statistics.monte_carlo_suite()
+    return suites
 
 
-def card_verdict(model: EkvModel, card: Bsim4Card, record: EkvRecord) -> str:
-    """Say how the card misses a record's curves, or nothing if it does not."""
+def assess_card(model: EkvModel, card: Bsim4Card, record: EkvRecord) -> Assessment:
     if record is model.record:
-        return card_coarseness(card.errors)
+        return card_assessment(card.errors)
     try:
-        return card_coarseness(card_errors(model, card, record, card_simulator()))
+        return card_assessment(card_errors(model, card, record, card_simulator()))
     except SimulatorMissing:
-        # The checks report that.
-        return ""
+        return card_assessment({})
 
 
 def card_drift(old: Bsim4Card, new: Bsim4Card | None, record: EkvRecord) -> float:
