@@ -4,14 +4,13 @@ import time
 
 import numpy as np
 from scipy.optimize import least_squares
-from timing import data_folder, in_own_process, row
+from timing import data_folder, in_own_process, row, verdict
 
 import cardsmith
 from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.models.ekv.accuracy import Error, accuracy
 from cardsmith.models.ekv.figures import current_errors
 from cardsmith.models.ekv.parameters import DEFAULTS, PARAMETERS
-from cardsmith.ngspice_tests.ekv_verdict import coarseness
 
 FOLDERS = ("sg13-nmos", "sg13-pmos", "sg13-hv-pmos", "sky130-nfet", "sky130-pfet-lvt")
 # The peer fits the parameters that these kinds of data determine: the channel at one temperature.
@@ -58,8 +57,7 @@ for folder, model in zip(folders, models, strict=True):
     errors = accuracy(model, model.record)
     transistors = len({curve.die for curve in model.record.curves if curve.quantity == "id"})
     cells = [cell(errors.get(key)) for key in ("id", "gm", "gds", "gain", "capacitance")]
-    verdict = "coarse" if coarseness(model, model.record) else "verified"
-    row(folder.name, str(transistors), *cells, verdict)
+    row(folder.name, str(transistors), *cells, verdict(model))
 
 print()
 row("Folder", "Files", "cardsmith", "Memory", "Error", "Plain fit", "Error", "Time ratio")

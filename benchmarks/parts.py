@@ -3,7 +3,7 @@
 import warnings
 
 from skrf.vectorFitting import VectorFitting
-from timing import data_folder, timed
+from timing import data_folder, timed, verdict
 
 import cardsmith
 from cardsmith.common.units import format_share
@@ -33,7 +33,7 @@ for path in sorted((data_folder() / "parts").iterdir()):
     options = {"complete": "symmetric"} if "one-path" in path.name else {}
     model, uniform = (cardsmith.fit(path, weighting=w, **options) for w in ("use", "uniform"))
     error = in_use(model).error
-    cells = [path.stem, model.order, "verified" if error.good else "coarse"]
+    cells = [path.stem, model.order, verdict(model)]
     cells += [format_share(error.worst) if error.worst else "none beyond the noise"]
     print("|", *(f"{c} |" for c in (*cells, worst_figures(model), worst_figures(uniform))))
 

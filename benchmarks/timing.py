@@ -1,11 +1,15 @@
-"""Timing that the benchmarks share."""
+"""The timing and the printing that the benchmarks share."""
 
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from cardsmith.kinds.base import Model
 
 Value = TypeVar("Value")
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -21,6 +25,14 @@ def data_folder() -> Path:
 def row(*cells: object) -> None:
     """Print a row of a Markdown table."""
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def verdict(model: "Model") -> str:
+    """Write a model, simulate its files, and return the first word of the result."""
+    import cardsmith
+
+    with tempfile.TemporaryDirectory() as folder:
+        return cardsmith.verify(cardsmith.write(model, folder, "measured")).verdict.split(":")[0]
 
 
 def timed(job: Callable[[], Value], budget: float = 1.5) -> tuple[Value, float]:

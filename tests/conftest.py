@@ -19,6 +19,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the tests that skip without OSDI, so that CI can run them with a second ngspice."""
+    for item in items:
+        hosts = getattr(getattr(item, "callspec", None), "params", {}).values()
+        reasons = (mark.kwargs.get("reason", "") for mark in item.iter_markers("skipif"))
+        in_ngspice = any(isinstance(host, str) and host == "ngspice" for host in hosts)
+        if in_ngspice or any("OSDI" in reason for reason in reasons):
+            item.add_marker(pytest.mark.osdi)
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _leave_a_core_to_the_other_worker():
     with one_blas_thread():

@@ -67,8 +67,10 @@ def condition_rows(records: Sequence[ConditionRecord]) -> list[tuple[str, str]]:
 def guess_rows(records: Sequence[ConditionRecord]) -> list[tuple[str, str]]:
     """Return one row of what no column or header stated: it was assumed, or read from a name."""
     guessed = [r for r in records if r.origin in (ASSUMED, UNKNOWN) or "name" in r.origin]
+    # A test structure lacks some terminals, which is no guess about the transistors' voltages.
+    stated = {r.name for r in records if r not in guessed and r.name.startswith("v")}
     by_origin: dict[str, dict[str, list[ConditionRecord]]] = {}
-    for record in _ordered(guessed):
+    for record in _ordered([r for r in guessed if r.name not in stated or r.origin != ASSUMED]):
         by_origin.setdefault(record.origin, {}).setdefault(record.name, []).append(record)
     parts = []
     for origin, by_name in by_origin.items():

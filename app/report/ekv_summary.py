@@ -86,7 +86,7 @@ def ekv_summary(model: EkvModel) -> Summary:
     brief += [*_default_rows(record, known), *guess_rows(record.conditions)]
 
     notices = [*_device_notices(record.devices), *record.notices]
-    if is_scattered and not record.spreads:
+    if is_scattered and not (record.spreads or record.given_spreads):
         notices.append(
             "Too few dies were repeated to extract a spread, so no corners were written."
         )

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+import cardsmith
+from cardsmith.ngspice_tests.drivers.tools import Tool, probe_tools
+
 
 def simulate(circuit: str, analysis: str, probes: str) -> np.ndarray:
     """Return the swept variable and the probes as rows; a complex probe takes two."""
@@ -35,3 +38,11 @@ def release() -> Path:
 
 def library() -> str:
     return (release() / "corners" / "typical.lib").read_text()
+
+
+def fastest_form(model: cardsmith.EkvModel, name: str, folder: str) -> str:
+    """Return the line that includes a MOSFET: through OSDI if that is there, or as a subcircuit."""
+    ngspice, openvaf = (probe_tools()[tool] for tool in ("ngspice", "openvaf"))
+    osdi = isinstance(ngspice, Tool) and ngspice.osdi and isinstance(openvaf, Tool)
+    cardsmith.write(cardsmith.EkvModel(model.parameters), folder, name, osdi=osdi)
+    return f'.include "{folder}/{name}{".osdi" if osdi else ""}.cir"\n'

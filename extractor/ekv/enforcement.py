@@ -28,7 +28,8 @@ from cardsmith.models.ekv.parameters import DEFAULTS, PARAMETERS
 
 # The constraints are weighed by each of these in turn, with this many steps of the fit for each.
 _STRICTNESS, _ITERATIONS = (0.3, 1, 3, 10, 30, 100), 10
-_POINTS, _PROBES_OF_A_SIZE = 2000, 2
+# The change is judged at so many points, and each search adds at most so many constraints.
+_POINTS, _PROBES_OF_A_SEARCH = 1500, 40
 # Where the current fell, its logarithm is made to rise by this much for each volt. That margin
 # covers the neighbourhood too, and is an Early voltage of a kilovolt.
 _WANTED_SLOPE = 1e-3
@@ -88,33 +89,61 @@ def _along(card: Cards, sweep: MosCurve) -> SimpleNamespace:
     return run(DIRECT_CURRENTS, inputs | biased(*sweep.volts))
 
 
+class _Search:
+    """This searches card after card, and keeps what it found as constraints."""
+
+    def __init__(self, model: EkvModel, curves: Sequence[MosCurve]) -> None:
+        self._curves, self._benches = curves, _BenchShapes.of(model, curves)
+        self._probes: list[Probes] = []
+        self._excesses: Callable[[Cards], RealArray] | None = None
+        self._searches = 0
+
+    def is_well_shaped(self, model: EkvModel) -> bool:
+        """Each search is at other biases, so that a card cannot pass by dodging the known ones."""
+        found = falls(model, self._curves, self._searches, _PROBES_OF_A_SEARCH)
+        self._searches += 1
+        self._probes += [found] if found else []
+        excesses = self._benches.excesses(model)
+        passes_benches = bool(excesses(model.parameters).max() < _ACCEPTED_SHARE)
+        if self._excesses or not passes_benches:
+            self._excesses = excesses
+        return passes_benches and not found
+
+    def constraints(self) -> Objective:
+        steps, excesses = Probes.joined(self._probes) if self._probes else None, self._excesses
+
+        def residuals(card: Cards) -> RealArray:
+            # A gross departure counts by its logarithm, so that it does not drown the rest.
+            parts = []
+            if steps:
+                parts.append(np.arcsinh(np.minimum(steps.slopes(card) - _WANTED_SLOPE, 0)))
+            if excesses:
+                parts.append(_BENCH_WEIGHT * np.log1p(np.maximum(excesses(card) - _AIMED_SHARE, 0)))
+            return joined(parts)
+
+        return Objective(residuals, residuals)
+
+
 def enforce_shape(card: WorkingCard, curves: Sequence[MosCurve], names: Sequence[str]) -> list[str]:
     """Change the parameters in `names` until the card is well shaped, and return the notices."""
     fitted, free = card.model, [name for name in names if name not in card.fixed]
-    benches, probes = _BenchShapes.of(fitted, curves), list[Probes]()
-
-    def is_well_shaped(seed: int) -> bool:
-        """Search afresh, and remember what is found."""
-        found = falls(card.model, curves, seed, _PROBES_OF_A_SIZE)
-        probes.extend(found)
-        return not found and benches.excesses(card.model)(card.values).max() < _ACCEPTED_SHARE
-
-    if is_well_shaped(0):
+    search = _Search(fitted, curves)
+    if search.is_well_shaped(fitted):
         return []
-    change = _change_from(fitted, curves)
-    for seed, strictness in enumerate(_STRICTNESS, 1):
-        constraints = _constraints(benches.excesses(card.model), probes)
-        objective = weighted_sum(change, strictness, constraints)
-        usual = dict(fitted.parameters)
+    change, usual = _change_from(fitted, curves), dict(fitted.parameters)
+    for strictness in _STRICTNESS:
+        objective = weighted_sum(change, strictness, search.constraints())
         card.update(fit_card(card.values, free, objective, usual, card.limits, _ITERATIONS)[0])
-        if is_well_shaped(seed):
-            return _notices(fitted, card.model, curves, "the card was constrained")
+        if search.is_well_shaped(card.model):
+            moved = _moved(fitted, card.model, curves)
+            return [_notice("the card was constrained", moved)] if moved > _NOTABLE_CHANGE else []
     constrained = card.values
     for share in _FADING_SHARES:
         card.update(_faded(constrained, free, share))
-        if is_well_shaped(len(_STRICTNESS) + 1):
-            return _notices(fitted, card.model, curves, "its second-order effects were weakened")
-    card.update(constrained)
+        if search.is_well_shaped(card.model):
+            moved = _moved(fitted, card.model, curves)
+            return [_notice("its second-order effects were weakened", moved)]
+    card.update(usual)
     return [
         "The current does not rise with the gate and the drain everywhere, or gm/Id does not fall, "
         "and the parameters that were left free could not mend that. Loosen --fix and --bound."
@@ -132,18 +161,6 @@ def _change_from(model: EkvModel, curves: Sequence[MosCurve]) -> Objective:
     return CurrentObjective(own, 0.0, stride=stride, gain=gain).objective
 
 
-def _constraints(excesses: Callable[[Cards], RealArray], probes: Sequence[Probes]) -> Objective:
-    steps = [Probes.joined(probes)] if probes else []
-
-    def residuals(card: Cards) -> RealArray:
-        # A gross departure counts by its logarithm, so that it does not drown the rest.
-        benches = _BENCH_WEIGHT * np.log1p(np.maximum(excesses(card) - _AIMED_SHARE, 0))
-        shortfalls = (np.minimum(one.slopes(card) - _WANTED_SLOPE, 0) for one in steps)
-        return joined([benches, *map(np.arcsinh, shortfalls)])
-
-    return Objective(residuals, residuals)
-
-
 def _faded(card: Card, names: Sequence[str], share: float) -> Card:
     def between(name: str) -> float:
         own, mild = card[name], _MILD[name]
@@ -154,13 +171,13 @@ def _faded(card: Card, names: Sequence[str], share: float) -> Card:
     return {name: between(name) for name in names if not name.startswith(_FIRST_ORDER)}
 
 
-def _notices(fitted: EkvModel, model: EkvModel, curves: Sequence[MosCurve], how: str) -> list[str]:
-    change, _ = current_errors(
-        [replace(c, values=v) for c, v in zip(curves, fitted.along_all(curves), strict=True)],
-        model.along_all(curves),
+def _moved(fitted: EkvModel, model: EkvModel, curves: Sequence[MosCurve]) -> float:
+    before = [replace(c, values=v) for c, v in zip(curves, fitted.along_all(curves), strict=True)]
+    return current_errors(before, model.along_all(curves))[0]
+
+
+def _notice(remedy: str, moved: float) -> str:
+    return (
+        "The best fit had a current that fell, or a gm/Id that rose, where it must not. "
+        f"So {remedy}, which moved Id by {format_share(moved)} RMS."
     )
-    notice = (
-        f"The best fit had a current that fell, or a gm/Id that rose, where it must not. So {how}, "
-        f"which moved Id by {format_share(change)} RMS."
-    )
-    return [notice] if change > _NOTABLE_CHANGE else []

@@ -199,7 +199,7 @@ def _consensus(traits: Mapping[str, _Traits], values: Mapping[str, float], limit
         own = np.array([values[name] for name in voters if traits[name].size == size])
         medians.append(np.median(own))
         agreeing = np.count_nonzero(np.abs(own - medians[-1]) < _NEIGHBOUR_SHARE * limit)
-        votes.append(np.sqrt(max(agreeing, 1)))
+        votes.append(max(int(agreeing), 1) ** 0.5)
     # The two weighted medians differ only in a tie.
     ends = (
         side * np.quantile(side * np.array(medians), 0.5, weights=votes, method="inverted_cdf")

@@ -13,7 +13,7 @@ from scipy.stats import qmc
 
 from cardsmith.common.arrays import TINY, RealArray, spread
 from cardsmith.extractor.ekv.card_fit import Cards
-from cardsmith.measurements.types.mos_curve import ON_CURRENT, MosCurve
+from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.models.ekv.equations import CHANNEL, SCALING, at_rest, biased, run
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.shape import size_corners
@@ -30,8 +30,9 @@ _FARTHEST_RATIO = 30
 _BELOW_FLAT_BAND, _SHARE_BEYOND = 0.2, 0.3
 # It takes the forward body bias this many volts past its limit.
 _PAST_FORWARD_LIMIT = 0.4
-# Below this share of ON_CURRENT, the current levels off in accumulation, where no circuit sees it.
-_LEAST_LEVEL = 1e-3
+# Below this normalised charge, a nanoampere or so for each square, the current levels off in
+# accumulation, where no circuit sees it.
+_LEAST_CHARGE = 2e-3
 # Circuits are simulated from -40 to 125 C, whatever was measured.
 _USUAL_KELVINS = (233.15, 398.15)
 
@@ -63,8 +64,8 @@ class Probes:
         return cls(settings, np.hstack([part.volts for part in parts]))
 
 
-def falls(model: EkvModel, curves: Sequence[MosCurve], seed: int, most: int) -> list[Probes]:
-    """Return steps on which the current falls: the `most` steepest of each size and direction."""
+def falls(model: EkvModel, curves: Sequence[MosCurve], seed: int, most: int) -> Probes | None:
+    """Return the steepest fall of each size and direction, and of those the `most` steepest."""
     found, random = [], np.random.default_rng(seed)
     for setting in _settings(model, curves):
         scaled = vars(run(SCALING, {**model.parameters, **at_rest(setting)}))
@@ -72,15 +73,18 @@ def falls(model: EkvModel, curves: Sequence[MosCurve], seed: int, most: int) -> 
         volts = model.sign * np.stack(
             [start, *(start + _VOLT_STEP * m[:, None] for m in _MOVES)], 1
         )
-        base, *moved = np.abs(run(CHANNEL, scaled | biased(*volts)).multiplied)
-        is_seen = base > _LEAST_LEVEL * ON_CURRENT * scaled["weff"] / scaled["leff"]
+        e = run(CHANNEL, scaled | biased(*volts))
+        base, *moved = np.abs(e.multiplied)
+        is_seen = (e.q_sum + e.edge_share * e.edge_s**2)[0] > _LEAST_CHARGE
         for direction, current in enumerate(moved, 1):
             falling = np.flatnonzero(is_seen & (current < base))
-            worst = falling[np.argsort(current[falling] / base[falling])[:most]]
-            ends = volts[:, [0, direction]][:, :, worst].transpose(0, 2, 1).reshape(4, -1)
-            own = {name: np.full(ends.shape[1], value) for name, value in setting.items()}
-            found += [Probes(own, ends)] if len(worst) else []
-    return found
+            if len(falling):
+                ratios = current[falling] / base[falling]
+                ends = volts[:, [0, direction], falling[ratios.argmin()]]
+                own = {name: np.full(2, value) for name, value in setting.items()}
+                found.append((ratios.min(), Probes(own, ends)))
+    steepest = sorted(found, key=lambda pair: pair[0])[:most]
+    return Probes.joined([probe for _, probe in steepest]) if found else None
 
 
 def _settings(model: EkvModel, curves: Sequence[MosCurve]) -> Iterator[dict[str, float]]:
@@ -91,6 +95,7 @@ def _settings(model: EkvModel, curves: Sequence[MosCurve]) -> Iterator[dict[str,
     sizes = {*corners, *(measured[k] for k in spread(len(measured), _MOST_MEASURED_SIZES))}
     lengths = np.geomspace(short, long, _LENGTHS_BETWEEN + 2)[1:-1] if long > short else ()
     sizes |= {(width, length) for width in (narrow, wide) for length in lengths}
+    sizes |= {(np.sqrt(narrow * wide), x) for x in (short, np.sqrt(short * long), long)}
     kelvins = [*_USUAL_KELVINS, *(curve.kelvin for curve in curves)]
     usual = float(np.median(kelvins))
     for width, length in sorted(sizes):

@@ -6,7 +6,7 @@ any root, so the benches compare voltages.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,6 +64,9 @@ class BiasCircuits:
         for one in self.corners:
             with located(one.name):
                 found.append((one.name, circuit(simulator, one)))
+        name, only = found[0]
+        if len(found) == 1 and isinstance(only, Finding):
+            return [replace(only, detail=f"{only.detail} ({name})")]
         return [worst(found)]
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import cardsmith
 from cardsmith import EkvModel, InputError
-from cardsmith.ngspice_tests.ekv_verdict import coarseness
+from cardsmith.ngspice_tests.ekv_verdict import ekv_assessment
 from ekv_support import CARD, MADE
 from support import SHARED, needs_shared
 from wafer_support import SIZES, departure, measured, wafer
@@ -54,7 +54,7 @@ FAULTS = {
 def test_a_clean_wafer_loses_nothing():
     assert causes(clean()) == {}
     assert departure(clean(), MADE) < 0.01
-    assert coarseness(clean(), clean().record) == ""
+    assert ekv_assessment(clean(), clean().record).coarse == ""
 
 
 @pytest.mark.parametrize("words", FAULTS)
@@ -105,7 +105,7 @@ def test_devices_are_excluded_and_included_by_name():
 
     model = cardsmith.fit_ekv(with_fault(FAULTS["current per square is 3"]), include=[NAME])
     assert causes(model) == {}
-    assert f"--exclude {NAME} leaves it out" in coarseness(model, model.record)
+    assert f"--exclude {NAME} leaves it out" in ekv_assessment(model, model.record).coarse
     with pytest.raises(InputError, match="--exclude 'W7u' is part of no device's"):
         cardsmith.fit_ekv(wafer(), exclude=["W7u"])
 

@@ -12,7 +12,7 @@ import cardsmith
 from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, minimise
 from cardsmith.models.fet.circuit import relative_error
 from cardsmith.models.fet.merit import bipolar_beta
-from cardsmith.ngspice_tests.fet_verdict import coarseness, errors_of
+from cardsmith.ngspice_tests.fet_verdict import errors_of, fet_assessment
 from fet_support import EXTRINSIC, SATURATED, SWEEP, TABLE_1, admittance, sized, transistor
 from support import SHARED, coil, needs_shared, network, with_noise
 
@@ -242,9 +242,9 @@ def test_all_four_noise_parameters_of_the_vendors_transistors(name):
     model = cardsmith.fit_fet(SHARED / "fet" / name)
     errors = errors_of(model, model.measurement)
     assert errors["gamma_opt"] < 0.1 and errors["fmin"] < 0.1
-    assert coarseness([(model, model.measurement)]) == ""
+    assert fet_assessment([(model, model.measurement)]).coarse == ""
     turned = replace(model.measurement, noise=model.measurement.noise + np.array([0, 0, 0, 30, 0]))
-    assert coarseness([(model, turned)]).startswith("Gamma_opt is")
+    assert fet_assessment([(model, turned)]).coarse.startswith("Gamma_opt is")
 
 
 @needs_shared

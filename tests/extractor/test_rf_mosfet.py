@@ -15,7 +15,7 @@ from cardsmith.measurements.types.conditions import Conditions
 from cardsmith.models.ekv.accuracy import accuracy
 from cardsmith.models.ekv.rf_accuracy import rf_accuracy
 from cardsmith.models.fet.circuit import relative_error
-from cardsmith.ngspice_tests.ekv_verdict import coarseness
+from cardsmith.ngspice_tests.ekv_verdict import ekv_assessment
 from ekv_support import CARD
 from rf_support import HERTZ, RF, SHELL, SIZES, curves, spectrum, touchstone, wafer_folder
 from support import SHARED, needs_shared, network
@@ -36,7 +36,7 @@ def test_a_size_and_a_bias_between_the_measured_ones(fitted):
     noise, true = (m.noise(HERTZ, 0.9, 0.95, **BETWEEN) for m in (fitted, RF))
     assert np.abs(noise.fmin_db - true.fmin_db).max() < 0.1
     assert np.abs(noise.gamma_opt - true.gamma_opt).max() < 0.02
-    assert coarseness(fitted, fitted.record) == ""
+    assert ekv_assessment(fitted, fitted.record).coarse == ""
 
 
 def test_the_flicker_noise_and_the_lag_are_found_and_nothing_else_is_added(fitted):
@@ -115,7 +115,7 @@ def test_a_measured_spectrum_with_scatter_and_spurs():
     model = cardsmith.fit_ekv([*curves(sizes=[size]), table | {"id": 1e-3}])
     found = model.linearised(1.0, 0.8, **size).noise(hertz)[:, 0, 0].real
     np.testing.assert_allclose(found, true, rtol=0.25)
-    assert coarseness(model, model.record) == "" and "KEX" not in model.record.extracted
+    assert ekv_assessment(model, model.record).coarse == "" and "KEX" not in model.record.extracted
 
 
 def test_an_mdm_file_of_several_biases_in_a_folder_with_the_curves(tmp_path):
@@ -172,7 +172,7 @@ def test_noise_that_the_model_cannot_follow_makes_it_coarse():
     bumpy = spectrum(0.8)
     bumpy["sid"] = bumpy["sid"] * np.where(bumpy["f"] == 1e4, 300, 1)
     model = cardsmith.fit_ekv([*curves(sizes=SIZES[:1]), bumpy])
-    assert coarseness(model, model.record).startswith("noise spectrum is")
+    assert ekv_assessment(model, model.record).coarse.startswith("noise spectrum is")
 
 
 @pytest.mark.parametrize(
