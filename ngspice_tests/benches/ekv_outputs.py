@@ -11,7 +11,7 @@ from cardsmith.models.ekv.operating_point import OUTPUTS
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Simulator, VoltageSource
 from cardsmith.ngspice_tests.benches.ekv_earlier import EARLIER_NOISE, is_earlier_file
-from cardsmith.ngspice_tests.benches.mosfet import PINS, on_sources
+from cardsmith.ngspice_tests.benches.mosfet import PINS, on_sources, size_text
 from cardsmith.ngspice_tests.checks import Finding, Findings, Inapplicable, NotRun
 
 # The model's derivatives are central differences, and leave out the drop at the gate resistance.
@@ -24,6 +24,8 @@ _WEAK_INVERSION, SHOT_DEPARTURE = 0.01, 0.25
 # The drain's noise is read across this resistance, at two frequencies that separate its flicker.
 _SENSE_OHMS = 1.0
 _HERTZ = np.array([1e3, 1e4])
+# In a slow channel they are lowered to this share of its rate, where it induces no noise yet.
+_BELOW_TRANSIT = 0.05
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class BiasBenches:
             departures[name] = float((np.abs(values - expected[name]) / scale).max())
         name = max(departures, key=departures.__getitem__)
         detail = f"{len(OUTPUTS)} outputs depart by {departures[name]:.1g} at most, in {name}"
+        detail += f" ({size_text(self.size)})"
         return [Finding(departures[name], OUTPUT_DEPARTURE, detail)]
 
     def shot_noise(self, simulator: Simulator) -> Findings:
@@ -74,7 +77,8 @@ class BiasBenches:
         ]
         parts.append(VoltageSource("d", "far", dc=sign * self.supply / 2))
         analyses: list[bench.Analysis] = [bench.DcSweep("g", gates[[point]])]
-        analyses.append(bench.Noise("g", "d", _HERTZ))
+        top = min(_HERTZ[1], _BELOW_TRANSIT * e.total_rate[point] / (2 * np.pi))
+        analyses.append(bench.Noise("g", "d", _HERTZ * top / _HERTZ[1]))
         bias, noise = simulator.run(Bench(parts, analyses, ["d"], ["d"], self.kelvin, precise=True))
         density, pink = (
             noise.volts[:, 0].real / _SENSE_OHMS**2,
@@ -87,5 +91,6 @@ class BiasBenches:
         ratio = white / (2 * BOLTZMANN / THERMAL_VOLTS_PER_KELVIN * amps.sum())
         factor = float(amps @ [card["KTH"], card["KSHOT"]] / amps.sum())
         asked = f", where the card asks for {factor:.2f}" * (round(factor, 2) != 1)
+        place = f"{size_text(self.size)}, Vg {gates[point]:.3g} V"
         departure = abs(ratio - factor) / max(factor, 1)
-        return [Finding(departure, SHOT_DEPARTURE, f"{ratio:.2f} times 2 q Id{asked}")]
+        return [Finding(departure, SHOT_DEPARTURE, f"{ratio:.2f} times 2 q Id{asked} ({place})")]

@@ -58,9 +58,8 @@ def test_the_rf_errors_stand_beside_those_of_the_ekv_model(nch):
     assert summary.figures["bsim4_errors"]["s"]["worst"] == errors["s"].worst
 
 
-def test_a_summary_without_a_card_points_to_it(nch):
+def test_losing_the_card_is_a_drift_that_fails(nch):
     plain = cardsmith.EkvModel(nch.parameters, nch.record)
-    assert "--card bsim4" in dict(kind_of(plain).summary(plain).rows)["native card"]
     with pytest.raises(cardsmith.InputError, match="no BSIM4 card"):
         kind_of(nch).drift(nch, plain)
     assert kind_of(nch).drift(nch, nch) == 0

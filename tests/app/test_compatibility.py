@@ -53,7 +53,9 @@ def test_a_stored_model_opens_whole_and_verifies(desk, name):
     unchecked = {
         c.name for c in verification.checks if c.status != "passed" and c.subject == "SPICE"
     }
-    assert unchecked == ({"noise at the corners", "shot noise"} if model.kind == "ekv" else set())
+    later = {"noise at the corners", "shot noise"}
+    later |= {"current-fed diode", "current mirror", "cross-coupled LC pair"}
+    assert unchecked == (later if model.kind == "ekv" else set())
 
 
 def test_the_manifest_and_its_template_rebuild_the_release_in_place(desk):

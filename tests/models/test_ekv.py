@@ -30,8 +30,14 @@ def test_every_parameter_is_used_and_no_name_is_taken_twice():
     given = [name.lower() for name in (*PARAMETERS, *INSTANCE, *UNKNOWNS)]
     assert len({*given, *assigned}) == len(given) + len(assigned)
     read = set().union(*(a.value.names() for a in assigned.values()))
-    # These two choose how the device is built, and stand in no equation.
-    assert read - assigned.keys() | {"nqson", "ef"} == {*given, "ambient", "v_gb", "v_sb", "v_db"}
+    # These choose how the device is built, and stand in no equation.
+    assert read - assigned.keys() | {"nqson", "ef", "wdef", "ldef"} == {
+        *given,
+        "ambient",
+        "v_gb",
+        "v_sb",
+        "v_db",
+    }
 
 
 @pytest.mark.parametrize(("vg", "vd"), [(1.0, 0.05), (1.8, 0.05), (1.8, 0.6), (1.4, 1.8)])

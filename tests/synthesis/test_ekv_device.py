@@ -11,6 +11,7 @@ import cardsmith
 from bench_support import failing
 from bench_support import loaded as module
 from cardsmith import EkvModel
+from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.ngspice_tests import loading
 from cardsmith.ngspice_tests.bench import (
     AcSweep,
@@ -22,7 +23,6 @@ from cardsmith.ngspice_tests.bench import (
     VoltageSource,
 )
 from cardsmith.ngspice_tests.benches.ekv import EkvBenches
-from cardsmith.ngspice_tests.benches.ekv_circuits import CircuitBenches
 from cardsmith.publishing.steps import emit
 from ekv_support import CARD, IDEAL, MADE, columns, to_csv
 from support import ngspice
@@ -203,6 +203,10 @@ def test_a_wrong_output_or_a_wrong_shot_noise_is_caught(host):
 
 
 def test_one_very_wide_finger_passes_in_circuits():
-    circuits = CircuitBenches(MADE, 1.8, {"w": 2e-3, "l": 1e-6}, 300.15)
-    suite = [(("charge",), circuits.charge_conservation), (("ring",), circuits.ring)]
-    assert not failing(suite, module(emit(MADE, "nch"), "vacask"))
+    volts = np.array([[1.8], [1.8], [0], [0]])
+    size = {"w": 2e-3, "l": 1e-6, "nf": 1.0, "mult": 1.0}
+    suite = EkvBenches(
+        MADE, [MosCurve("", "id", size, 300.15, "vg", volts, volts[0])], None
+    ).suite()
+    simulator = module(emit(MADE, "nch"), "vacask")
+    assert [failing(suite, simulator, name) for name in ("charge", "ring", "LC")] == [[], [], []]

@@ -26,7 +26,7 @@ def netlist(request):
         name="toy",
         pins=("a", "b"),
         header=[],
-        instance=[Parameter("g", SIEMENS)],
+        instance=[Parameter("g", SIEMENS), Parameter("dtemp", 0.0)],
         card={"all": [Parameter("c", FARADS), Parameter("rate", RATE)]},
         probes={"u": ("a", "b")},
         equations={name: Assignment(name, value) for name, value in values.items()},
