@@ -72,6 +72,8 @@ class TransistorRecord(Struct, kw_only=True):
 
     def record_fields(self, **restored: object) -> dict[str, Any]:
         """Return the keywords of the model's own record, with those that a kind has restored."""
+        if "z0" in self.options:
+            convert(self.options["z0"], Ohms, "options.z0")
         return (
             asdict(self)
             | restored

@@ -45,6 +45,7 @@ def write(
     hspice: bool = False,
     scale: float = 1.0,
     spread: Mapping[str, float] | None = None,
+    force: bool = False,
 ) -> ModelFiles:
     """Write NAME.cir, NAME.va, NAME.json and NAME.html, all or none. No simulator runs.
 
@@ -52,18 +53,20 @@ def write(
     the `prediction` behind a model, it shows the profiles, and NAME.csv holds the curves.
     A MOSFET with a measured or a given `spread`, such as {"AVT": 3.5e-9}, also gets its corners
     and its Monte Carlo form. One with a BSIM4 card also gets NAME.bsim4.cir. `symbols`, `osdi`,
-    `hspice` and `scale` do what the flags of those names do. A file that the model was made from
-    is never overwritten. Notices go to the logger "cardsmith.notices" as warnings.
+    `hspice`, `scale` and `force` do what the flags of those names do.
+
+    An edited file is kept as a copy, and one that cardsmith did not write raises an InputError.
+    Notices go to the logger "cardsmith.notices" as warnings.
     """
     model = kind_of(model).amended(model, None, spread or {})
     if verification is None:
         verification = Verification((), coarse=kind_of(model).coarse(model, None))
     extras = mesomos.KIND.extras(prediction) if prediction else Extras()
-    delivery = Delivery(symbols=symbols, osdi=bool(osdi), hspice=hspice, scale=scale)
+    delivery = Delivery(symbols=symbols, osdi=bool(osdi), hspice=hspice, scale=scale, force=force)
     folder = Path(directory)
     draft = Draft.of(model, circuit_of(model, name, delivery.scale), delivery, Settings(), folder)
-    files, _ = store(draft, extras, folder, verification)
-    for notice in draft.notices(draft.emitted(folder)):
+    files, _, replaced = store(draft, extras, folder, verification)
+    for notice in (*draft.notices(draft.emitted(folder)), *replaced):
         notices.warning(notice)
     return files
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cardsmith.cli.flags import DEFAULT_OUTPUT, AsJson, Given, Output, with_flags
+from cardsmith.cli.flags import DEFAULT_OUTPUT, AsJson, Force, Given, Output, with_flags
 from cardsmith.cli.output import print_rows
 from cardsmith.common.option_forms import paths_in
 from cardsmith.common.options import writable
@@ -23,6 +23,7 @@ def deembed(
     output: Output = DEFAULT_OUTPUT,
     name: Annotated[str | None, Option(help="Name for the result of a single file.")] = None,
     standards: Given,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Remove pads and feed lines, by dummies or TRL, and write a Touchstone file for each bias."""
@@ -30,7 +31,7 @@ def deembed(
     from cardsmith.publishing.deembedded import write_deembedded
 
     correction = Deembedding(**standards)
-    paths, notices = write_deembedded(data, paths_in(standards), correction, output, name)
+    paths, notices = write_deembedded(data, paths_in(standards), correction, output, name, force)
     if as_json:
         result = {"exit_status": 0, "method": correction.method, "notices": notices}
         print(json.dumps(result | {"files": list(map(str, paths))}, indent=2))

@@ -10,6 +10,7 @@ import typer
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.options import REQUIRED, Declared, Option
+from cardsmith.publishing.delivery import FORCE_HELP
 
 # The options that a command was given, by name. Their types are those of their declarations.
 Given = dict[str, Any]
@@ -20,6 +21,7 @@ DEFAULT_OUTPUT = Path("out")
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the files.")
 ]
+Force = Annotated[bool, typer.Option("--force", help=FORCE_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 

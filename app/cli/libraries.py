@@ -36,6 +36,6 @@ def make_library(
     title = name or (given[0] if given[0].is_dir() else given[0].parent).resolve().name
     plan = manifest_of_files(kind, files, title, options, dummies, settings)
     with showing_progress():
-        result = release_plan(plan, files[0], output, **library)
+        result = release_plan(plan, files[0], output, force=delivery.force, **library)
     result = replace(result, notices=(*unread_in_folders(given, files), *result.notices))
     return present_release(result, as_json, "the library lacks some models")

@@ -52,6 +52,7 @@ def command_of(kind: AnyKind) -> Command:
                 make_library(kind, data, files, output, name, *stated, library, as_json)
             )
         make_model(
+            kind,
             lambda: kind.extract_with_extras(data, kind.options_from(options, dummies)),
             paths_in([data, options, dummies]),
             output,
@@ -59,6 +60,7 @@ def command_of(kind: AnyKind) -> Command:
             Delivery(**delivery),
             Settings(**settings),
             as_json,
+            kind.foreseen_suffixes(options),
         )
 
     command.__name__, command.__doc__ = kind.name, kind.purpose
@@ -73,6 +75,7 @@ def command_of(kind: AnyKind) -> Command:
 
 
 def make_model(
+    kind: AnyKind,
     extract: Callable[[], tuple[Model, Extras]],
     inputs: Sequence[Path],
     output: Path,
@@ -80,8 +83,12 @@ def make_model(
     delivery: Delivery,
     settings: Settings,
     as_json: bool,
+    foreseen: Sequence[str] = (),
 ) -> None:
-    """Check what can be checked early, extract, verify, write, and exit with the verdict."""
+    """Check what can be checked early, extract, verify, write, and exit with the verdict.
+
+    `foreseen` are the suffixes of the further files that the model is sure to have.
+    """
     from cardsmith.publishing.atomic import require_writable
     from cardsmith.synthesis.dialects.names import check_name, legal_name
 
@@ -89,12 +96,13 @@ def make_model(
     require_writable(output)
     with showing_progress():
         from cardsmith.common.threads import one_blas_thread
-        from cardsmith.publishing.files import ModelFiles
-        from cardsmith.publishing.overwriting import refuse_to_overwrite
+        from cardsmith.publishing.forms import foreseen_names
+        from cardsmith.publishing.ownership import require_replaceable
         from cardsmith.publishing.steps import publish
 
-        # This only saves the wait: `publish` protects every file that was read.
-        refuse_to_overwrite(vars(ModelFiles.at(output, name)).values(), inputs)
+        # This only saves the wait: `publish` protects every file, whatever the model brings.
+        names = foreseen_names(kind, name, foreseen, delivery)
+        require_replaceable(output, names, inputs, delivery.force)
         with one_blas_thread():
             model, extras = extract()
         files, further, verification, usage = publish(

@@ -11,6 +11,7 @@ from cardsmith.cli.flags import DEFAULT_OUTPUT, AsJson, Given, Output, with_flag
 from cardsmith.cli.making import make_model
 from cardsmith.cli.output import print_rows, showing_progress
 from cardsmith.common.options import writable
+from cardsmith.kinds.ekv import CURVES_SUFFIX
 from cardsmith.kinds.mesomos import KIND
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.delivery import Delivery
@@ -32,19 +33,19 @@ def mesomos(
     settings: Given,
     as_json: AsJson = False,
 ) -> None:
+    from cardsmith.publishing.ownership import require_replaceable
+    from cardsmith.synthesis.dialects.names import check_name
+
+    forms = Delivery(**delivery)
+    curve_files = [check_name(name) + suffix for suffix in (CURVES_SUFFIX, ".html")]
+    require_replaceable(output, curve_files, (), forms.force)
     with showing_progress():
         prediction = KIND.predict(KIND.options(**options))
     if ekv is False or (ekv is None and not prediction.determines_ekv):
-        return _write_curves(prediction, output, name, as_json, asked=ekv is False)
+        return _write_curves(prediction, output, name, forms.force, as_json, asked=ekv is False)
     extras, checked = KIND.extras(prediction), Settings(**settings)
     make_model(
-        lambda: (prediction.to_ekv(), extras),
-        [],
-        output,
-        name,
-        Delivery(**delivery),
-        checked,
-        as_json,
+        KIND, lambda: (prediction.to_ekv(), extras), [], output, name, forms, checked, as_json
     )
 
 
@@ -52,22 +53,22 @@ mesomos.__doc__ = KIND.purpose
 
 
 def _write_curves(
-    prediction: "Prediction", output: Path, name: str, as_json: bool, asked: bool
+    prediction: "Prediction", output: Path, name: str, force: bool, as_json: bool, asked: bool
 ) -> None:
-    from cardsmith.publishing.atomic import write_together
-    from cardsmith.publishing.overwriting import refuse_to_overwrite
+    from cardsmith.publishing.files import SUFFIXES
+    from cardsmith.publishing.forms import FURTHER_SUFFIXES
+    from cardsmith.publishing.ownership import replace_files
     from cardsmith.report.content import Summary
     from cardsmith.report.page import render_report
-    from cardsmith.synthesis.dialects.names import check_name
 
     rows, notices = [("solved", f"{len(prediction.points)} points")], prediction.notices
     if not asked:
         notices.append("No EKV model was made: that needs two gate voltages and ten points.")
     summary = Summary("predicted curves", rows, {}, notices, (), asdict(prediction.structure))
-    page = render_report(check_name(name), summary, None, [*KIND.extras(prediction).blocks])
-    contents = {f"{name}.csv": prediction.to_csv(), f"{name}.html": page}
-    refuse_to_overwrite((output / file for file in contents), ())
-    write_together(output, contents)
+    page = render_report(name, summary, None, [*KIND.extras(prediction).blocks])
+    contents = {name + CURVES_SUFFIX: prediction.to_csv(), f"{name}.html": page}
+    models = [name + suffix for suffix in (*SUFFIXES.values(), *FURTHER_SUFFIXES)]
+    notices += replace_files(output, contents, (), force, other_forms=models)
     table, report = (str(output / file) for file in contents)
     if as_json:
         result = {"name": name, "exit_status": 0, "points": len(prediction.points)}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from cardsmith.cli.flags import AsJson, Output
+from cardsmith.cli.flags import AsJson, Force, Output
 from cardsmith.cli.output import fail, print_rows, showing_progress
 from cardsmith.common.units import printable
 
@@ -30,6 +30,7 @@ def release(
         Path | None, Option(metavar="DIR", help="Where built models are kept.")
     ] = None,
     no_cache: Annotated[bool, Option("--no-cache", help="Build everything again.")] = False,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Build and prove every model of a manifest, and write a library to ship."""
@@ -38,7 +39,13 @@ def release(
 
         kept = False if no_cache else cache or True
         result = make_release(
-            manifest, output, against=against, jobs=jobs, scheduler=scheduler, cache=kept
+            manifest,
+            output,
+            against=against,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=kept,
+            force=force,
         )
     raise Exit(present_release(result, as_json, "nothing was released"))
 

@@ -57,6 +57,7 @@ def write(
     asked, stored = Changes(**changes), load_stored(ModelFiles.find(model).json)
     kind = kind_of(stored.model)
     make_model(
+        kind,
         lambda: (kind.amended(stored.model, asked.card, asked.spread or {}), Extras()),
         [],
         output,
@@ -64,4 +65,5 @@ def write(
         Delivery(scale=stored.scale if asked.scale is None else asked.scale, **delivery),
         Settings(**settings),
         as_json,
+        [*kind.companion_suffixes(stored.model), *kind.foreseen_suffixes(changes)],
     )

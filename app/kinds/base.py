@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Protocol, TypeVar
 
 from cardsmith.common.errors import InputError
-from cardsmith.common.option_forms import COLUMNS
+from cardsmith.common.option_forms import COLUMNS, quantity
 from cardsmith.common.options import Declared, Option, declared, writable
 from cardsmith.ngspice_tests.settings import Settings
 
@@ -47,6 +47,10 @@ ColumnsOption = Annotated[
         in_python='As in {"Id": "I2", "Vg": 1}.',
     ),
 ]
+ReferenceOption = Annotated[
+    float | None,
+    Option("The reference of S-parameters that state none; 50 ohm by default.", quantity("ohm")),
+]
 # A kind with this option gets the flags of the dummies, and a manifest's table `deembed`.
 DeembeddingOption = Annotated[
     "Deembedding | None", Option("A correction to apply to the data first.", python_only=True)
@@ -80,8 +84,9 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
     makes_libraries = False
     # Whether instances state sizes, so that its command offers `--scale`.
     has_sizes = False
-    # Whether the subcircuit is so slow that the commands compile the module without being asked.
-    prefers_osdi = False
+    # Whether the subcircuit is made of B sources. It is then slow and for ngspice alone, so the
+    # commands compile the module without being asked.
+    is_behavioural = False
     # The suffixes of the files in its `Extras`, and of the `companions` that a model may have.
     extra_suffixes: tuple[str, ...] = ()
 
@@ -126,6 +131,14 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
 
     def companion_suffixes(self, model: OwnModel) -> list[str]:
         return []
+
+    def foreseen_suffixes(self, options: Mapping[str, Any]) -> list[str]:
+        """Return the further files that these options bring, whatever the data turns out to be."""
+        return []
+
+    def possible_suffixes(self, model: OwnModel) -> tuple[str, ...]:
+        """Return the `extra_suffixes` of the kind that made this model."""
+        return self.extra_suffixes
 
     def companion_suites(
         self, model: OwnModel, data: Any, settings: Settings

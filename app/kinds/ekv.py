@@ -4,14 +4,14 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Generic, cast
+from typing import TYPE_CHECKING, Annotated, Any, Generic, cast
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import CELSIUS, FILE, LENGTH, Form
 from cardsmith.common.options import Option, narrowed, require_choice
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.extractor.ekv.options import EkvOptions
-from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind, Options
+from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind, Options, ReferenceOption
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ _SIZES, _TEMPERATURES = (1e-9, 1.0), (-270, 500)
 _MOST_COMPARED_SWEEPS = 400
 _STATISTICAL_SUFFIXES = (".slow.cir", ".fast.cir", ".mc.cir")
 _CARD, _CARD_STATISTICS = ".bsim4.cir", (".bsim4_slow.cir", ".bsim4_fast.cir", ".bsim4_mc.cir")
+# The table of the curves behind a predicted model.
+CURVES_SUFFIX = ".csv"
 
 CardOption = Annotated[
     str | None,
@@ -54,6 +56,7 @@ class MosfetOptions(EkvOptions):
     fingers: Annotated[float | None, Option("The number of fingers of every file.")] = None
     celsius: Annotated[float | None, Option("The temperature of every file.", CELSIUS)] = None
     columns: ColumnsOption = None
+    z0: ReferenceOption = None
     f50: Annotated[
         "NoiseFigure | None",
         Option(
@@ -79,10 +82,16 @@ class MosfetOptions(EkvOptions):
             raise InputError(f"the temperature must be from {coldest} to {hottest} C")
 
 
+def _suffixes(has_spreads: bool, has_card: bool) -> list[str]:
+    if not has_spreads:
+        return [_CARD] if has_card else []
+    return [*_STATISTICAL_SUFFIXES, *([_CARD, *_CARD_STATISTICS] if has_card else [])]
+
+
 class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
     """What is done with an EKV model, however it was made."""
 
-    has_sizes = prefers_osdi = True
+    has_sizes = is_behavioural = True
 
     def amended(
         self, model: "EkvModel", card: str | None, spread: Mapping[str, float]
@@ -114,9 +123,17 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
         return {**card, **statistical_forms(model, device)}
 
     def companion_suffixes(self, model: "EkvModel") -> list[str]:
-        if not (model.record and model.record.has_spreads):
-            return [_CARD] if model.bsim4 else []
-        return [*_STATISTICAL_SUFFIXES, *([_CARD, *_CARD_STATISTICS] if model.bsim4 else [])]
+        return _suffixes(bool(model.record and model.record.has_spreads), bool(model.bsim4))
+
+    def foreseen_suffixes(self, options: Mapping[str, Any]) -> list[str]:
+        return _suffixes(bool(options.get("spread")), bool(options.get("card")))
+
+    def possible_suffixes(self, model: "EkvModel") -> tuple[str, ...]:
+        is_predicted = model.record and model.record.predicted
+        return (
+            *_suffixes(has_spreads=True, has_card=True),
+            *([CURVES_SUFFIX] if is_predicted else []),
+        )
 
     def companion_suites(
         self, model: "EkvModel", data: "EkvRecord | None", settings: Settings
@@ -249,7 +266,7 @@ class MeasuredMosfets(EkvModels[MosfetOptions]):
         "I-V, C-V, S-parameters and noise: .mdm, CSV, Excel or Touchstone files, or folders."
     )
     options = MosfetOptions
-    extra_suffixes = (*_STATISTICAL_SUFFIXES, _CARD, *_CARD_STATISTICS)
+    extra_suffixes = tuple(_suffixes(has_spreads=True, has_card=True))
 
     def extract(self, data: "MosData", options: MosfetOptions) -> "EkvModel":
         if options.card is None:
@@ -276,7 +293,7 @@ class MeasuredMosfets(EkvModels[MosfetOptions]):
         names = ColumnNames(options.columns)
         names.require_known(lambda key: KNOWN_NAMES.get(key) or is_network_name(key), NAMES)
         correction = options.deembedding
-        rf = Collection(correction and correction.apply_to_file, names)
+        rf = Collection(correction and correction.apply_to_file, names, z0=options.z0)
         files = read_rf_mos_data(data, given, rf, options.f50)
         if (
             not any(curve.quantity == "id" for file in files for curve in file.curves)
@@ -290,6 +307,7 @@ class MeasuredMosfets(EkvModels[MosfetOptions]):
             raise InputError("de-embedding needs S-parameters, and the data holds none")
         files[0].notices += rf.notices
         names.require_used()
+        rf.require_z0_used()
         # The curves that a prediction writes say so in their first line.
         remarks = " ".join(remark for file in files for remark in file.remarks)
         predictor = re.search(r"Predicted by (\w{1,20})", remarks)
@@ -299,6 +317,7 @@ class MeasuredMosfets(EkvModels[MosfetOptions]):
         assert model.record is not None
         stored = model.record.options | ({"columns": names.names} if names else {})
         stored |= {"card": options.card} if options.card else {}
+        stored |= {"z0": options.z0} if options.z0 else {}
         inputs = (*model.record.inputs, *rf.sources, *(correction.sources if correction else ()))
         record = replace(model.record, options=stored, inputs=tuple(dict.fromkeys(inputs)))
         return replace(model, record=record)
@@ -317,7 +336,7 @@ def _other_record(model: "EkvModel", data: "MosData") -> "EkvRecord":
     from cardsmith.measurements.types.conditions import Conditions
 
     names = ColumnNames.for_other_files(model.record and model.record.options.get("columns"))
-    rf = Collection(names=names)
+    rf = Collection(names=names, z0=model.record.options.get("z0") if model.record else None)
     files = read_rf_mos_data(data, Conditions(), rf)
     record = other_record(model, files, rf.measurements)
     return replace(record, notices=(*rf.notices, *record.notices))

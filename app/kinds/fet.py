@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from cardsmith.common.option_forms import FILE, FILES
 from cardsmith.common.options import Option, narrowed
 from cardsmith.extractor.fet.options import FetOptions
-from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind
+from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind, ReferenceOption
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ class SmallSignalOptions(FetOptions):
         Option("A table of the 50 ohm noise figure.", FILE, in_python="Or rows of Hz and dB."),
     ] = None
     columns: ColumnsOption = None
+    z0: ReferenceOption = None
     deembedding: DeembeddingOption = None
 
 
@@ -51,10 +52,16 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
         from cardsmith.measurements.formats.tables.column_names import ColumnNames
 
         correction = options.deembedding
-        read = Collection(correction and correction.apply_to_file, ColumnNames(options.columns))
+        names = ColumnNames(options.columns)
+        read = Collection(correction and correction.apply_to_file, names, z0=options.z0)
         read.read(data, options.depletion, options.f50)
         sources = tuple(dict.fromkeys([*read.sources, *(correction.sources if correction else ())]))
-        return extract_fet(read.measurements, narrowed(options, FetOptions), sources, read.notices)
+        model = extract_fet(read.measurements, narrowed(options, FetOptions), sources, read.notices)
+        if options.z0 is None or model.record is None:
+            return model
+        # `verify` reads other files in the same way.
+        stored = model.record.options | {"z0": options.z0}
+        return replace(model, record=replace(model.record, options=stored))
 
     def files_of(self, path: Path) -> list[Path]:
         from cardsmith.measurements.formats.read_transistors import transistor_files
@@ -150,7 +157,8 @@ def _as_measurement(model: "FetModel", other: "FetData") -> "FetMeasurement":
     from cardsmith.models.fet.model import FetMeasurement
     from cardsmith.models.fet.noise import renormalised_table
 
-    file = read_one_network(other[0] if isinstance(other, list | tuple) else other)
+    given = model.record.options.get("z0") if model.record else None
+    file = read_one_network(other[0] if isinstance(other, list | tuple) else other, z0=given)
     (found,), _ = inspect([Measurement(file.sparameters().within(*model.band), file.source.name)])
     data = found.measurement.data.renormalised(np.full(2, model.z0))
     blank = FetMeasurement(

@@ -7,7 +7,7 @@ from cardsmith.common.option_forms import SWEEP
 from cardsmith.common.options import Option, narrowed
 from cardsmith.extractor.mesomos.structure import Structure
 from cardsmith.kinds.base import Extras
-from cardsmith.kinds.ekv import EkvModels
+from cardsmith.kinds.ekv import CURVES_SUFFIX, EkvModels
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -28,7 +28,7 @@ class PredictedMosfets(EkvModels[PredictionOptions]):
     data_help = None
     options = PredictionOptions
     has_own_model = False
-    extra_suffixes = (".csv",)
+    extra_suffixes = (CURVES_SUFFIX,)
 
     def predict(self, options: PredictionOptions) -> "Prediction":
         from cardsmith.prediction import predict
@@ -49,7 +49,7 @@ class PredictedMosfets(EkvModels[PredictionOptions]):
         from cardsmith.report.mesomos import prediction_blocks
 
         blocks = prediction_blocks(prediction.structure, prediction.curves)
-        return Extras(blocks, {".csv": prediction.to_csv()})
+        return Extras(blocks, {CURVES_SUFFIX: prediction.to_csv()})
 
 
 KIND = PredictedMosfets()

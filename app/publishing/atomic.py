@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import tempfile
 import threading
@@ -23,22 +24,30 @@ def require_writable(directory: Path) -> None:
         raise InputError(f"{directory}: cannot write here: no permission")
 
 
-def write_together(directory: Path, contents: Mapping[str, str | bytes]) -> None:
-    """Write every file beside its place first, and only then move them all into place."""
+def as_bytes(content: str | bytes) -> bytes:
+    return content if isinstance(content, bytes) else content.encode("utf-8", errors="replace")
+
+
+def write_together(
+    directory: Path, contents: Mapping[str, str | bytes], copies: Mapping[str, str] | None = None
+) -> None:
+    """Write every file beside its place first, and only then move them all into place.
+
+    `copies` gives the names under which present files are kept before that.
+    """
     try:
-        for name in contents:
-            if (directory / name).is_dir():
-                raise InputError(f"{directory / name}: cannot be written: it is a folder")
         directory.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".cardsmith-", dir=directory) as staging:
-            for name, text in contents.items():
-                data = text if isinstance(text, bytes) else text.encode("utf-8", errors="replace")
+            for name, copy in (copies or {}).items():
+                Path(staging, copy).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(directory / name, Path(staging, copy), follow_symlinks=False)
+            for name, content in contents.items():
                 with Path(staging, name).open("wb") as stream:
-                    stream.write(data)
+                    stream.write(as_bytes(content))
                     stream.flush()
                     os.fsync(stream.fileno())
             with uninterrupted():
-                for name in contents:
+                for name in (*(copies or {}).values(), *contents):
                     Path(staging, name).replace(directory / name)
     except OSError as error:
         raise InputError(f"{directory}: cannot write here: {error.strerror}") from None

@@ -13,14 +13,18 @@ from cardsmith.measurements.formats.folders import condensed, files_in, unread_i
 from cardsmith.measurements.formats.known import is_network_file
 from cardsmith.measurements.formats.networks.network_file import NetworkFile
 from cardsmith.measurements.formats.read_networks import read_networks
-from cardsmith.publishing.atomic import write_together
-from cardsmith.publishing.overwriting import refuse_to_overwrite
+from cardsmith.publishing.ownership import replace_files
 from cardsmith.synthesis.dialects.names import check_name
 from cardsmith.synthesis.dialects.render import from_template
 
 
 def write_deembedded(
-    data: list[Path], standards: list[Path], correction: Deembedding, output: Path, name: str | None
+    data: list[Path],
+    standards: list[Path],
+    correction: Deembedding,
+    output: Path,
+    name: str | None,
+    force: bool,
 ) -> tuple[list[Path], list[str]]:
     """Return the files written, and notices. Standards in a folder of data are passed over."""
     aside = {path.resolve() for path in standards}
@@ -45,9 +49,8 @@ def write_deembedded(
     if correction.line:
         contents[f"{name}_line.csv" if name else "line.csv"] = _line_table(correction.line)
     written = [output / target for target in contents]
-    refuse_to_overwrite(written, [*paths, *standards])
-    write_together(output, contents)
-    return written, [*condensed(notices), *unread_in_folders(data, [*paths, *standards])]
+    kept = replace_files(output, contents, [*paths, *standards], force)
+    return written, [*condensed(notices), *unread_in_folders(data, [*paths, *standards]), *kept]
 
 
 def _touchstone(file: NetworkFile, method: str) -> str:

@@ -7,6 +7,8 @@ from cardsmith.common.option_forms import LENGTH
 from cardsmith.common.options import Declared, Option, writable
 from cardsmith.common.scale import check_scale
 
+FORCE_HELP = "Replace files that cardsmith did not write, and keep them as copies."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Delivery:
@@ -22,6 +24,7 @@ class Delivery:
     scale: Annotated[
         float, Option("Write for decks that set this .option scale, as in 1u.", LENGTH)
     ] = 1.0
+    force: Annotated[bool, Option(FORCE_HELP)] = False
     shares_script: Annotated[
         bool, Option("Leave the report's script to the release.", python_only=True)
     ] = False

@@ -1,13 +1,14 @@
 """A model's circuit in every form that is to be delivered."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cardsmith.common.errors import InputError, SimulationError
 from cardsmith.common.scale import in_scale, scale_option
 from cardsmith.common.units import parse_quantity
-from cardsmith.kinds.base import Model
-from cardsmith.kinds.registry import kind_of
+from cardsmith.kinds.base import AnyKind, Model
+from cardsmith.kinds.registry import all_kinds, kind_of
 from cardsmith.models.ekv.record import MONTE_CARLO
 from cardsmith.ngspice_tests.loading import (
     OSDI_WRAPPER,
@@ -17,6 +18,8 @@ from cardsmith.ngspice_tests.loading import (
 )
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.delivery import Delivery
+from cardsmith.publishing.files import SUFFIXES
+from cardsmith.publishing.ownership import Standing, standings
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit
 from cardsmith.synthesis.dialects import render, symbols
@@ -29,6 +32,13 @@ DERIVED_SUFFIXES = (
     OSDI_WRAPPER,
     *(stem + _HSPICE for stem in ("", ".bsim4", ".bsim4_slow", ".bsim4_fast")),
 )
+_LIBRARY, _KICAD, _XSCHEM, _LTSPICE = ".osdi", ".kicad_sym", ".sym", ".asy"
+# Whatever a model of any kind may have beyond its four files.
+FURTHER_SUFFIXES = (
+    *(suffix for kind in all_kinds().values() for suffix in kind.extra_suffixes),
+    *DERIVED_SUFFIXES,
+    *(_LIBRARY, _KICAD, _XSCHEM, _LTSPICE),
+)
 # ngspice's command line would take these characters of a path for its own.
 _UNSAFE_IN_PATH = set("\"'`$;!{}\n\r<>&")
 
@@ -36,6 +46,22 @@ _UNSAFE_IN_PATH = set("\"'`$;!{}\n\r<>&")
 def original_suffix(suffix: str) -> str:
     """Return the suffix of the netlist whose benches a further one must pass."""
     return ".cir" if suffix == OSDI_WRAPPER else suffix.replace(_HSPICE, ".cir")
+
+
+def foreseen_names(
+    kind: AnyKind, name: str, further: Collection[str], delivery: Delivery
+) -> list[str]:
+    """Return the files of a model that has these further suffixes, as far as they are certain."""
+    suffixes = [*SUFFIXES.values(), *further]
+    netlists = further if kind.is_behavioural else [".cir", *further]
+    portable = [s for s in netlists if s.replace(".cir", _HSPICE) in DERIVED_SUFFIXES]
+    if delivery.osdi:
+        suffixes += [_LIBRARY, OSDI_WRAPPER]
+    if delivery.symbols:
+        suffixes += [_KICAD, _XSCHEM, *([_LTSPICE] if portable else [])]
+    if delivery.hspice:
+        suffixes += [suffix.replace(".cir", _HSPICE) for suffix in portable]
+    return [name + suffix for suffix in dict.fromkeys(suffixes)]
 
 
 @dataclass(frozen=True)
@@ -63,10 +89,10 @@ class Draft:
     ) -> "Draft":
         """An OSDI form that nobody asked for fails nothing if it cannot be made."""
         plain = cls(model, circuit, delivery)
-        is_offered = delivery.osdi is None and kind_of(model).prefers_osdi
+        is_offered = delivery.osdi is None and kind_of(model).is_behavioural
         if not (delivery.osdi or is_offered):
             return plain
-        if is_offered and (lacking := _lacking(directory, settings)):
+        if is_offered and (lacking := _lacking(directory, circuit.name, delivery, settings)):
             return replace(plain, lacking=lacking)
         try:
             module, library = delivered_module(render.veriloga(circuit), circuit.name, settings)
@@ -95,16 +121,16 @@ class Draft:
 
     def attachments(self, emitted: Emitted) -> dict[str, str | bytes]:
         """Return the files that are no netlists, by their suffixes."""
-        files: dict[str, str | bytes] = {".osdi": self.library} if self.library else {}
+        files: dict[str, str | bytes] = {_LIBRARY: self.library} if self.library else {}
         if self.delivery.symbols:
             name, offered = emitted.name, kind_of(self.model).instance(self.model)
             if emitted.scale != 1:
                 sizes = in_scale({n: parse_quantity(v) for n, v in offered.items()}, emitted.scale)
                 offered = {key: f"{value:.15g}" for key, value in sizes.items()}
             exact = symbols.Symbol(name, self.model.pins, offered, f"{name}.cir")
-            files |= {".kicad_sym": symbols.kicad([exact]), ".sym": symbols.xschem(exact)}
+            files |= {_KICAD: symbols.kicad([exact]), _XSCHEM: symbols.xschem(exact)}
             if suffix := _for_ltspice(emitted):
-                files[".asy"] = symbols.ltspice(replace(exact, library=name + suffix))
+                files[_LTSPICE] = symbols.ltspice(replace(exact, library=name + suffix))
         return files
 
     def notices(self, emitted: Emitted) -> list[str]:
@@ -130,13 +156,20 @@ def _for_ltspice(emitted: Emitted) -> str | None:
     return symbols.ltspice_suffix({".cir": emitted.spice, **emitted.companions})
 
 
-def _lacking(directory: Path, settings: Settings) -> str:
+def _lacking(directory: Path, name: str, delivery: Delivery, settings: Settings) -> str:
     """Return what keeps the OSDI form from being written and checked here, if anything."""
     if settings.veriloga == "skip":
         return "--osdi, since --veriloga skip was given"
     if unsafe := _unsafe_character(directory):
         return f"a folder without {unsafe!r} in its path"
-    return lacking_for_osdi(settings)
+    if lacking := lacking_for_osdi(settings):
+        return lacking
+    # Users compile the module under this very name.
+    found = standings(directory, [name + _LIBRARY, name + OSDI_WRAPPER])
+    foreign = [file for file, standing in found.items() if standing is Standing.FOREIGN]
+    return (
+        f"--force, since {foreign[0]} is not cardsmith's" if foreign and not delivery.force else ""
+    )
 
 
 def _unsafe_character(directory: Path) -> str:

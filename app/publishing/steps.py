@@ -16,12 +16,17 @@ from cardsmith.ngspice_tests.loading import Emitted
 from cardsmith.ngspice_tests.runner import run_suite
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing import reordering
-from cardsmith.publishing.atomic import write_together
 from cardsmith.publishing.delivery import Delivery
 from cardsmith.publishing.files import ModelFiles, to_json
-from cardsmith.publishing.forms import DERIVED_SUFFIXES, Draft, original_suffix
+from cardsmith.publishing.forms import (
+    DERIVED_SUFFIXES,
+    FURTHER_SUFFIXES,
+    Draft,
+    foreseen_names,
+    original_suffix,
+)
 from cardsmith.publishing.marks import holds_unfailed_model, result_line
-from cardsmith.publishing.overwriting import refuse_to_overwrite
+from cardsmith.publishing.ownership import replace_files, require_replaceable
 from cardsmith.report.page import render_report
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit
@@ -54,8 +59,9 @@ def publish(
     delivery: Delivery,
 ) -> Published:
     """Check the text that is then written, with the result as one more comment in its header."""
-    files = ModelFiles.at(directory, name)
-    refuse_to_overwrite(vars(files).values(), kind_of(model).summary(model).inputs)
+    kind, files = kind_of(model), ModelFiles.at(directory, name)
+    names = foreseen_names(kind, name, [*extras.files, *kind.companion_suffixes(model)], delivery)
+    require_replaceable(directory, names, kind.summary(model).inputs, delivery.force)
     draft, emitted, verification = _checked_draft(model, name, directory, settings, delivery)
     notices = draft.notices(emitted)
     if verification.exit_status == 1 and holds_unfailed_model(files):
@@ -63,10 +69,9 @@ def publish(
             f"The earlier files of {name} were kept, and these went to the folder {_FAILED}."
         )
         directory /= _FAILED
-    written = {*extras.files, *emitted.companions}
-    notices += _stale_notices(model, written, ModelFiles.at(directory, name))
     verification = replace(verification, notices=(*verification.notices, *notices))
-    files, more = store(draft, extras, directory, verification)
+    files, more, replaced = store(draft, extras, directory, verification)
+    verification = replace(verification, notices=(*verification.notices, *replaced))
     return Published(files, more, verification, draft.usage(emitted))
 
 
@@ -122,8 +127,8 @@ def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> V
 
 def store(
     draft: Draft, extras: Extras, directory: Path, verification: Verification
-) -> tuple[ModelFiles, MoreFiles]:
-    """Write all of a model's files, or none."""
+) -> tuple[ModelFiles, MoreFiles, list[str]]:
+    """Write all of a model's files, or none. The notices are about what the folder held."""
     progress.info("writing the report")
     model, name = draft.model, draft.circuit.name
     kind, (title, *rest) = kind_of(model), draft.circuit.header
@@ -134,16 +139,18 @@ def store(
         page = render_report(name, summary, verification, blocks, draft.delivery.shares_script)
     files = ModelFiles.at(directory, name)
     more = {**emitted.companions, **extras.files, **draft.attachments(emitted)}
+    stored = to_json(model, name, emitted.scale)
     contents = {
         files.spice.name: emitted.spice,
         files.veriloga.name: emitted.veriloga,
-        files.json.name: to_json(model, name, emitted.scale),
+        files.json.name: stored,
         files.report.name: page,
         **{name + suffix: content for suffix, content in more.items()},
     }
-    refuse_to_overwrite((directory / file for file in contents), summary.inputs)
-    write_together(directory, contents)
-    return files, {suffix: directory / (name + suffix) for suffix in more}
+    others = [name + suffix for suffix in FURTHER_SUFFIXES]
+    force = draft.delivery.force
+    notices = replace_files(directory, contents, summary.inputs, force, stored, others)
+    return files, {suffix: directory / (name + suffix) for suffix in more}, notices
 
 
 def companion_paths(model: Model, files: ModelFiles) -> dict[str, Path]:
@@ -152,10 +159,3 @@ def companion_paths(model: Model, files: ModelFiles) -> dict[str, Path]:
     derived = [suffix for suffix in DERIVED_SUFFIXES if original_suffix(suffix) in (".cir", *own)]
     paths = {suffix: files.json.with_name(files.json.stem + suffix) for suffix in (*own, *derived)}
     return {suffix: path for suffix, path in paths.items() if suffix in own or path.exists()}
-
-
-def _stale_notices(model: Model, written: set[str], files: ModelFiles) -> list[str]:
-    """Name the files of an earlier run that this one has nothing to replace with."""
-    unused = {*kind_of(model).extra_suffixes, *DERIVED_SUFFIXES} - written
-    paths = (files.json.with_name(files.json.stem + suffix) for suffix in sorted(unused))
-    return [f"{p.name} is from an earlier run, and not of this model." for p in paths if p.exists()]

@@ -59,6 +59,7 @@ def release(
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: PathLike | bool = True,
+    force: bool = False,
 ) -> Release:
     """Build and prove every model of a manifest, and write the library if all pass.
 
@@ -66,9 +67,10 @@ def release(
     jobs: local processes; one for each core by default.
     scheduler: the address of a Dask cluster, to build there instead.
     cache: a folder; True for the user's cache folder, or False for none.
+    force: replace files that were edited or that cardsmith did not write, and keep them as copies.
     """
     plan = read_manifest(Path(manifest))
-    return release_plan(plan, Path(manifest), directory, against, jobs, scheduler, cache)
+    return release_plan(plan, Path(manifest), directory, against, jobs, scheduler, cache, force)
 
 
 def release_plan(
@@ -79,13 +81,14 @@ def release_plan(
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: PathLike | bool = True,
+    force: bool = False,
 ) -> Release:
     """`origin` is the file that the plan came from."""
     target = Path(os.path.realpath(directory))
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
     names = release_names({entry.label: entry.kind.extra_suffixes for entry in plan.entries})
-    swap.prepare(target, names, origin)
+    swap.prepare(target, names, origin, force)
     earlier = None if against is None else drift.earlier_models(Path(against))
     templates = chosen_templates() | (read_templates(plan.templates) if plan.templates else {})
     folder = None if cache is False else stored.default_folder() if cache is True else Path(cache)
@@ -98,13 +101,13 @@ def release_plan(
     inputs += [origin, *template_files(plan.templates)]
     with using_templates(templates):
         files = library.contents(plan, models, simulators)
-    delivered = _deliver(models, files, target, inputs)
+    delivered = _deliver(models, files, target, inputs, force)
     lacking = library.symbol_notices(models) if delivered.passed else []
     return replace(delivered, notices=(*unread, *lacking, *delivered.notices))
 
 
 def _deliver(
-    models: list[Built], files: dict[str, str], target: Path, inputs: list[Path]
+    models: list[Built], files: dict[str, str], target: Path, inputs: list[Path], force: bool
 ) -> Release:
     beside = target.with_name(f"{target.name}.failed")
     failed = ", ".join(model.label for model in models if not model.passed)
@@ -116,7 +119,7 @@ def _deliver(
         try:
             if failed and swap.holds_release(target):
                 raise InputError(f"{beside}: this holds a release; move it away")
-            notices += swap.replace_files(target, files, inputs)
+            notices += swap.replace_files(target, files, inputs, force)
         except InputError as error:
             if not failed:
                 raise

@@ -1,20 +1,19 @@
-"""Which files of a folder cardsmith provably wrote.
+"""Which files of a release's folder cardsmith provably wrote.
 
 A checksum list proves nothing by itself: anyone may write one, or extend ours. So each run also
 leaves a record under a name of its own. For a release without that record, the checksum list
 counts only for the names that the release's own account of its models explains.
 """
 
-import hashlib
 import json
-import os
 import re
-import stat
 from collections.abc import Iterable, Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-from cardsmith.kinds.registry import all_kinds
-from cardsmith.publishing.files import SUFFIXES
+from cardsmith.common.errors import InputError
+from cardsmith.kinds.registry import kind_of
+from cardsmith.publishing.files import SUFFIXES, load_stored
+from cardsmith.publishing.ownership import content_digest, file_digest
 
 PROVENANCE, CHECKSUMS, LIBRARY = "provenance.json", "SHA256SUMS", "models.lib"
 INDEX, JUNIT, RECORD = "index.html", "junit.xml", ".cardsmith-release"
@@ -28,31 +27,9 @@ _CHECKSUM_LINE = re.compile(r"^([0-9a-f]{64})  (\.?\w[\w.-]*(?:/\w[\w.-]*)*)$", 
 _LABEL = re.compile(r"(\w+/)?\w+")
 
 
-def as_bytes(text: str) -> bytes:
-    return text.encode("utf-8", errors="replace")
-
-
-def text_digest(text: str) -> str:
-    return hashlib.sha256(as_bytes(text)).hexdigest()
-
-
-def file_digest(folder: Path, name: str) -> str | None:
-    """Return None unless this is a plain file that is reached through no link."""
-    try:
-        through = PurePosixPath(name).parents[:-1]
-        if any((folder / parent).is_symlink() for parent in through):
-            return None
-        if not stat.S_ISREG(os.lstat(folder / name).st_mode):
-            return None
-        with (folder / name).open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return None
-
-
 def with_checksums(files: dict[str, str]) -> dict[str, str]:
     """Return a run's files with the record of them, and with the checksums of all those."""
-    return files | _lists({name: text_digest(text) for name, text in files.items()})
+    return files | _lists({name: content_digest(text) for name, text in files.items()})
 
 
 def native_corner(corner: str) -> str:
@@ -88,7 +65,7 @@ def written(folder: Path) -> Digests:
     own = {name: digest for name, digest in listed.items() if name in explained}
     if not {INDEX, JUNIT} <= own.keys():
         return {}
-    return own | {CHECKSUMS: text_digest(_checksum_lines(own))}
+    return own | {CHECKSUMS: content_digest(_checksum_lines(own))}
 
 
 def unchanged(folder: Path, digests: Mapping[str, str]) -> set[str]:
@@ -108,7 +85,7 @@ def released_models(folder: Path) -> dict[str, object] | None:
 
 def _explained_names(folder: Path) -> set[str]:
     if (models := released_models(folder)) is not None:
-        return release_names({label: _extra_suffixes(about) for label, about in models.items()})
+        return release_names({label: _stored_suffixes(folder, label) for label in models})
     # A failed run has no provenance, only reports that its index links to.
     index = _text(folder / INDEX)
     if "<footer>Written by cardsmith " not in index or "NOT released: " not in index:
@@ -117,21 +94,21 @@ def _explained_names(folder: Path) -> set[str]:
     return {INDEX, JUNIT, RECORD, SCRIPT, *pages}
 
 
-def _extra_suffixes(about: object) -> tuple[str, ...]:
-    """Only a prediction has a doping among its options, and only a MOSFET has a bulk pin."""
-    text = json.dumps(about)
-    if '"doping":' in text:
-        return all_kinds()["mesomos"].extra_suffixes
-    return all_kinds()["ekv"].extra_suffixes if '["d", "g", "s", "b"]' in text else ()
+def _stored_suffixes(folder: Path, label: str) -> tuple[str, ...]:
+    try:
+        model = load_stored(folder / f"models/{label}.json").model
+    except InputError:
+        return ()
+    return kind_of(model).possible_suffixes(model)
 
 
 def _lists(digests: Digests) -> dict[str, str]:
     record = f"{_RECORD_HEADING}\n{_checksum_lines(digests)}"
-    return {RECORD: record, CHECKSUMS: _checksum_lines(digests | {RECORD: text_digest(record)})}
+    return {RECORD: record, CHECKSUMS: _checksum_lines(digests | {RECORD: content_digest(record)})}
 
 
 def _with_lists(digests: Digests) -> Digests:
-    return digests | {name: text_digest(text) for name, text in _lists(digests).items()}
+    return digests | {name: content_digest(text) for name, text in _lists(digests).items()}
 
 
 def _checksum_lines(digests: Digests) -> str:

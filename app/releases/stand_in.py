@@ -18,7 +18,9 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from cardsmith.common.errors import InputError
-from cardsmith.releases.ownership import Digests, as_bytes, file_digest
+from cardsmith.publishing.atomic import as_bytes
+from cardsmith.publishing.ownership import file_digest
+from cardsmith.releases.ownership import Digests
 
 # Each file is written under this name first, so that a part of one is known for what it is.
 _PARTIAL = ".cardsmith-partial"

@@ -8,8 +8,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 from cardsmith.common.errors import InputError
-from cardsmith.publishing.atomic import require_writable, uninterrupted
+from cardsmith.publishing.atomic import require_writable, uninterrupted, write_together
 from cardsmith.publishing.overwriting import refuse_to_overwrite, same_file
+from cardsmith.publishing.ownership import (
+    Standing,
+    content_digest,
+    copy_name,
+    file_digest,
+    kept_notices,
+)
 from cardsmith.releases import ownership
 from cardsmith.releases.ownership import CHECKSUMS, INDEX, LIBRARY, PROVENANCE, RECORD, Digests
 from cardsmith.releases.stand_in import StandIn, is_folder, link_or_copy, remove_emptied
@@ -43,7 +50,7 @@ def holds_release(folder: Path) -> bool:
     return {LIBRARY, PROVENANCE} <= ownership.written(folder).keys()
 
 
-def prepare(folder: Path, names: Collection[str], manifest: Path) -> None:
+def prepare(folder: Path, names: Collection[str], manifest: Path, force: bool) -> None:
     """Fail before the work if a release of these files could not go into the folder."""
     require_writable(folder.parent)
     if not folder.parent.exists():
@@ -53,11 +60,12 @@ def prepare(folder: Path, names: Collection[str], manifest: Path) -> None:
         if folder.is_dir() and any(folder.iterdir()) and not ownership.written(folder):
             # A repository of its own may well await its first release.
             awaits = (folder / ".git").exists() and not manifest.resolve().is_relative_to(folder)
-            if not awaits:
+            if not (awaits or force):
                 raise InputError(
-                    f"{folder}: this holds something other than a release; name a new folder"
+                    f"{folder}: this holds something other than a release; name a new folder, "
+                    "or give --force"
                 )
-        _replaceable_files(folder, names)
+        _replaceable_files(folder, names, force)
 
 
 def recover(folder: Path) -> list[str]:
@@ -84,18 +92,23 @@ def discard(folder: Path, inputs: Collection[Path] = ()) -> None:
             folder.rmdir()
 
 
-def replace_files(folder: Path, files: dict[str, str], inputs: Collection[Path]) -> list[str]:
+def replace_files(
+    folder: Path, files: dict[str, str], inputs: Collection[Path], force: bool = False
+) -> list[str]:
     """Put `files` in place of the earlier run's, and return notices. The caller holds the lock."""
-    notices = []
-    present = _replaceable_files(folder, files)
+    present, forced = _replaceable_files(folder, files, force)
     refuse_to_overwrite([folder / name for name in present], inputs, "copy it out of the release")
+    copies = {name: copy_name(folder, name) for name in forced}
+    if copies:
+        write_together(folder, {}, copies)
+    notices = kept_notices(forced, copies)
     gone = ownership.written(folder).keys() - present.keys()
     if edited := [name for name in gone if os.path.lexists(folder / name)]:
         notices.append(
             f"Kept in {folder} because they were changed, though no longer part of the release: "
             f"{_some(edited)}."
         )
-    digests = {name: ownership.text_digest(text) for name, text in files.items()}
+    digests = {name: content_digest(text) for name, text in files.items()}
     old = {name: digest for name, digest in present.items() if digests.get(name) != digest}
     new = {name: digest for name, digest in digests.items() if present.get(name) != digest}
     if not (old or new):
@@ -139,14 +152,24 @@ def _update(twin: StandIn, old: Digests, new: Digests) -> list[str]:
     return []
 
 
-def _replaceable_files(folder: Path, names: Collection[str]) -> Digests:
-    """Return cardsmith's unchanged files, unless anything else is in the way of `names`."""
+def _replaceable_files(
+    folder: Path, names: Collection[str], force: bool
+) -> tuple[Digests, dict[str, Standing]]:
+    """Return the files that may be replaced, and those of them that only `force` lets go.
+
+    A release is shipped whole, so an edited file stops it as a foreign one does.
+    """
     if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"{folder}: this is something other than a release; name a new folder")
     if os.path.ismount(folder) or Path.cwd().is_relative_to(folder):
         raise InputError(f"{folder}: a release replaces its folder whole; name one inside this one")
     written = ownership.written(folder)
-    own = ownership.unchanged(folder, written)
+    own = {name: written[name] for name in ownership.unchanged(folder, written)}
+    forced = {}
+    for name in sorted(set(names) - own.keys()) if force else ():
+        if digest := file_digest(folder, name):
+            own[name] = digest
+            forced[name] = Standing.EDITED if name in written else Standing.FOREIGN
     if clashes := {obstacle for name in names if (obstacle := _obstacle(folder, name, own))}:
         causes = [
             f"{cause}: {_some(which)}"
@@ -158,12 +181,12 @@ def _replaceable_files(folder: Path, names: Collection[str]) -> Digests:
         ]
         raise InputError(
             f"{folder}: the release would overwrite files that were {'; or '.join(causes)}. "
-            "Move them away, or name a new folder"
+            "Move them away, name a new folder, or give --force, which keeps copies of plain files"
         )
     for parent in {parent for name in (*names, *own) for parent in PurePosixPath(name).parents}:
         if (folder / parent).exists():
             require_writable(folder / parent)
-    return {name: written[name] for name in own}
+    return own, forced
 
 
 def _obstacle(folder: Path, name: str, own: Collection[str]) -> str | None:

@@ -45,7 +45,10 @@ def _build_in(folder: Path, job: Job) -> Outcome:
     with one_blas_thread():
         model, extras = kind.extract_with_extras(data, kind.options_from(options, standards))
     settings, delivery = Settings(**job.settings), Delivery(osdi=False, shares_script=True)
-    verification = publish(model, extras, folder / "out", job.name, settings, delivery).verification
+    files, more, verification, _ = publish(
+        model, extras, folder / "out", job.name, settings, delivery
+    )
+    paths = sorted([*vars(files).values(), *more.values()])
     summary, failed = kind.summary(model), verification.failures
     first = f"; first: {failed[0].name}: {failed[0].detail}" if failed else ""
     checks = [check.to_dict() | {"fails": check in failed} for check in verification.checks]
@@ -54,7 +57,7 @@ def _build_in(folder: Path, job: Job) -> Outcome:
         verdict=verification.verdict + first,
         coarse=bool(verification.coarse),
         checks=cast(list[CheckOutcome], checks),
-        files={path.name: path.read_text("utf-8") for path in sorted((folder / "out").iterdir())},
+        files={path.name: path.read_text("utf-8") for path in paths},
         notices=[*summary.notices, *verification.notices],
         title=summary.title,
         error=summary.error,

@@ -17,6 +17,7 @@ from cardsmith.measurements.formats.folders import condensed, files_in, unread_i
 from cardsmith.measurements.formats.known import is_network_file
 from cardsmith.measurements.formats.networks.analyser_tables import is_network_name
 from cardsmith.measurements.formats.networks.network_file import NetworkFile, of_network
+from cardsmith.measurements.formats.networks.references import require_applied
 from cardsmith.measurements.formats.noise_figures import FIGURE_KEYS, read_noise_figure
 from cardsmith.measurements.formats.read_networks import NetworkOrPath, read_networks
 from cardsmith.measurements.formats.tables.column_names import ColumnNames
@@ -72,8 +73,17 @@ class Collection:
         for item in off_states:
             self.add_item(item, depleted=True)
         self.names.require_used()
+        self.require_z0_used()
         given = _paths([*items_of(data), *off_states])
         self.notices = [*condensed(self.notices), *unread_in_folders(given, self.paths)]
+
+    def require_z0_used(self) -> None:
+        """Some of the files may state a reference of their own, but not all."""
+        if self.z0 is None or any((file.network.z0 == self.z0).all() for file in self.files):
+            return
+        if not self.files:
+            raise InputError("z0 is the reference of S-parameters, and the data holds none")
+        require_applied(self.files[0], self.z0)
 
     def add_item(self, item: FetItem, depleted: bool) -> None:
         if isinstance(item, str | os.PathLike):

@@ -20,7 +20,7 @@ def test_the_main_job(cli, coil_file, coil_data, tmp_path):
     assert (done.status, result["verified"], result["order"]) == (0, True, 3)
     assert {check["status"] for check in result["checks"]} == {"passed"}
     written = sorted(path.name for path in (tmp_path / "new" / "out").iterdir())
-    assert written == ["L1.cir", "L1.html", "L1.json", "L1.va"]
+    assert written == [".cardsmith-written", "L1.cir", "L1.html", "L1.json", "L1.va"]
     stored = json.loads(Path(result["files"]["json"]).read_text())
     digest = hashlib.sha256(coil_file.read_bytes()).hexdigest()
     assert stored["inputs"] == [{"name": "coil.s2p", "sha256": digest}]

@@ -12,7 +12,8 @@ from release_support import snapshot
 from stored_support import FIXTURES, unpacked
 from support import ROOT, SHARED, needs_shared
 
-QUICK = ("--name", "m", "--veriloga", "skip")
+# Not even --force lets an input go.
+QUICK = ("--name", "m", "--veriloga", "skip", "--force")
 
 
 @pytest.fixture
@@ -67,7 +68,7 @@ def test_the_noise_table_in_the_place_of_the_report(desk, cli):
     stored = cardsmith.write(model, "elsewhere", "m")
     for one in (model, cardsmith.load(stored)):
         with pytest.raises(cardsmith.InputError, match="this input would be overwritten"):
-            cardsmith.write(one, "out", "m")
+            cardsmith.write(one, "out", "m", force=True)
     assert [path.name for path in Path("out").iterdir()] == ["m.html"]
 
 

@@ -197,7 +197,7 @@ def test_from_structure_to_a_proven_model(cli, tmp_path):
 
 def test_the_curves_alone(cli, tmp_path):
     assert cli(*ARGUMENTS, "-o", tmp_path, "--no-ekv").status == 0
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".csv", ".html"]
+    assert sorted(path.suffix for path in tmp_path.glob("[!.]*")) == [".csv", ".html"]
 
 
 @pytest.mark.parametrize(

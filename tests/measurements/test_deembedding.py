@@ -146,7 +146,7 @@ def test_open_short_matches_ic_cap(cli, tmp_path):
     dummies = ["--open", folder / "dummy_open_D54.mdm", "--short", folder / "dummy_short_D64.mdm"]
     assert cli("deembed", folder, *dummies, "-o", tmp_path).status == 0
     theirs = read_networks(folder / "spar_vb.mdm", "s_deemb")
-    assert len(theirs) == len(list(tmp_path.iterdir())) == 25
+    assert len(theirs) == len(list(tmp_path.glob("[!.]*"))) == 25
     for expected in theirs:
         name = expected.variant.replace("=", "").replace(".", "p")
         ours = cardsmith.read_network(tmp_path / f"spar_vb_{name}.s2p")
