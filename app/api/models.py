@@ -60,7 +60,7 @@ def write(
     """
     model = kind_of(model).amended(model, None, spread or {})
     if verification is None:
-        verification = Verification((), coarse=kind_of(model).coarse(model, None))
+        verification = Verification(()).assessed(kind_of(model).assess(model, None))
     extras = mesomos.KIND.extras(prediction) if prediction else Extras()
     delivery = Delivery(symbols=symbols, osdi=bool(osdi), hspice=hspice, scale=scale, force=force)
     folder = Path(directory)

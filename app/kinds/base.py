@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Protocol, T
 from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import COLUMNS, quantity
 from cardsmith.common.options import Declared, Option, declared, writable
+from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -170,9 +171,9 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
         `data` is from `compared_data`. Without it, they are against the data that the model holds.
         """
 
-    def coarse(self, model: OwnModel, data: Any) -> str:
-        """Say how and why the model is not good in use, or nothing if it is."""
-        return ""
+    def assess(self, model: OwnModel, data: Any) -> Assessment:
+        """Compare the model with the data. One that compares nothing is never verified."""
+        return Assessment()
 
     @abstractmethod
     def summary(self, model: OwnModel) -> "Summary":

@@ -12,6 +12,7 @@ from cardsmith.common.options import Option, narrowed, require_choice
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.extractor.ekv.options import EkvOptions
 from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind, Options, ReferenceOption
+from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -154,11 +155,11 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
 
         if model.is_discrete:
             return {}
-        card, names = model.parameters, {"w": "WDEF", "l": "LDEF", "nf": "NFDEF"}
+        card, names = model.parameters, {"w": "WDEF", "l": "LDEF"}
         if all(card[name] == DEFAULTS[name] for name in names.values()):
             # A schematic inherits its symbol's sizes, so those of an earlier model must stay.
             return {"w": "1u", "l": f"{card['LREF']:g}", "nf": "1"}
-        return {key: f"{card[name]:.15g}" for key, name in names.items()}
+        return {key: f"{card[name]:.15g}" for key, name in names.items()} | {"nf": "1"}
 
     def usage(self, name: str, suffixes: Collection[str], lacking: str) -> str:
         fast = f"{name}.osdi.cir in ngspice (fast), or {name}.cir without OSDI (slow)"
@@ -191,18 +192,17 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
             rf = RfBenches(lambda _: responses, record.networks, record.spectra).suite()
         return checks, [*EkvBenches(model, curves, settings.max_error).suite(), *rf]
 
-    def coarse(self, model: "EkvModel", data: "EkvRecord | None") -> str:
-        from cardsmith.ngspice_tests.ekv_verdict import coarseness
+    def assess(self, model: "EkvModel", data: "EkvRecord | None") -> Assessment:
+        from cardsmith.ngspice_tests.ekv_verdict import ekv_assessment
 
         if (record := data or model.record) is None:
-            return ""
-        own = coarseness(model, record)
+            return Assessment()
+        own = ekv_assessment(model, record)
         if model.bsim4 is None:
             return own
-        from cardsmith.kinds.cards.bsim4 import card_verdict
+        from cardsmith.kinds.cards.bsim4 import assess_card
 
-        of_card = card_verdict(model, model.bsim4, record)
-        return f"{own} And {of_card}" if own and of_card else own or of_card
+        return replace(own, others=(assess_card(model, model.bsim4, record),))
 
     def to_document(self, model: "EkvModel") -> "Document":
         from cardsmith.models.ekv.json_form import to_document

@@ -8,6 +8,7 @@ from cardsmith.common.option_forms import FILE, FILES
 from cardsmith.common.options import Option, narrowed
 from cardsmith.extractor.fet.options import FetOptions
 from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind, ReferenceOption
+from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -91,14 +92,13 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
             cases = [(model, data)]
         return fet_checks(cases, settings), FetBenches(cases, settings.max_error, model).suite()
 
-    def coarse(self, model: "FetModel", data: "FetMeasurement | None") -> str:
-        from cardsmith.ngspice_tests.fet_verdict import coarseness
+    def assess(self, model: "FetModel", data: "FetMeasurement | None") -> Assessment:
+        from cardsmith.ngspice_tests.fet_verdict import fet_assessment
 
         if data is not None:
-            return coarseness([(model, data)])
-        return coarseness(
-            [(model.of(m), m) for m in model.record.measurements] if model.record else []
-        )
+            return fet_assessment([(model, data)])
+        measured = model.record.measurements if model.record else ()
+        return fet_assessment([(model.of(one), one) for one in measured])
 
     def to_document(self, model: "FetModel") -> "Document":
         from cardsmith.models.fet.json_form import to_document

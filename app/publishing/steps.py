@@ -122,7 +122,7 @@ def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> V
         companions = {suffix: own[original_suffix(suffix)] for suffix in emitted.companions}
         verification = run_suite(emitted, suite, settings, checks, companions)
         notices = (*notices, *verification.notices)
-        return replace(verification, coarse=kind.coarse(model, other), notices=notices)
+        return replace(verification, notices=notices).assessed(kind.assess(model, other))
 
 
 def store(

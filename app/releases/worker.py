@@ -50,11 +50,10 @@ def _build_in(folder: Path, job: Job) -> Outcome:
     )
     paths = sorted([*vars(files).values(), *more.values()])
     summary, failed = kind.summary(model), verification.failures
-    first = f"; first: {failed[0].name}: {failed[0].detail}" if failed else ""
     checks = [check.to_dict() | {"fails": check in failed} for check in verification.checks]
     return Outcome(
         status=verification.exit_status,
-        verdict=verification.verdict + first,
+        verdict=verification.verdict,
         coarse=bool(verification.coarse),
         checks=cast(list[CheckOutcome], checks),
         files={path.name: path.read_text("utf-8") for path in paths},

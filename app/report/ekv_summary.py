@@ -10,9 +10,18 @@ from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.parameters import PARAMETERS
 from cardsmith.models.ekv.record import DeviceRecord, EkvRecord, SpreadRecord
 from cardsmith.models.ekv.rf_accuracy import RfError, rf_accuracy
-from cardsmith.ngspice_tests.ekv_verdict import LIMITS, RF_LIMITS, specimen_name
-from cardsmith.report.conditions import condition_figures, condition_rows
+from cardsmith.models.fet.noise import NOISE_ERRORS
+from cardsmith.ngspice_tests.assessment import Assessment, Comparison
+from cardsmith.ngspice_tests.ekv_verdict import (
+    LIMITS,
+    RF_LIMITS,
+    card_assessment,
+    ekv_assessment,
+    specimen_name,
+)
+from cardsmith.report.conditions import condition_figures, condition_rows, guess_rows
 from cardsmith.report.content import Summary
+from cardsmith.report.spreads import spread_rows
 from cardsmith.synthesis.circuits.ekv import valid_range
 
 # Each effect counts as extracted if any of these parameters is.
@@ -28,7 +37,6 @@ _EFFECTS = {
     "impact ionisation": "IBA",
     "GIDL": "AGIDL",
     "junction leakage": "JS JG JGSW JGG",
-    "mismatch": "AVT",
     "gate resistance": "RGSH RGC",
 }
 _RF_PARTS = {
@@ -37,6 +45,13 @@ _RF_PARTS = {
     "inductances": ("LGATE", "LDRAIN", "LSOURCE"),
     "pads": ("CGPAD", "CDPAD"),
 }
+_GROUPS = {
+    "when on": [LIMITS[key] for key in ("id", "gm", "gds", "gain")],
+    "elsewhere": [LIMITS[key] for key in ("capacitance", "weak", "off", "diode")],
+    "at RF": [RF_LIMITS[key] for key in ("s", "cgg", "ft", "fmax")],
+    "in noise": [RF_LIMITS[key] for key in (*NOISE_ERRORS, "spectrum")],
+}
+_HEADLINE_OF_A_CARD = (LIMITS["id"], LIMITS["gds"], LIMITS["capacitance"], RF_LIMITS["s"])
 SHIFT_NAMES = {"dvt": "threshold", "dkp": "current factor", "dgamma": "body effect"}
 # A notice names this many devices of one fault. The report lists them all.
 _MOST_NAMED = 3
@@ -58,15 +73,20 @@ def ekv_summary(model: EkvModel) -> Summary:
     error += f", over {sizes} sizes" * (sizes > 1)
     is_scattered = any(device.shift for device in record.devices)
     scatter = ", with the scatter between dies; the errors below are without it" * is_scattered
-    rows = [valid, *_device_rows(record), ("error", error + scatter), *_error_rows(model, errors)]
-    rows += _rf_rows(model, record)
-    rows += _native_rows(model)
-    rows += [("spread", spread_text(one)) for one in record.spreads]
     known = {*record.extracted, *record.options.get("fix", ())}
-    rows += [core_row, *_card_rows(record, known), *condition_rows(record.conditions)]
+    first = [valid, *_device_rows(record), ("error", error + scatter)]
+    assessment = ekv_assessment(model, record)
+    unchecked = ", ".join(assessment.unchecked)
+    unseen = [("not checked", f"{unchecked}: the data does not show that")] if unchecked else []
+    rows = [*first, *_error_rows(model, errors), *_rf_rows(model, record), *unseen]
+    rows += [*_native_rows(model), *(("spread", spread_text(one)) for one in record.spreads)]
+    rows += [*spread_rows(model), core_row, *_card_rows(record), *_default_rows(record, known)]
+    rows += condition_rows(record.conditions)
+    brief = [*first, *_brief_errors(model, assessment), *unseen, *spread_rows(model)]
+    brief += [*_default_rows(record, known), *guess_rows(record.conditions)]
 
     notices = [*_device_notices(record.devices), *record.notices]
-    if is_scattered and not record.spreads:
+    if is_scattered and not (record.spreads or record.given_spreads):
         notices.append(
             "Too few dies were repeated to extract a spread, so no corners were written."
         )
@@ -94,7 +114,24 @@ def ekv_summary(model: EkvModel) -> Summary:
     if card_errors := model.bsim4 and model.bsim4.errors:
         facts["bsim4_errors"] = {key: figure._asdict() for key, figure in card_errors.items()}
     title = f"{'predicted ' * bool(record.predicted)}EKV {polarity}"
-    return Summary(title, rows, facts, notices, record.inputs, record.options, error)
+    return Summary(title, rows, facts, notices, record.inputs, record.options, error, brief)
+
+
+def _brief_errors(model: EkvModel, assessment: Assessment) -> list[tuple[str, str]]:
+    """Return each group of quantities as one row of RMS errors, with the worst case in brackets."""
+    own = assessment.comparisons
+    groups = {
+        label: [one for one in own if one.limit in limits] for label, limits in _GROUPS.items()
+    }
+    if model.bsim4:
+        of_card = card_assessment(model.bsim4.errors).comparisons
+        groups["BSIM4 card"] = [one for one in of_card if one.limit in _HEADLINE_OF_A_CARD]
+
+    def text(one: Comparison) -> str:
+        worst = "" if one.worst == one.error else f" (at worst {one.limit.text(one.worst)})"
+        return f"{one.quantity} {one.limit.text(one.error)}{worst}"
+
+    return [(label, ", ".join(map(text, found))) for label, found in groups.items() if found]
 
 
 def _error_figures(model: EkvModel, error: Error) -> dict[str, object]:
@@ -110,8 +147,6 @@ def _error_rows(model: EkvModel, errors: dict[str, Error]) -> list[tuple[str, st
             where = f"; {limit.text(worst)} in the worst device, {specimen_name(specimen, model)}"
             text = f"{limit.text(error.pooled)} RMS" + where * (len(error.by_device) > 1)
             rows.append((limit.name, text))
-    if unseen := [LIMITS[key].name for key in ("gm", "gds", "capacitance") if key not in errors]:
-        rows.append(("not checked", f"{', '.join(unseen)}: the data does not show that"))
     return rows
 
 
@@ -128,16 +163,12 @@ def _rf_rows(model: EkvModel, record: EkvRecord) -> list[tuple[str, str]]:
             where = f"; {limit.text(error.worst[1])} at worst, in {error.worst[0].name}"
             text = f"{limit.text(error.pooled)} RMS" + where * (len(error.by_measurement) > 1)
             rows.append((limit.name, text))
-    unseen = [RF_LIMITS[key].name for key in ("ft", "fmax", "nf50", "fmin") if key not in errors]
-    if networks and unseen:
-        rows.append(("not checked", f"{', '.join(unseen)}: the data does not show that"))
     return rows
 
 
 def _native_rows(model: EkvModel) -> list[tuple[str, str]]:
     if model.bsim4 is None:
-        advice = "--card bsim4 makes one for any SPICE; --osdi runs the module in ngspice"
-        return [("native card", f"none, and the exact subcircuit is slow; {advice}")]
+        return []
     return [
         (f"BSIM4 {name}", f"{pooled} RMS; {worst} at worst, in {where} (EKV: {own}; {own_worst})")
         for name, own, own_worst, pooled, worst, where in native_errors(model)
@@ -172,22 +203,19 @@ def _device_rows(record: EkvRecord) -> list[tuple[str, str]]:
     )
 
 
-def _card_rows(record: EkvRecord, known: set[str]) -> list[tuple[str, str]]:
+def _card_rows(record: EkvRecord) -> list[tuple[str, str]]:
     rows = [("extracted", f"{len(record.extracted)} of {len(PARAMETERS)} parameters")]
-    if record.on_bound:
-        rows.append(("on a bound", ", ".join(record.on_bound)))
+    return [*rows, ("on a bound", ", ".join(record.on_bound))] if record.on_bound else rows
+
+
+def _default_rows(record: EkvRecord, known: set[str]) -> list[tuple[str, str]]:
     assumed = [effect for effect, names in _EFFECTS.items() if known.isdisjoint(names.split())]
     flicker = "as given" if "KF" in known else "at a usual level, not measured"
     flicker = "from the data" if "KF" in record.extracted else flicker
-    thermal = "thermal noise from the data" if "KEX" in record.extracted else ""
-    rows += [("at defaults", ", ".join(assumed))] if assumed else []
-    return [
-        *rows,
-        (
-            "noise",
-            f"{thermal or 'thermal and shot noise from the equations'}; flicker noise {flicker}",
-        ),
-    ]
+    thermal = "thermal and shot noise from the equations"
+    thermal = "thermal noise from the data" if "KEX" in record.extracted else thermal
+    rows = [("at defaults", ", ".join(assumed))] if assumed else []
+    return [*rows, ("noise", f"{thermal}; flicker noise {flicker}")]
 
 
 def shift_text(shift: str, value: float) -> str:

@@ -47,7 +47,7 @@ INSTANCE = {
     "dtemp": (0.0, "K", "rise of the temperature above the circuit's"),
 }
 # The card's parameters that hold the defaults of these instance parameters.
-DEFAULTED = {"w": "WDEF", "l": "LDEF", "nf": "NFDEF", "nqs": "NQSON"}
+DEFAULTED = {"w": "WDEF", "l": "LDEF", "nqs": "NQSON"}
 WHITE = ("white1", "white2", "white_gs", "white_gd", "white_bs", "white_bd")
 # What a simulator solves for besides the terminals; all zero in the quasi-static equations.
 UNKNOWNS = ("total_lag", "skew_lag", *WHITE, "pink")

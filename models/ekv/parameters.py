@@ -85,7 +85,6 @@ LFIX     0      m      0     1     1     -     length of a discrete transistor, 
 VFMAX    0      V      0     1e5   1     -     largest measured forward body bias
 WDEF     1e-6   m      1e-9  1e3   1     -     default of the instance parameter w
 LDEF     1e-6   m      1e-9  1     1     -     default of the instance parameter l
-NFDEF    1      -      1e-3  1e9   1     -     default of the instance parameter nf
 VTO      0.4    V      -20   20    0.3   I     threshold of a long, wide device
 GAMMA    0.4    V^0.5  0.02  5     x2    I B   body effect
 PHI      0.9    V      0.5   1.15  0.1   I B   surface potential at the onset of inversion
@@ -129,8 +128,8 @@ E0       5e8    V/m    1e7   1e11  x5    I     field of phonon scattering
 E1       2e8    V/m    1e7   1e11  x3    I     field of surface roughness
 ETA      0.5    -      0.1   1.5   0.1   I B   share of the inversion charge in the field
 ETAV     0      -      -1    3     0.3   D     growth of the field's bulk charge along the channel
-THC      0.2    -      1e-3  30    x5    S     Coulomb scattering
-ZC       0.3    -      0.005 5     x3    S     its screening by the inversion charge
+THC      0.2    -      1e-3  30    x5    I     Coulomb scattering
+ZC       0.3    -      0.005 5     x3    I     its screening by the inversion charge
 UB       0      1/V    -0.4  1     0.1   I B   mobility loss by body bias
 
 Series resistance

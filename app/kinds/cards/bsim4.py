@@ -14,12 +14,13 @@ from cardsmith.measurements.types.mos_curve import ON_CURRENT
 from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import CORNERS, MONTE_CARLO, EkvRecord
+from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.benches.bsim4 import CardBenches
 from cardsmith.ngspice_tests.benches.ekv_statistics import StatisticsBenches
 from cardsmith.ngspice_tests.bsim4_errors import card_errors
 from cardsmith.ngspice_tests.drivers.bsim4 import BatchSimulator
 from cardsmith.ngspice_tests.drivers.tools import find_ngspice
-from cardsmith.ngspice_tests.ekv_verdict import card_coarseness
+from cardsmith.ngspice_tests.ekv_verdict import card_assessment
 from cardsmith.ngspice_tests.runner import Suite
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.synthesis.circuits.bsim4 import SUFFIX, corner_suffix
@@ -60,15 +61,13 @@ def card_suites(
     return suites
 
 
-def card_verdict(model: EkvModel, card: Bsim4Card, record: EkvRecord) -> str:
-    """Say how the card misses a record's curves, or nothing if it does not."""
+def assess_card(model: EkvModel, card: Bsim4Card, record: EkvRecord) -> Assessment:
     if record is model.record:
-        return card_coarseness(card.errors)
+        return card_assessment(card.errors)
     try:
-        return card_coarseness(card_errors(model, card, record, card_simulator()))
+        return card_assessment(card_errors(model, card, record, card_simulator()))
     except SimulatorMissing:
-        # The checks report that.
-        return ""
+        return card_assessment({})
 
 
 def card_drift(old: Bsim4Card, new: Bsim4Card | None, record: EkvRecord) -> float:
