@@ -21,6 +21,7 @@ def random_card(seed, spreads, names=CHANNEL):
     rng = np.random.default_rng(seed)
     sign, supply = rng.choice([1, -1]), rng.choice([1.2, 3.3, 10.0])
     card = {"SIGN": sign, "SHIELD": 1, "LREF": SIZES[0][1], "VMAX": supply, "VGMAX": supply}
+    card["PSIMIN"] = 0.05
     for name in names:
         about, draw = PARAMETERS[name], spreads * rng.normal()
         usual = LEAKS.get(name, about.default)

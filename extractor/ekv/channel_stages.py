@@ -51,6 +51,8 @@ _USUAL_IONISATION = {"IBA": 1.0, "IBB": 20.0}
 
 # Traps hold the first carriers of a thin film or a rough oxide, much as strong scattering would.
 _TRAPPING = {"THC": 10.0, "ZC": 0.02}
+# That start is kept only if it takes the error down to this share.
+_CLEARLY_BETTER = 0.7
 
 # These shape every curve, and are fitted first in each stage.
 _MAIN_PARAMETERS = ("VTO", "GAMMA", "N0", "KP", "E1", "UCRIT", "ETAD", "LAMBDA", "RLX")
@@ -103,7 +105,7 @@ class ChannelStages:
             usual = card.state()
             card.restore(before)
             card.update(_TRAPPING | {"KP": card.limits["KP"][1]})
-            if fitted() > error:
+            if fitted() > _CLEARLY_BETTER * error:
                 card.restore(usual)
 
     def rough_polish(self, currents: list[MosCurve]) -> None:

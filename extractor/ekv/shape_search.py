@@ -30,9 +30,8 @@ _FARTHEST_RATIO = 30
 _BELOW_FLAT_BAND, _SHARE_BEYOND = 0.2, 0.3
 # It takes the forward body bias this many volts past its limit.
 _PAST_FORWARD_LIMIT = 0.4
-# Below this normalised charge, a nanoampere or so for each square, the current levels off in
-# accumulation, where no circuit sees it.
-_LEAST_CHARGE = 2e-3
+# Below this normalised charge, a picoampere or so for each square, the junctions leak more.
+_LEAST_CHARGE = 2e-6
 # Circuits are simulated from -40 to 125 C, whatever was measured.
 _USUAL_KELVINS = (233.15, 398.15)
 

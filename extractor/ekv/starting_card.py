@@ -39,6 +39,8 @@ _OVERLAP_PER_LENGTH = 0.08
 _LONGEST_OVERLAP = 2e-7
 # Barrier lowering starts as the first length over the shortest gate, softened by the second.
 _DIBL_LENGTH, _DIBL_OFFSET = 2e-9, 5e-8
+# In volts, this floor keeps the current rising through flat band, and hardly shows above it.
+_LEAST_SURFACE_POTENTIAL = 0.05
 # Holes feel the vertical field differently, saturate later, and meet more series resistance.
 _PMOS_DEFAULTS = {"ETA": 1 / 3, "UCRIT": 1.5e7, "RLX": 3e-4}
 
@@ -89,6 +91,7 @@ class Start:
             "TNOM": self.kelvin - ZERO_CELSIUS,
             "LREF": shortest,
             "SHIELD": 1.0,
+            "PSIMIN": _LEAST_SURFACE_POTENTIAL,
             "VMAX": max(supply, 1.0),
             "VTO": self._sign * long.vto,
             "GAMMA": long.gamma or max(_LEAST_GAMMA, _GAMMA_PER_SLOPE * (long.slope - 1)),

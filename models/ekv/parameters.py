@@ -88,6 +88,7 @@ LDEF     1e-6   m      1e-9  1     1     -     default of the instance parameter
 VTO      0.4    V      -20   20    0.3   I     threshold of a long, wide device
 GAMMA    0.4    V^0.5  0.02  5     x2    I B   body effect
 PHI      0.9    V      0.5   1.15  0.1   I B   surface potential at the onset of inversion
+PSIMIN   0      V      0     1     1     -     least surface potential in the slope factor
 N0       1      -      0.75  4     x1.2  S     extra slope factor in weak inversion
 N0B      0      -      -0.6  1     0.1   S B   its change with body bias
 KP       3e-4   A/V^2  1e-7  0.1   x3    I     mobility times COX
@@ -312,7 +313,7 @@ KHOT     1      -      0     20    1     N     factor on the excess noise of hot
 KSHOT    1      -      0     20    1     -     factor on the shot noise of all leakage
 KEX      0      -      -2    3     0.5   N     log factor on the thermal noise in saturation
 KEXL     0      -      -2    2     0.5   NL    that, by short
-KEXQ     0      -      -3    3     1     NB    that, by the inversion charge
+KEXQ     0      -      -6    6     1     NB    that, by the inversion charge
 KIG      1      -      0.05  20    x2    NG    factor on the induced gate noise
 KIGL     0      -      -4    4     0.7   NGL   KIG by short
 KF       1.2e-23 J     0     1e-18 x10   K1    flicker noise

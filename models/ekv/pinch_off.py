@@ -19,6 +19,8 @@ _MOST_FORWARD_BIAS = 0.5
 _SHARING_ROUNDING = 0.01
 # Factors on gamma and on the thermal voltage stay above this, far from any measured bias.
 _LEAST_FACTOR = 0.05
+# In volts, this keeps a root differentiable.
+_LEAST_PSI = 1e-20
 
 
 def even_voltages(e: Namespace) -> None:
@@ -52,7 +54,9 @@ def pinch_off(e: Namespace) -> None:
     e.drive = argument(e.vg_held - e.flat_band + lowering)
     e.root_psi = node(depletion_root(ramp(e.drive, _ROUNDING), e.gamma_eff), 0, e.root_reach)
     e.vp = node(e.root_psi**2 - e.psi0, -e.reach, e.reach)
-    e.nq = node(1 + e.gamma_eff / (e.root_psi + e.root_body), 1, 30)
+    # Without a floor, nq would fall so fast at flat band that the current fell with it.
+    root_floored = sqrt(e.root_psi**2 + e.PSIMIN + _LEAST_PSI)
+    e.nq = node(1 + e.gamma_eff / (root_floored + e.root_body), 1, 30)
     ideality = 1 + e.slope_body * e.vsb / (2 + e.vsb) + e.slope_drain * e.span / (1 + e.span)
     e.ute = node(e.ut * e.slope * maximum(ideality, _LEAST_FACTOR), e.least_ut, 0.3)
     e.step = node(e.nq * e.ute, e.least_ut, 1)

@@ -79,6 +79,7 @@ def ring_period(library):
     ]
 
 
+@needs_osdi
 def test_a_ring_of_cards_runs_at_the_frequency_of_the_modules(example_release, tmp_path):
     loaded(Emitted("nch", "", (example_release / "models/nch.va").read_text()), "ngspice")
     for name in ("nch", "pch"):

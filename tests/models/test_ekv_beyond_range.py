@@ -36,8 +36,7 @@ def largest_fall(model, seed):
             current = model.evaluate(*(model.sign * v for v in volts), w=w, l=length).ids
             current = model.sign * current * (np.sign(others[0] - others[2]) if pin else 1)
             highest = np.maximum.accumulate(current, axis=1)
-            # An off current levels off in accumulation, at nanoamperes for each square at most.
-            worst = max(worst, ((highest - current) / (np.abs(highest) + 1e-6 * w / length)).max())
+            worst = max(worst, ((highest - current) / (np.abs(highest) + 1e-9 * w / length)).max())
     return worst
 
 
