@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 from cardsmith.common.errors import InputError
 from cardsmith.publishing.atomic import require_writable, uninterrupted, write_together
 from cardsmith.publishing.overwriting import refuse_to_overwrite, same_file
+from cardsmith.publishing.ownership import RECORD as RECORD_OF_MODELS
 from cardsmith.publishing.ownership import (
     Standing,
     content_digest,
@@ -57,7 +58,9 @@ def prepare(folder: Path, names: Collection[str], manifest: Path, force: bool) -
         return
     with locked(folder):
         recover(folder)
-        if folder.is_dir() and any(folder.iterdir()) and not ownership.written(folder):
+        # Emptying a folder of single models usually leaves their hidden record.
+        is_used = folder.is_dir() and any(p.name != RECORD_OF_MODELS for p in folder.iterdir())
+        if is_used and not ownership.written(folder):
             # A repository of its own may well await its first release.
             awaits = (folder / ".git").exists() and not manifest.resolve().is_relative_to(folder)
             if not (awaits or force):

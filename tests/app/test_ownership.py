@@ -150,6 +150,12 @@ def test_a_forced_release_keeps_what_was_in_its_way(cli):
     assert not notices(cli(*command), "") and snapshot("out") == files
 
 
+def test_an_emptied_folder_takes_a_release(coil_model):
+    for path in vars(cardsmith.write(coil_model, "out", "m")).values():
+        path.unlink()
+    assert cardsmith.release(manifest(Path(), 1), "out").passed
+
+
 def test_runs_side_by_side_share_the_record():
     names = [f"m{number}.cir" for number in range(24)]
     with ThreadPoolExecutor(4) as pool:

@@ -174,7 +174,7 @@ def test_the_symbols_netlist_in_kicad(example_release, tmp_path, monkeypatch):
     sources = "vd nch_d 0 1.8\nvg nch_g 0 1.8\nvs nch_s 0 0\nvb nch_b 0 0"
     (_,), (amps,) = ngspice(f"{includes}{instance}\n{sources}", ["op"], "i(vd)", "ltpsa")
     model = cardsmith.load(example_release / "models/nch.json")
-    assert -amps == pytest.approx(model(1.8, 1.8, w=1e-6, l=2.5e-7), rel=2e-3)
+    assert -amps == pytest.approx(model(1.8, 1.8, w=1e-5, l=2.5e-7), rel=2e-3)
 
 
 def kicad_sheet(library):

@@ -16,7 +16,9 @@ from cardsmith.ngspice_tests.loading import Emitted
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.files import to_json
 from cardsmith.publishing.steps import emit
+from cardsmith.releases import library
 from cardsmith.releases.manifest import read_manifest
+from cardsmith.releases.outcome import failure
 from cardsmith.report.spreads import spread_rows
 from ekv_support import MADE
 from stored_support import WITH_CARD
@@ -104,6 +106,18 @@ def test_ltspice_gets_no_symbol_for_a_subcircuit_that_it_cannot_run(tmp_path, ca
     cardsmith.write(MADE, tmp_path, "nch", symbols=True)
     assert {path.suffix for path in tmp_path.glob("nch.*sy*")} == {".sym", ".kicad_sym"}
     assert "no symbol for LTspice" in caplog.text and not list(tmp_path.glob("*osdi*"))
+
+
+def test_a_release_gives_ltspice_no_such_symbol_either(tmp_path):
+    manifest = tmp_path / "cards.toml"
+    manifest.write_text('[models.nch]\nkind = "ekv"\ndata = "n.csv"')
+    about = {"pins": list(MADE.pins), "instance": {}, "inputs": [], "options": {}, "tool": {}}
+    files = {"nch.cir": emit(MADE, "nch").spice}
+    outcome = failure("verified", 0) | about | {"files": files, "title": "", "error": ""}
+    models = [library.Built("nch", "typical", "nch", outcome)]
+    written = library.contents(read_manifest(manifest), models, {})
+    assert "xschem/nch.sym" in written and "ltspice/nch.asy" not in written
+    assert "nch has no symbol for LTspice" in library.symbol_notices(models)[0]
 
 
 def test_a_spread_is_a_fixed_parameter(tmp_path):
