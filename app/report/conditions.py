@@ -18,6 +18,8 @@ _LABELS |= {n: n.title() for n in "vg vgs vgb vd vds vdb vs vb vbs vsb".split()}
 # More values than this are given as a range, and more files than this by the first few.
 _MOST_VALUES = 4
 _MOST_FILES = 6
+# An origin with any of these words is not a plain statement in the file.
+_GUESSES = (ASSUMED, UNKNOWN, "name", "taken as")
 
 
 def _ordered(records: Sequence[ConditionRecord]) -> list[ConditionRecord]:
@@ -66,7 +68,7 @@ def condition_rows(records: Sequence[ConditionRecord]) -> list[tuple[str, str]]:
 
 def guess_rows(records: Sequence[ConditionRecord]) -> list[tuple[str, str]]:
     """Return one row of what no column or header stated: it was assumed, or read from a name."""
-    guessed = [r for r in records if r.origin in (ASSUMED, UNKNOWN) or "name" in r.origin]
+    guessed = [r for r in records if any(word in r.origin for word in _GUESSES)]
     # A test structure lacks some terminals, which is no guess about the transistors' voltages.
     stated = {r.name for r in records if r not in guessed and r.name.startswith("v")}
     by_origin: dict[str, dict[str, list[ConditionRecord]]] = {}

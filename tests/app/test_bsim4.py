@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cardsmith
-from bench_support import failing, loaded
+from bench_support import failing, loaded, needs_osdi
 from cardsmith.extractor.bsim4.coverage import Coverage
 from cardsmith.extractor.bsim4.starting_card import starting_card
 from cardsmith.kinds.cards.bsim4 import card_simulator, card_suites
@@ -81,7 +81,6 @@ def ring_period(library):
 
 @needs_osdi
 def test_a_ring_of_cards_runs_at_the_frequency_of_the_modules(example_release, tmp_path):
-    loaded(Emitted("nch", "", (example_release / "models/nch.va").read_text()), "ngspice")
     for name in ("nch", "pch"):
         model = cardsmith.load(example_release / f"models/{name}.json")
         cardsmith.write(model, tmp_path, name, osdi=True)
