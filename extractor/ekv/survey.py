@@ -59,6 +59,11 @@ def survey(files: Sequence[MosFile], options: EkvOptions, others: Sequence[str] 
     first = files[0].source.name
     roll = _Roll(with_dies([curve for file in files for curve in file.curves]), options)
     if not roll.currents():
+        if roll.curves and all(curve.quantity in ("ij", "cj") for curve in roll.curves):
+            raise InputError(
+                f"{first}: this is a junction diode, which cardsmith does not model by itself; "
+                "give it together with the I-V curves of its MOSFETs"
+            )
         raise InputError(f"{first}: no file holds a drain current; C-V or noise alone will not do")
     roll.exclude([*others, *(one.label for file in files for one in file.spectra)])
     for own in grouped(roll.curves, lambda curve: (key_of(curve), curve.label)).values():

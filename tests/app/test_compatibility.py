@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import tarfile
 from contextlib import suppress
 
 import pytest
@@ -12,6 +13,7 @@ from cardsmith.publishing.files import to_json
 from interface_support import flags, key_paths, manifest_options, python_names, template_names
 from release_support import manifest, snapshot
 from stored_support import FIXTURES, MODELS, unpacked
+from support import ngspice
 
 RECORDED = json.loads((FIXTURES / "interface.json").read_text())
 # The defaults that changed so as to correct results. The earlier values are still accepted.
@@ -56,6 +58,23 @@ def test_a_stored_model_opens_whole_and_verifies(desk, name):
     later = {"noise at the corners", "shot noise"}
     later |= {"current-fed diode", "current mirror", "cross-coupled LC pair"}
     assert unchecked == (later if model.kind == "ekv" else set())
+
+
+def test_a_mosfet_of_the_last_release_keeps_its_values_and_its_default_size(tmp_path):
+    with tarfile.open(FIXTURES.with_name("5ecdc9f") / "written.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    stored, model = json.loads((tmp_path / "nch.json").read_text()), cardsmith.load(tmp_path)
+    del stored["generator"]
+    again = cardsmith.write(model, tmp_path / "again", "nch")
+    assert losses(stored, json.loads(again.json.read_text())) == []
+    deck = ".include {}\nx1 d g 0 b nch\nvd d 0 0\nvg g 0 0\nvb b 0 0\n.options reltol=1e-6"
+    sweep = ["dc vg 0.2 1.8 0.2 vd 0.2 1.8 0.8"]
+    old, new = (
+        ngspice(deck.format(p), sweep, "i(vd)") for p in (tmp_path / "nch.cir", again.spice)
+    )
+    assert new[1] == pytest.approx(old[1], rel=1e-5)
+    verification = cardsmith.verify(tmp_path / "nch.json", veriloga="skip")
+    assert verification.passed, verification.failures
 
 
 def test_the_manifest_and_its_template_rebuild_the_release_in_place(desk):

@@ -12,6 +12,7 @@ from cardsmith.kinds.registry import kind_of
 from cardsmith.measurements.formats.mosfets.files import of_columns
 from cardsmith.measurements.types.conditions import Conditions
 from cardsmith.measurements.types.mos_curve import grouped
+from cardsmith.ngspice_tests.checks import Check, Verification
 from ekv_support import CARD, GATE, MADE, columns
 from support import ROOT, SHARED, needs_shared
 from wafer_support import few_biases, measured
@@ -164,3 +165,23 @@ def test_the_public_single_devices_pass_every_check(cli, tmp_path, file, words):
 def test_the_public_device_that_is_in_proportion_to_its_width():
     model = cardsmith.fit_ekv(SHARED / "mos/single/nmos_W10u_L1u.csv")
     assert model(1.8, 1.8, w=1e-6) == pytest.approx(model(1.8, 1.8) / 10, rel=1e-6)
+
+
+@needs_shared
+def test_the_foundrys_whole_folder_gives_a_model_that_describes_every_curve():
+    model = cardsmith.fit_ekv(SHARED / "mos/sg13-nmos-whole")
+    found = {one.quantity: one for one in assessed(model).comparisons}
+    assert found["C-V"].worst < 0.2 and found["Id"].error < 0.1
+    assert ".mdm" in assessed(model).coarse
+
+
+@needs_shared
+def test_a_junction_diode_alone_is_named_as_such():
+    with pytest.raises(cardsmith.InputError, match="a junction diode, which cardsmith does not"):
+        cardsmith.fit_ekv(sorted((SHARED / "mos/sg13-nmos-whole").glob("*Diode_area_rev*300K*")))
+
+
+def test_a_model_that_was_compared_with_nothing_is_not_verified():
+    assert assessed(MADE).coarse == "the model was not compared with any data."
+    passed = Verification((Check("SPICE", "any", "passed", "", "ngspice"),))
+    assert passed.verified and not passed.assessed(assessed(MADE)).verified

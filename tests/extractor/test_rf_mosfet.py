@@ -7,6 +7,7 @@ import pytest
 import skrf
 
 import cardsmith
+from bench_support import loaded
 from cardsmith import EkvModel, InputError
 from cardsmith.extractor.ekv.comparison import other_record
 from cardsmith.measurements.formats.read_mosfets import read_mos_file
@@ -15,7 +16,9 @@ from cardsmith.measurements.types.conditions import Conditions
 from cardsmith.models.ekv.accuracy import accuracy
 from cardsmith.models.ekv.rf_accuracy import rf_accuracy
 from cardsmith.models.fet.circuit import relative_error
+from cardsmith.ngspice_tests.bench import Bench, CurrentSource, Device, OperatingPoint
 from cardsmith.ngspice_tests.ekv_verdict import ekv_assessment
+from cardsmith.publishing.steps import emit
 from ekv_support import CARD
 from rf_support import HERTZ, RF, SHELL, SIZES, curves, spectrum, touchstone, wafer_folder
 from support import SHARED, needs_shared, network
@@ -236,3 +239,9 @@ def test_the_foundrys_transistor_at_a_width_and_biases_that_were_left_out():
     errors = rf_accuracy(model, other_record(model, [], read.measurements))
     assert len(errors["s"].by_measurement) == 5 and errors["s"].worst[1] < 0.04
     assert errors["nf50"].worst[1] < 0.25
+    size, amps = {"w": 12e-6, "l": 0.25e-6, "nf": 4.0}, 0.4e-3
+    parts = [Device("a", ("d", "d", "0", "0"), size), CurrentSource("d", "d", amps)]
+    fed = Bench(parts, [OperatingPoint(linear=False)], ["d"], kelvin=290.0)
+    for host in ("SPICE", "vacask"):
+        (result,) = loaded(emit(model, "rf"), host).run(fed)
+        assert result.volts[0, 0].real == pytest.approx(0.58, abs=0.02)
