@@ -28,6 +28,9 @@ _FEWEST_DISTURBED, _DISTURBED_SHARE = 3, 0.25
 # than this share of the steepest rise further on.
 _END_POINTS = 3
 _FLAT_SHARE = 0.3
+# A resistor's sweep bends by 1, to within this. One that saturates in its first half bends by more
+# than the second number.
+_STRAIGHT_WITHIN, _SATURATED_BEND = 0.3, 1.8
 # No transistor's current is less, in amperes; this keeps a logarithm finite.
 _LEAST_CURRENT = 1e-30
 
@@ -93,6 +96,34 @@ def leak_level(curves: Sequence[MosCurve], sign: int) -> float:
                 before_turning_on = current[: rises.argmax() + _END_POINTS]
                 level = max(level, float(np.sort(before_turning_on)[1]))
     return level
+
+
+def shunt_sweep(curves: Sequence[MosCurve]) -> MosCurve | None:
+    """Return the drain sweep that shows a resistor across a device's channel, if one does.
+
+    A channel saturates soonest at its lowest gate voltage. So if that sweep is straight while a
+    higher one bends, it is not the channel's. In weak inversion DIBL can look alike.
+    """
+    drains = [c for c in curves if c.swept == "vd" and len(c.values) > 3 * _END_POINTS]
+    spans = [round(float(np.ptp(curve.x)), 1) for curve in drains]
+    drains = [curve for curve, span in zip(drains, spans, strict=True) if span == max(spans)]
+    if not drains:
+        return None
+    lowest, *higher = sorted(drains, key=lambda curve: curve.forward.max())
+    is_straight = abs(_bend(lowest) - 1) < _STRAIGHT_WITHIN
+    is_on = lowest.forward.max() > ON_CURRENT * lowest.squares
+    # A sweep near the top current may be level only because of the instrument's compliance.
+    below_top = (c for c in higher if c.forward.max() < _DROP * higher[-1].forward.max())
+    saturates = any(_bend(curve) > _SATURATED_BEND for curve in below_top)
+    return lowest if is_straight and is_on and saturates else None
+
+
+def _bend(curve: MosCurve) -> float:
+    """Return a sweep's conductance over its first quarter, over that of the whole sweep."""
+    volts = np.abs(curve.volts[0] - curve.volts[2])
+    order = np.argsort(volts)
+    early, last = np.interp(volts.max() * np.array([0.25, 1]), volts[order], curve.forward[order])
+    return float(4 * early / last) if last > 0 else 0.0
 
 
 def _as_driven(curve: MosCurve, sign: int) -> RealArray:

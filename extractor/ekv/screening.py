@@ -12,6 +12,7 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.units import format_quantity
+from cardsmith.extractor.ekv.faults import shunt_sweep
 from cardsmith.measurements.types.mos_curve import MosCurve, grouped
 
 # The polarity is read from the gate voltages at which the current is above this share of its top.
@@ -127,11 +128,13 @@ def screened(
         specimen: max(_ABOVE_NOISE * floor, _ABOVE_LEAKAGE * max(map(_leakage, own)))
         for specimen, own in grouped(curves, lambda curve: curve.specimen).items()
     }
+    shunts = {key: shunt_sweep(own) for key, own in grouped(curves, lambda c: c.specimen).items()}
     marked, clipped, faint = [], set(), 0
     for curve in curves:
         current = curve.forward
         biased = np.abs(curve.volts[0] - curve.volts[2]) > _LEAST_DRAIN_VOLTS
-        visible = current > np.maximum(least[curve.specimen], _ABOVE_LEAKAGE * _bypass(curve))
+        bypass = _through_gate(curve) + _through_shunt(curve, shunts[curve.specimen])
+        visible = current > np.maximum(least[curve.specimen], _ABOVE_LEAKAGE * bypass)
         if curve.swept == "vg":
             index, lowest = np.arange(len(current)), int(current.argmin())
             visible &= index >= lowest if current[-1] > current[0] else index <= lowest
@@ -159,7 +162,15 @@ def _leakage(curve: MosCurve) -> float:
     return level if reaches_off_state and lowest[-1] < _PLATEAU_RATIO * level else 0.0
 
 
-def _bypass(curve: MosCurve) -> RealArray:
+def _through_shunt(curve: MosCurve, shunt: MosCurve | None) -> RealArray | float:
+    if shunt is None:
+        return 0.0
+    siemens = shunt.forward.max() / np.abs(shunt.volts[0] - shunt.volts[2]).max()
+    amps: RealArray = siemens * np.abs(curve.volts[0] - curve.volts[2])
+    return amps
+
+
+def _through_gate(curve: MosCurve) -> RealArray:
     """Return the current that may reach the drain from the gate, at each point.
 
     Without a measured gate current, a drain sweep shows it where the channel carries none.

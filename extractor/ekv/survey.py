@@ -89,6 +89,11 @@ def survey(files: Sequence[MosFile], options: EkvOptions, others: Sequence[str] 
         devices = grouped(alike, lambda curve: curve.die)
         for name, odd in oddities(devices, sign, floor).items():
             (roll.set_aside if odd.certain else roll.doubt)(devices[name], odd.cause)
+    for own in grouped(roll.currents(), key_of).values():
+        if shunt := faults.shunt_sweep(own):
+            roll.doubt(
+                own, f"{shunt.name} shows a resistor across its channel, which the card lacks"
+            )
     roll.require_currents()
     curves = [screening.screened_diode(c) if c.quantity == "ij" else c for c in roll.curves]
     return Survey(curves, roll.records(), sign, floor, [*notices, *set_aside])

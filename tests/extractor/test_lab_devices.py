@@ -185,3 +185,11 @@ def test_a_model_that_was_compared_with_nothing_is_not_verified():
     assert assessed(MADE).coarse == "the model was not compared with any data."
     passed = Verification((Check("SPICE", "any", "passed", "", "ngspice"),))
     assert passed.verified and not passed.assessed(assessed(MADE)).verified
+
+
+def test_a_resistor_across_the_channel_is_named_and_does_not_bend_the_card():
+    sweeps = [np.array(np.broadcast_arrays(GATE, vg, 0.0)) for vg in (0, 0.7, 1.0, 1.4, 1.8)]
+    table = columns(MADE, *SIZE, sweeps)
+    model = cardsmith.fit_ekv(table | {"id": table["id"] + 2e-5 * table["vd"]})
+    assert "Vg 0 V, Vb 0 V in table 1 shows a resistor" in assessed(model).coarse
+    assert errors(model)["Id"] < 0.05 and model(1.8, 0) < 1e-6
