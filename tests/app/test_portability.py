@@ -148,7 +148,8 @@ def test_the_modules_in_adms(example_release, tmp_path, name):
     text = (example_release / f"models/{name}.va").read_text()
     assert complaints(text) == [] and complaints(text.replace(" <+ ", " <+ unknown + ", 1))
     # ADMS itself parses both of these, and Xyce's back end for it then fails.
-    code = re.sub(r'//.*|"[^"]*"', "", text)
+    as_adms_reads = re.sub(r"(?s)`ifdef insideADMS(.*?)`else.*?`endif", r"\1", text)
+    code = re.sub(r'//.*|"[^"]*"', "", as_adms_reads)
     assert set(re.findall(r"\w+", code)) & CPP_KEYWORDS == set()
     noisy = [line for line in code.splitlines() if re.search(r"(white|flicker)_noise\(", line)]
     alone = r"<\+ (white|flicker)_noise\(([^()]|\([^()]*\))*\);"
