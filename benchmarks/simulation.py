@@ -1,6 +1,7 @@
 """The BSIM4 card, and the speed of each form of a MOSFET in ngspice: python simulation.py [DATA]
 
-NGSPICE_39 may name an ngspice 39, in which the cards then run too.
+NGSPICE_39 may name an ngspice 39, in which the cards then run too. Times are processor time, summed
+over all cores, which other work on the machine changes least.
 """
 
 import os
@@ -8,11 +9,10 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-from timing import data_folder, row, timed
+from timing import data_folder, row
 
 import cardsmith
 from cardsmith.report.ekv_summary import native_errors
@@ -21,12 +21,19 @@ SUPPLY, STAGES = 1.2, 11
 RELEASED = Path(__file__).parents[1] / "tests/fixtures/dc636f7/written.tar.xz"
 
 
+def processor_seconds(command: list[str | Path], folder: Path) -> float:
+    before = os.times()
+    subprocess.run(command, cwd=folder, capture_output=True, check=True)
+    after = os.times()
+    user = after.children_user - before.children_user
+    return user + after.children_system - before.children_system
+
+
 def run(folder: Path, lines: list[str], analysis: str, program: str = "ngspice") -> float:
     """Return the seconds of a deck with default options, which leaves its result in `table`."""
     control = [".control", "set num_threads=1", analysis, "wrdata table v(n0)", "quit", ".endc"]
     (folder / "deck.cir").write_text("\n".join(["bench", *lines, *control, ".end", ""]))
-    command = [program, "-n", "-b", "deck.cir"]
-    return timed(lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True))[1]
+    return processor_seconds([program, "-n", "-b", "deck.cir"], folder)
 
 
 def ring(folder: Path, suffix: str, stop: float, program: str = "ngspice") -> tuple[float, float]:
@@ -49,9 +56,7 @@ def cards(folder: Path) -> None:
     for name, data in (("nch", "sg13-nmos"), ("pch", "sg13-pmos")):
         command = [sys.executable, "-m", "cardsmith", "ekv", data_folder() / "mos" / data]
         command += ["-o", folder, "--name", name, "--card", "bsim4"]
-        start = time.perf_counter()
-        subprocess.run(command, capture_output=True, check=True)
-        seconds, model = time.perf_counter() - start, cardsmith.load(folder / f"{name}.json")
+        seconds, model = processor_seconds(command, folder), cardsmith.load(folder / f"{name}.json")
         cardsmith.write(model, folder, name, osdi=True)
         for *cells, _ in native_errors(model):
             row(data, *cells)
