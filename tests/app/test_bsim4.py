@@ -9,17 +9,26 @@ import numpy as np
 import pytest
 
 import cardsmith
-from bench_support import failing, loaded, needs_osdi
+from bench_support import failing, loaded
 from cardsmith.extractor.bsim4.coverage import Coverage
 from cardsmith.extractor.bsim4.starting_card import starting_card
 from cardsmith.kinds.cards.bsim4 import card_simulator, card_suites
 from cardsmith.kinds.registry import kind_of
+from cardsmith.measurements.formats.waveforms.spice_raw import parse_raw
 from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.measurements.types.mos_rf import Biased
+from cardsmith.ngspice_tests.drivers import process, tools
 from cardsmith.ngspice_tests.loading import Emitted
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.files import to_json
 from support import ROOT, ngspice
+
+# The pins and the model of each transistor in a ring of 11 inverters.
+RING = [
+    (f"n{(k + 1) % 11} n{k} {rail} {rail}", name)
+    for k in range(11)
+    for name, rail in (("nch", "0"), ("pch", "up"))
+]
 
 
 @pytest.fixture(scope="module")
@@ -65,28 +74,37 @@ def test_losing_the_card_is_a_drift_that_fails(nch):
     assert kind_of(nch).drift(nch, nch) == 0
 
 
-def ring_period(library):
-    stages = "".join(
-        f"xn{k} n{(k + 1) % 11} n{k} 0 0 nch w=10u l=0.25u\n"
-        f"xp{k} n{(k + 1) % 11} n{k} up up pch w=10u l=0.25u\n"
-        for k in range(11)
-    )
-    netlist = f"{library}{stages}vdd up 0 1.8\nikick n0 0 pulse(0 1m 10p 10p 10p 30p 1)"
-    time, volts = ngspice(netlist, ["tran 5p 8n"], "v(n0)-0.9")
+def period(time, volts):
     rising = np.flatnonzero((volts[:-1] < 0) & (volts[1:] >= 0))
-    return np.diff(time[rising] - volts[rising] * np.diff(time)[rising] / np.diff(volts)[rising])[
-        -1
-    ]
+    crossings = time[rising] - volts[rising] * np.diff(time)[rising] / np.diff(volts)[rising]
+    return np.diff(crossings)[-1]
 
 
-@needs_osdi
-def test_a_ring_of_cards_runs_at_the_frequency_of_the_modules(example_release, tmp_path):
+def ring_of_cards(release):
+    stages = "".join(f"x{k} {pins} {name} w=10u l=0.25u\n" for k, (pins, name) in enumerate(RING))
+    sources = "vdd up 0 1.8\nikick n0 0 pulse(0 1m 10p 10p 10p 30p 1)"
+    netlist = f".include {release}/corners/bsim4.lib\n{stages}{sources}"
+    return ngspice(netlist, ["tran 5p 8n"], "v(n0)-0.9")
+
+
+def ring_of_modules(release, folder):
+    """VACASK runs them, so that an ngspice without OSDI will do."""
+    lines = ["ring", "model supply vsource", "model kick isource"]
     for name in ("nch", "pch"):
-        model = cardsmith.load(example_release / f"models/{name}.json")
-        cardsmith.write(model, tmp_path, name, osdi=True)
-    modules = "".join(f".include {tmp_path}/{name}.osdi.cir\n" for name in ("nch", "pch"))
-    cards = f".include {example_release}/corners/bsim4.lib\n"
-    assert ring_period(cards) == pytest.approx(ring_period(modules), rel=0.05)
+        lines += [f'load "{release}/models/{name}.va"', f"model my_{name} {name}"]
+    lines += [f"x{k} ({pins}) my_{name} w=10u l=0.25u" for k, (pins, name) in enumerate(RING)]
+    lines += ["vdd (up 0) supply dc=1.8"]
+    lines += ['ikick (n0 0) kick type="pulse" val0=0 val1=1m delay=10p rise=10p fall=10p width=30p']
+    lines += ["control", "save v(n0)", "analysis ring tran stop=8n step=5p maxstep=5p", "endc", ""]
+    (folder / "ring.sim").write_text("\n".join(lines))
+    process.run("VACASK", [tools.locate("vacask"), "-qp", "ring.sim"], folder, 120)
+    (plot,) = parse_raw((folder / "ring.raw").read_bytes(), "ring.raw")
+    return plot.scale, plot.vectors["n0"] - 0.9
+
+
+def test_a_ring_of_cards_runs_at_the_frequency_of_the_modules(example_release, tmp_path):
+    modules = period(*ring_of_modules(example_release, tmp_path))
+    assert period(*ring_of_cards(example_release)) == pytest.approx(modules, rel=0.05, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 import cardsmith
 from bench_support import needs_osdi
-from ekv_support import MADE
+from ekv_support import CARD, MADE
 from support import ROOT, ngspice
 
 
@@ -21,6 +21,16 @@ def test_the_same_line_runs_the_module_from_any_folder(tmp_path):
     )
     expected = cardsmith.EkvModel({**MADE.parameters, "VTO": 0.5})(1, gate, w=2e-5, l=5e-7, nf=2)
     np.testing.assert_allclose(-amps, 3 * expected, rtol=2e-3)
+
+
+@needs_osdi
+def test_the_modules_of_two_mosfets_load_into_one_deck(tmp_path):
+    pmos = cardsmith.EkvModel(CARD | {"SIGN": -1, "VTO": -0.45})
+    for name, model in (("nch", MADE), ("pch", pmos)):
+        cardsmith.write(model, tmp_path, name, osdi=True)
+    deck = f".include {tmp_path}/nch.osdi.cir\n.include {tmp_path}/pch.osdi.cir\nvdd up 0 1.8\n"
+    deck += "xn out out 0 0 nch\nxp out out up up pch"
+    assert ngspice(deck, ["op"], "v(out)")[1, 0] == pytest.approx(0.9, abs=2e-3)
 
 
 @needs_osdi
