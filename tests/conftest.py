@@ -10,7 +10,7 @@ from hypothesis import settings
 import cardsmith
 from cardsmith.cli import run
 from cardsmith.common.threads import one_blas_thread
-from cardsmith.ngspice_tests.runner import run_suite
+from release_support import build_in_this_process, keep_first_bench
 from stored_support import WITH_CARD
 from support import ROOT, coil, save
 
@@ -70,12 +70,12 @@ def carded():
 @pytest.fixture
 def few_benches(monkeypatch):
     """Run only the first bench of each file, for tests of what is written and said."""
+    keep_first_bench(monkeypatch)
 
-    def first_only(emitted, suite, settings, checks, companions):
-        others = {suffix: own[:1] for suffix, own in companions.items()}
-        return run_suite(emitted, suite[:1], settings, checks, others)
 
-    monkeypatch.setattr("cardsmith.publishing.steps.run_suite", first_only)
+@pytest.fixture
+def few_benches_in_releases(monkeypatch, few_benches):
+    build_in_this_process(monkeypatch)
 
 
 @pytest.fixture

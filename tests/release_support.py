@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cardsmith.ngspice_tests.runner import run_suite
+from cardsmith.releases.worker import build
 from support import random_ladder, save
 
 COMMAND = [sys.executable, "-c", "from cardsmith.cli import main; main()"]
@@ -15,6 +17,25 @@ COMMAND = [sys.executable, "-c", "from cardsmith.cli import main; main()"]
 
 def needs(program):
     return pytest.mark.skipif(not shutil.which(program), reason=f"needs {program}")
+
+
+def keep_first_bench(monkeypatch, whole=()):
+    """Cut each file's suite to one bench, but for the further netlists with these suffixes."""
+
+    def first_only(emitted, suite, settings, checks, companions):
+        others = {suffix: own if suffix in whole else own[:1] for suffix, own in companions.items()}
+        return run_suite(emitted, suite[:1], settings, checks, others)
+
+    monkeypatch.setattr("cardsmith.publishing.steps.run_suite", first_only)
+
+
+def build_in_this_process(monkeypatch):
+    """A release builds its models in child programs, which no patch reaches."""
+
+    def one_by_one(jobs, _):
+        return ((key, build(job)) for key, job in jobs.items())
+
+    monkeypatch.setattr("cardsmith.releases.scheduling.locally", one_by_one)
 
 
 def ladder(path, seed, ports=1):

@@ -77,6 +77,7 @@ def test_a_mosfet_of_the_last_release_keeps_its_values_and_its_default_size(tmp_
     assert verification.passed, verification.failures
 
 
+@pytest.mark.usefixtures("few_benches_in_releases")
 def test_the_manifest_and_its_template_rebuild_the_release_in_place(desk):
     (desk / "release/notes.txt").write_text("mine")
     before = snapshot("release")
@@ -147,6 +148,7 @@ def test_template_names_and_manifest_options():
         assert set(names) <= set(manifest_options()[kind])
 
 
+@pytest.mark.usefixtures("few_benches")
 @pytest.mark.parametrize("command", RECORDED["printed"])
 def test_printed_keys(desk, cli, command):
     done, recorded = cli(*shlex.split(command)), RECORDED["printed"][command]

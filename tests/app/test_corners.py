@@ -9,10 +9,12 @@ import cardsmith
 from bench_support import failing, loaded
 from cardsmith.ngspice_tests.benches.ekv_statistics import StatisticsBenches
 from cardsmith.ngspice_tests.loading import Emitted
+from release_support import build_in_this_process, keep_first_bench
 from support import ngspice
 from wafer_support import dies, saved, size_text
 
 SIZES = [(1e-5, 2e-6), (1e-6, 1e-6)]
+STATISTICAL = [f".{card}{form}.cir" for card in ("", "bsim4_") for form in ("slow", "fast", "mc")]
 AREA = 2e-12
 BENCH = "vd d 0 1\nvg g 0 0.7\nx1 d g 0 0 n w=2u l=1u"
 
@@ -25,7 +27,13 @@ def release(tmp_path_factory):
     (folder / "cards.toml").write_text(
         'veriloga = "skip"\n[models.n]\nkind = "ekv"\ndata = ["wafer"]\noptions.card = "bsim4"\n'
     )
-    result = cardsmith.release(folder / "cards.toml", folder / "release", cache=folder / "cache")
+    with pytest.MonkeyPatch.context() as patch:
+        # The wafer guide puts the typical netlists of such a model through all their benches.
+        keep_first_bench(patch, whole=STATISTICAL)
+        build_in_this_process(patch)
+        result = cardsmith.release(
+            folder / "cards.toml", folder / "release", cache=folder / "cache"
+        )
     assert result.passed, [model.verdict for model in result.models]
     return folder / "release"
 

@@ -252,6 +252,7 @@ def test_a_release_of_measured_data(tmp_path):
     assert [cardsmith.load(tmp_path / f"out/models/{name}.json").sign for name in "np"] == [1, -1]
 
 
+@pytest.mark.usefixtures("few_benches_in_releases")
 def test_de_embedding_and_a_prediction(tmp_path):
     pad = np.linspace(1e8, 5e9, 60)[:, None, None] * 2j * np.pi * 1e-13 * np.eye(2)
     inner = cardsmith.read_network(ladder(tmp_path / "inner.s2p", 3, 2))

@@ -18,6 +18,7 @@ from support import save
 NAMES = {"Vd": "SMU1", "Vg": 2, "Vb": "back", "Id": "I1"}
 
 
+@pytest.mark.usefixtures("few_benches")
 def test_ekv_shows_and_stores_each_condition(cli, tmp_path):
     data = to_csv(columns(MADE, 1e-5, 1e-6), tmp_path / "W10u.csv", ("SMU1", "SMU2", "back", "I1"))
     flags = [part for name, heading in NAMES.items() for part in ("--column", f"{name}={heading}")]

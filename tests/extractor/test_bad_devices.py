@@ -8,6 +8,10 @@ import pytest
 
 import cardsmith
 from cardsmith import EkvModel, InputError
+from cardsmith.extractor.ekv.options import EkvOptions
+from cardsmith.extractor.ekv.survey import survey
+from cardsmith.measurements.formats.read_mosfets import read_mos_data
+from cardsmith.measurements.types.conditions import Conditions
 from cardsmith.ngspice_tests.ekv_verdict import ekv_assessment
 from ekv_support import CARD, MADE
 from support import SHARED, needs_shared
@@ -57,12 +61,29 @@ def test_a_clean_wafer_loses_nothing():
     assert ekv_assessment(clean(), clean().record).coarse == ""
 
 
-@pytest.mark.parametrize("words", FAULTS)
+# A current that is scaled with its noise moves the wafer's noise floor, and so needs its own fit.
+FITTED = ["intermittent", "current per square is 3", "current per square is 0.3"]
+
+
+@pytest.mark.parametrize("words", FITTED)
 def test_a_bad_device_is_named_with_its_cause_and_leaves_the_card_alone(words):
     model = cardsmith.fit_ekv(with_fault(FAULTS[words]))
     assert causes(model).keys() == {NAME}
     assert re.search(words, causes(model)[NAME])
     assert departure(model, clean()) < 0.01
+
+
+@pytest.mark.parametrize("words", [words for words in FAULTS if words not in FITTED])
+def test_another_fault_is_named_and_leaves_the_same_data_to_fit(words):
+    found, fitted = (
+        survey(read_mos_data(with_fault(fault), Conditions()), EkvOptions(), [])
+        for fault in (FAULTS[words], dropping_out)
+    )
+    (aside,) = (device for device in found.devices if device.cause)
+    assert aside.name == NAME and re.search(words, aside.cause)
+    assert found.floor == pytest.approx(fitted.floor, rel=0.1, abs=0)
+    for one, other in zip(found.curves, fitted.curves, strict=True):
+        np.testing.assert_array_equal([one.values, one.used], [other.values, other.used])
 
 
 def test_a_device_of_the_other_polarity_is_a_stray():

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -151,13 +153,31 @@ def test_faults_name_the_file_and_the_remedy(tmp_path):
             cardsmith.fit_ekv(data, **options)
 
 
+@cache
+def sg13(polarity):
+    return cardsmith.fit_ekv(SHARED / f"mos/sg13-{polarity}")
+
+
 @needs_shared
-@pytest.mark.parametrize("folder", ["sg13-nmos", "sg13-pmos"])
-def test_the_sg13_capacitances(folder):
-    model = cardsmith.fit_ekv(SHARED / "mos" / folder)
+@pytest.mark.parametrize("polarity", ["nmos", "pmos"])
+def test_the_sg13_capacitances(polarity):
+    model = sg13(polarity)
     curves = [curve for curve in model.record.curves if curve.quantity != "id"]
     assert len(curves) == 5
     assert all(capacitance_error(curve, model.along(curve)) < 0.05 for curve in curves)
+
+
+@needs_shared
+def test_the_measured_pmos_leaks_when_hot():
+    model = sg13("pmos")
+    sweeps = [c for c in model.record.curves if c.quantity == "id" and c.swept == "vg"]
+    ratios = [
+        model.along(curve)[-1] / curve.values[-1]
+        for curve in sweeps
+        if curve.kelvin > 390 and abs(curve.values[-1]) > 1e-10
+    ]
+    assert len(ratios) > 10
+    assert min(ratios) > 0.4 and max(ratios) < 2.5
 
 
 @needs_shared

@@ -6,7 +6,6 @@ import pytest
 import cardsmith
 from cardsmith import EkvModel
 from ekv_support import CARD, GATE, MADE, columns
-from support import SHARED, needs_shared
 
 SIZE = {"w": 1e-5, "l": 1e-6}
 AMPLITUDES = {"AGIDL", "IBA", "JGG", "KG", "KGOV"}
@@ -56,16 +55,3 @@ def test_junction_leakage_and_its_temperature():
     assert shown(model) == {"JGG"}
     found, true = (m(1.5, -0.8, **SIZE, celsius=85) for m in (model, truth))
     assert found == pytest.approx(true, rel=0.1, abs=0)
-
-
-@needs_shared
-def test_the_measured_pmos_leaks_when_hot():
-    model = cardsmith.fit_ekv(SHARED / "mos/sg13-pmos")
-    sweeps = [c for c in model.record.curves if c.quantity == "id" and c.swept == "vg"]
-    ratios = [
-        model.along(curve)[-1] / curve.values[-1]
-        for curve in sweeps
-        if curve.kelvin > 390 and abs(curve.values[-1]) > 1e-10
-    ]
-    assert len(ratios) > 10
-    assert min(ratios) > 0.4 and max(ratios) < 2.5
