@@ -27,7 +27,9 @@ from cardsmith.models.ekv.model import EkvModel, drain_current, point_inputs
 from cardsmith.models.ekv.parameters import DEFAULTS, PARAMETERS
 
 # The constraints are weighed by each of these in turn, with this many steps of the fit for each.
-_STRICTNESS, _ITERATIONS = (0.3, 1, 3, 10, 30, 100), 10
+# The last weight enforces them, and is repeated because a fresh search may still find a few falls.
+# Fading for those would move the current several times as far.
+_STRICTNESS, _ITERATIONS = (0.3, 1, 3, 10, 30, *[100] * 6), 10
 # The change is judged at so many points, and each search adds at most so many constraints.
 _POINTS, _PROBES_OF_A_SEARCH = 1500, 40
 # Where the current fell, its logarithm is made to rise by this much for each volt. That margin

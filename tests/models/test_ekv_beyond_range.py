@@ -52,7 +52,7 @@ def test_the_current_of_any_card_that_the_extractor_returns_rises_at_any_voltage
     assert not any("could not mend" in notice for notice in notices)
 
 
-FOLDING = EkvModel(CARD | {"SHIELD": 1, "VGMAX": 1.8, "E1": 2e7})
+FOLDING = EkvModel(CARD | {"SHIELD": 1, "PSIMIN": 0.05, "VGMAX": 1.8, "E1": 2e7})
 
 
 def test_a_current_that_folds_back_is_mended_with_a_notice():
