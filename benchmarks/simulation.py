@@ -84,7 +84,7 @@ def against_the_first_release(folder: Path) -> None:
         for suffix in ("cir", "json"):
             content = archive.extractfile(f"release/models/nch.{suffix}").read()
             (folder / f"first.{suffix}").write_bytes(content)
-    cardsmith.write(cardsmith.load(folder / "first.json"), folder, "nch")
+    cardsmith.write(cardsmith.load(folder / "first.json"), folder / "now", "nch")
     row("Transistors", "Release 0.1.0", "Now", "Time ratio")
     row(*["---"] * 4)
     for count in (1, 10):
@@ -92,7 +92,7 @@ def against_the_first_release(folder: Path) -> None:
         stages += ["vdd up 0 1.8", "vin in 0 sin(0.9 0.8 1g)"]
         first, now = (
             run(folder, [f".include {name}.cir", *stages], f"tran 10p {1e-8 / count}")
-            for name in ("first", "nch")
+            for name in ("first", "now/nch")
         )
         row(count, f"{first:.1f} s", f"{now:.1f} s", f"{now / first:.2f}")
 
