@@ -175,9 +175,13 @@ def _differentiator(branch: Branch, farads: str) -> list[Part]:
     held, derivative = inner_name(f"u_{branch.name}"), inner_name(f"du_{branch.name}")
     # ngspice adds 1e-32 to the square of a divisor, which would rob a small device of capacitance.
     scaled = _quantity(branch.charge) * Expression("constant", f"1/{farads}")
+    # The charge is level beyond the farthest voltage. Without a slope there, a transient that has
+    # strayed so far would never return, however short its step.
+    volts = Expression("voltage", *branch.nodes)
+    stray = np.maximum(volts - FARTHEST, 0) + np.minimum(volts + FARTHEST, 0)
     siemens = f"{short_number(1 / _SENSING_SECONDS)}*{farads}"
     return [
-        ExpressionSource(held, scaled),
+        ExpressionSource(held, scaled + stray),
         Capacitor(f"q_{branch.name}", (held, derivative), _SENSING_FARADS),
         conductance(f"du_{branch.name}", (derivative, GROUND), _SENSING_FARADS / _SENSING_SECONDS),
         Transconductance(f"q_{branch.name}", branch.nodes, (derivative, GROUND), siemens),

@@ -136,6 +136,13 @@ def test_cmos_logic_with_sharp_edges_and_default_options():
     assert np.interp([0.5e-9, 5e-9, 9.9e-9], time, output) == pytest.approx([0, 1.8, 0], abs=0.01)
 
 
+def test_a_pin_that_strays_past_the_farthest_voltage_keeps_a_capacitance():
+    netlist = f"{emit(MADE, 'n').spice}x1 0 g 0 0 n w=1u l=1u\nvg g 0 0 ac 1"
+    for volts in (-1e10, 1e10):
+        _, _, amps = ngspice(netlist, [f"alter vg={volts}", "ac lin 1 1e6 1e6"], "i(vg)")
+        assert -amps / (2 * np.pi * 1e6) > MADE.capacitance("cgg", 0, 1.8, w=1e-6, l=1e-6)
+
+
 def test_the_main_job_and_a_corrupted_result(cli, tmp_path):
     data = to_csv(columns(MADE, 1e-5, 0.18e-6), tmp_path / "iv.csv")
     done = cli(
