@@ -120,8 +120,8 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
 
     def compared_data(
         self, model: "RationalModel", data: "PortData"
-    ) -> tuple["_Reference", tuple[()]]:
-        return _reference_data(model, data), ()
+    ) -> tuple["_Reference", Sequence[str]]:
+        return _reference_data(model, data)
 
     def checks(
         self, model: "RationalModel", data: "_Reference | None", settings: Settings
@@ -129,7 +129,7 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
         from cardsmith.ngspice_tests.benches.macromodel import MacromodelBenches
         from cardsmith.ngspice_tests.model_checks import macromodel_checks
 
-        s, runs = data or _reference_data(model, None)
+        s, runs = data or _own_data(model)
         checks = [_passivity(model)] if model.passive else []
         checks += macromodel_checks(model, s, runs, settings)
         return checks, MacromodelBenches(model, s, settings.max_error, runs).suite()
@@ -137,7 +137,7 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
     def assess(self, model: "RationalModel", data: "_Reference | None") -> Assessment:
         from cardsmith.ngspice_tests.in_use import InUse, in_use, time_assessment, use_assessment
 
-        s, runs = data or _reference_data(model, None)
+        s, runs = data or _own_data(model)
         if runs:
             return time_assessment(model, runs, own_data=data is None)
         judged = in_use(model) if data is None or s is None else InUse(model, s)
@@ -229,20 +229,25 @@ def _of_network(
     return fit_sparameters(data, narrowed(options, FitOptions), tuple(sources))
 
 
-def _reference_data(model: "RationalModel", other: "PortData | None") -> _Reference:
-    """Return the S-parameters or the runs to hold a model against."""
+def _own_data(model: "RationalModel") -> _Reference:
+    """Return the S-parameters or the runs that a model holds."""
+    from cardsmith.measurements.types.sparameters import SParameters
+
+    record = model.record
+    if record is None or record.runs:
+        return None, record.runs if record else ()
+    return SParameters(record.frequency, record.s, model.z0), ()
+
+
+def _reference_data(model: "RationalModel", other: "PortData") -> tuple[_Reference, Sequence[str]]:
+    """Return other S-parameters or runs to hold a model against, and notices about them."""
+    from cardsmith.measurements.analysis.bad_samples import without_bad_samples
     from cardsmith.measurements.analysis.one_path import completed, undriven_ports
     from cardsmith.measurements.formats.read_port_data import read_port_data
     from cardsmith.measurements.formats.tables.column_names import ColumnNames
-    from cardsmith.measurements.types.sparameters import SParameters
     from cardsmith.measurements.types.waves import Waveforms
 
-    record = model.record
-    if other is None:
-        if record is None or record.runs:
-            return None, record.runs if record else ()
-        return SParameters(record.frequency, record.s, model.z0), ()
-    stored = record.options if record else {}
+    stored = model.record.options if model.record else {}
     names = ColumnNames.for_other_files(stored.get("columns"))
     read = read_port_data(
         other, float(model.z0[0]), names, network_z0=stored.get("z0"), limited=False
@@ -251,12 +256,13 @@ def _reference_data(model: "RationalModel", other: "PortData | None") -> _Refere
         _require_ports(model, read.name, read.runs[0].ports)
         if len(set(model.z0)) > 1:
             raise InputError(f"{read.name}: waveforms need a model with one reference impedance")
-        return None, read.runs
+        return (None, read.runs), ()
     data = read.sparameters()
     _require_ports(model, data.name, data.ports)
     if undriven_ports(data):
         data = completed(data, stored.get("complete"))
-    return data.within(*model.band).renormalised(model.z0), ()
+    sound, notices = without_bad_samples(data)
+    return (sound.within(*model.band).renormalised(model.z0), ()), notices
 
 
 def _require_ports(model: "RationalModel", name: str, ports: int) -> None:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.arrays import TINY, ComplexArray, RealArray
 from cardsmith.measurements.types.sparameters import SParameters
 
 Connection = Literal["one-port", "series", "shunt"]
@@ -17,6 +17,22 @@ _STEADY = 0.25
 _POWER_REFERENCE, _POWER_IMPEDANCE = 5.0, 0.2
 # A two-port is one element if what that leaves unexplained is this many times below S11 and S21.
 _LONE_ELEMENT = 10.0
+# Fewer points do not show a law.
+_FEWEST_POINTS = 8
+# A fixture delays by at most this much, as 20 cm of coaxial line do.
+_LONGEST_FIXTURE = 1e-9
+# A part shows where its own mode departs by this much from a plain through. There, the other mode
+# departs by at most this share of that, once the fixture's delay is taken out.
+_SHOWS, _LEFT_BY_A_FIXTURE = 0.2, 0.25
+# Somewhere it departs by this much, as 33 ohm in series do, and a closed switch never does.
+_PLAINLY_SHOWS = 0.5
+# Ports that never couple by more than this are apart, and not joined by a part of 5 kilohm.
+_LEAST_COUPLING = 0.02
+# The impedance of a capacitor or a choke goes with a power of frequency in this range. That of a
+# resistor or a closed switch is flat, and a filter's stop band is steeper.
+_SLOPES = (0.25, 1.5)
+# Noise, resonances and the errors of a calibration may spoil this share of the points.
+_SPOILT = 1 / 3
 _FORMULAS = {"one-port": "Z11", "series": "-1 / Y21", "shunt": "Z21"}
 
 
@@ -71,13 +87,15 @@ def impedance_views(data: SParameters) -> list[ImpedanceView]:
     for connection in connections:
         if _is_lone_element(data, connection):
             return [ImpedanceView(data.z0, connection)]
+    mounted = [ImpedanceView(data.z0, c) for c in connections if _is_in_a_fixture(data, c)]
     # By the reflections, whose impedance is that of a port while the others are matched.
     reflections = np.diagonal(data.s, axis1=1, axis2=2)
     low = np.abs(1 + reflections) < _POWER_IMPEDANCE * np.abs(1 - reflections)
     if data.z0.max() > _POWER_REFERENCE and low.mean() < 0.5:
-        return []
+        return mounted
     shown = range(data.ports)
     return [
+        *mounted,
         *(ImpedanceView(data.z0, "open", port) for port in shown),
         *(ImpedanceView(data.z0, "shorted", port) for port in shown),
     ]
@@ -107,7 +125,7 @@ class LumpedPart:
 def recognise(data: SParameters) -> LumpedPart | None:
     frequency = data.frequency
     first = int(frequency[0] == 0)
-    if data.ports > 2 or len(frequency) < 8 or frequency[first] > _LOW * frequency[-1]:
+    if data.ports > 2 or len(frequency) < _FEWEST_POINTS or frequency[first] > _LOW * frequency[-1]:
         return None
     low = slice(first, max(first + 3, int(np.searchsorted(frequency, 3 * frequency[first]))))
     connections: tuple[Connection, ...] = ("one-port",) if data.ports == 1 else ("series", "shunt")
@@ -148,6 +166,46 @@ def _is_lone_element(data: SParameters, connection: Connection) -> bool:
     _, other = _mode_departures(data, connection)
     explained = np.minimum(np.abs(data.s[:, 0, 0]), np.abs(data.s[:, 1, 0]))
     return bool(_LONE_ELEMENT * other.sum() < explained.sum())
+
+
+def _is_in_a_fixture(data: SParameters, connection: Connection) -> bool:
+    """Whether the two-port is a reactive element once short lines on both sides are taken out."""
+    frequency, s = data.frequency, data.renormalised(np.full(2, data.z0[0])).s
+    if len(s) < _FEWEST_POINTS or np.abs(s[:, 1, 0]).max() < _LEAST_COUPLING:
+        return False
+    if data.z0.max() <= _POWER_REFERENCE:
+        return False
+    # The two lines differ by what turns one reflection against the other. Their sum turns the
+    # mode that passes the part by.
+    skew = _delay(frequency, s[:, 0, 0] * s[:, 1, 1].conj()) / 4
+    s = _without_lines(frequency, s, np.array([skew, -skew]))
+    sign = 1 if connection == "series" else -1
+    delay = _delay(frequency, s[:, 0, 1] + s[:, 1, 0] + sign * (s[:, 0, 0] + s[:, 1, 1]))
+    s = _without_lines(frequency, s, np.full(2, delay / 2))
+    own, other = _mode_departures(SParameters(frequency, s, np.full(2, data.z0[0])), connection)
+    ohms = impedance(s, data.z0, connection)
+    at = np.flatnonzero((own > _SHOWS) & (frequency > 0) & np.isfinite(ohms) & (ohms != 0))
+    if abs(delay) > _LONGEST_FIXTURE or len(at) < _FEWEST_POINTS or own.max() < _PLAINLY_SHOWS:
+        return False
+    # Over an eighth of the points, so that noise does not decide.
+    here, there = at[: -(len(at) // _FEWEST_POINTS)], at[len(at) // _FEWEST_POINTS :]
+    change = np.log(ohms[there] / ohms[here]) / np.log(frequency[there] / frequency[here])
+    is_element = (other[here] < _LEFT_BY_A_FIXTURE * own[here]) & (np.abs(change) < _SLOPES[1])
+    is_element &= ohms.real[here] > -np.abs(ohms.imag[here])
+    return bool(is_element.mean() > 1 - _SPOILT and (np.abs(change) > _SLOPES[0]).mean() > _SPOILT)
+
+
+def _delay(frequency: RealArray, values: ComplexArray) -> float:
+    """Return the delay that fits the turns of phase between neighbours, where they are large."""
+    turns, steps = values[1:] * values[:-1].conj(), np.diff(frequency)
+    weights = np.abs(turns)
+    return float(-(weights @ np.angle(turns)) / (2 * np.pi * weights @ steps + TINY))
+
+
+def _without_lines(frequency: RealArray, s: ComplexArray, delays: RealArray) -> ComplexArray:
+    advance = np.exp(2j * np.pi * frequency[:, None] * delays)
+    bare: ComplexArray = advance[:, :, None] * s * advance[:, None, :]
+    return bare
 
 
 def _mode_departures(data: SParameters, connection: Connection) -> tuple[RealArray, RealArray]:

@@ -1,6 +1,6 @@
 """How far each sample of S-parameters can be trusted, going by the data alone.
 
-Five faults show in the data without any model: noise from one sample to the next, lone glitches, a
+Five faults show in the data without any model: noise from one sample to the next, steps, a
 difference between the two directions of a reciprocal part, gain in a passive part, and a response
 that arrives before its cause. Each is estimated for every frequency and entry, as an error in S.
 """
@@ -9,17 +9,22 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import find_objects, label, maximum_filter1d, median_filter
 
 from cardsmith.common.arrays import ComplexArray, RealArray
-from cardsmith.measurements.analysis.quality import before_time_zero
+from cardsmith.measurements.analysis.causality import before_time_zero
+from cardsmith.measurements.analysis.differences import (
+    NEIGHBOURHOOD,
+    ORDER,
+    column_blocks,
+    noise_level,
+    stencils,
+    weighted_sums,
+)
+from cardsmith.measurements.analysis.steps import OUTSTANDING, band_switches, large_steps, step_size
 from cardsmith.measurements.types.sparameters import SParameters
 
-# Differences of this order leave 1e-4 of a response that has ten samples for each cycle.
-_DIFFERENCE_ORDER = 8
-# Estimates are pooled over this many neighbours: enough to pass over a resonance.
-NEIGHBOURHOOD = 41
+# A fault of the calibration is pooled over this many samples, since it passes zero here and there.
+_NEAR = 11
 # No calibration makes a transmission differ between its directions by this share of the largest
 # one. A part that does is a ferrite or an amplifier, and its asymmetry is no error.
 _NON_RECIPROCAL = 0.05
@@ -34,18 +39,14 @@ _SMOOTHEST = 0.1
 _LARGEST_EXCUSE, _LARGEST_NOISE, _LARGEST_GLITCH = 0.01, 0.02, 0.1
 # Data with less noise than this was computed, and each of its samples is meant.
 COMPUTED = 1e-6
-# A glitch stands this far above the noise around it, and glitches touch at most this share of
-# the differences. Anything more frequent is taken for the part's own detail.
-_GLITCH, _MOST_GLITCHES = 8.0, 0.05
-# One spike or step must explain this share of the roughness around it. A resonance is wider.
-_LONE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     """Each fault as an RMS error in S, shaped (K, P, P) or so that it broadcasts to that.
 
-    glitch_frequencies: where the glitches are, the largest first.
+    glitches: the size of each step, at the samples around it. glitch_frequencies: the first sample
+    after each step, the largest first.
     calibration_error: the RMS over the whole sweep of the asymmetry that noise does not explain.
     """
 
@@ -60,21 +61,22 @@ class Uncertainty:
     @classmethod
     def of(cls, data: SParameters, passive: bool = True) -> "Uncertainty":
         """With `passive` false, the data's gain and one-way transmission are meant."""
-        flat = data.s.reshape(len(data.s), -1)
-        early = before_time_zero(data.frequency, flat)
+        frequency, shape, flat = data.frequency, data.s.shape, data.s.reshape(len(data.s), -1)
+        early = before_time_zero(frequency, flat)
         early = np.zeros(flat.shape[1]) if early is None else early * (early > _WINDOW_LEAKAGE)
-        excess = maximum_filter1d((data.gain - 1).clip(0), NEIGHBOURHOOD // 4)
-        rough = roughness(data.frequency, data.s)
-        glitches, places = _glitches(data, rough)
-        asymmetry = _asymmetry(data.s) * passive
+        excess = np.max(_neighbours((data.gain - 1).clip(0), _NEAR), axis=0) * passive
+        rough, loud = _roughness_and_outliers(frequency, flat)
+        glitches, places = _glitches(frequency, flat, loud & (np.median(rough) > COMPUTED))
+        asymmetry = _asymmetry(data.s) if passive else np.zeros(shape)
+        calibration = _calibration_error(data.s, rough.reshape(shape)) if asymmetry.any() else 0.0
         return cls(
-            noise=_confirmed(noise_floor(data.frequency, data.s), asymmetry),
-            glitches=glitches,
+            noise=_confirmed(_lawful(frequency, flat, rough).reshape(shape), asymmetry),
+            glitches=glitches.reshape(shape),
             glitch_frequencies=places,
             asymmetry=asymmetry,
-            calibration_error=_calibration_error(data.s, rough) if asymmetry.any() else 0.0,
-            gain=excess[:, None, None] * np.abs(data.s) * passive,
-            early=_by_frequency(early.reshape(data.ports, data.ports), data.s),
+            calibration_error=calibration,
+            early=_by_frequency(early.reshape(shape[1:]), data.s),
+            gain=excess[:, None, None] * np.abs(data.s),
         )
 
     @property
@@ -90,91 +92,78 @@ class Uncertainty:
         return np.maximum(faults, self.glitches.clip(max=_LARGEST_GLITCH) / 2)
 
 
-def differences(frequency: RealArray, values: ComplexArray) -> ComplexArray:
-    """Return divided differences of (K, ...) values, scaled so that white noise keeps its size."""
-    order = min(_DIFFERENCE_ORDER, len(frequency) // 2)
-    windows = sliding_window_view(frequency, order + 1)
-    x = (windows - windows[:, :1]) / (windows[:, -1:] - windows[:, :1])
-    stencil = np.ones(x.shape)
-    for k, others in enumerate(~np.eye(order + 1, dtype=bool)):
-        stencil[:, others] /= x[:, others] - x[:, k : k + 1]
-    stencil /= np.linalg.norm(stencil, axis=1, keepdims=True)
-    found: ComplexArray = np.einsum(
-        "kj,k...j->k...", stencil, sliding_window_view(values, order + 1, axis=0)
-    )
-    return found
-
-
 def roughness(frequency: RealArray, values: ComplexArray) -> RealArray:
     """Return the local RMS size of what is uncorrelated from one sample to the next."""
-    if len(frequency) < 2 * _DIFFERENCE_ORDER:
-        return np.zeros(values.shape)
-    sizes = np.abs(differences(frequency, values)).reshape(-1, values[0].size)
-    medians = np.column_stack([median_filter(x, NEIGHBOURHOOD, mode="mirror") for x in sizes.T])
-    padded = np.pad(medians, ((_DIFFERENCE_ORDER // 2,) * 2, (0, 0)), mode="edge")
-    # The median size of complex Gaussian noise is sqrt(ln 2) of its RMS.
-    return padded.reshape(values.shape) / math.sqrt(math.log(2))
+    flat = values.reshape(len(values), -1)
+    return _roughness_and_outliers(frequency, flat)[0].reshape(values.shape)
 
 
 def noise_floor(frequency: RealArray, values: ComplexArray) -> RealArray:
-    """Return the part of the roughness that noise explains, and unresolved detail does not.
-
-    Noise follows a law over the whole sweep. It is constant, or in proportion to the value as
-    rounding is, or in proportion to the slope where the frequencies are rounded or jitter.
-    """
-    rough = roughness(frequency, values)
-    if not rough.any():
-        return rough
-    slope = local_rms(np.gradient(values, frequency, axis=0), 3)
-    laws = (np.ones(values.shape), np.abs(values), slope, (frequency * slope.T).T)
-    levels = [law * np.quantile(rough / law.clip(1e-150), _SMOOTHEST, axis=0) for law in laws]
-    return np.minimum(rough, _NOISE_RANGE * np.max(levels, axis=0))
+    """Return the part of the roughness that noise explains, and unresolved detail does not."""
+    flat = values.reshape(len(values), -1)
+    return _lawful(frequency, flat, roughness(frequency, flat)).reshape(values.shape)
 
 
 def local_rms(values: ComplexArray, points: int = NEIGHBOURHOOD) -> RealArray:
     """Return the RMS over each sample's neighbourhood, along the first axis."""
     # A running sum would lose small values that follow large ones.
-    padded = np.pad(
-        np.abs(values) ** 2, [(points // 2,) * 2] + [(0, 0)] * (values.ndim - 1), mode="reflect"
-    )
-    return np.sqrt(sliding_window_view(padded, points, axis=0).mean(axis=-1))
+    total = np.zeros(values.shape)
+    for shifted in _neighbours(np.abs(values) ** 2, points):
+        total += shifted
+    total /= points
+    return np.sqrt(total, out=total)
 
 
-def _glitches(data: SParameters, rough: RealArray) -> tuple[RealArray, list[float]]:
-    """Return the sizes and places of lone spikes and steps in measured data."""
-    found, width = np.zeros(data.s.shape), _DIFFERENCE_ORDER
-    if np.median(rough) < COMPUTED:
-        return found, []
-    sizes = np.abs(differences(data.frequency, data.s))
-    loud = (sizes > _GLITCH * rough[width // 2 : -width // 2].clip(COMPUTED)).any(axis=(1, 2))
-    if loud.mean() > _MOST_GLITCHES:
-        return found, []
-    # Near DC, a part's own response can change within one step.
-    near_dc = data.frequency[:-width] < data.frequency[width:] - data.frequency[:-width]
-    places = []
-    for (span,) in find_objects(label(loud)[0]):
-        around = slice(max(span.start - width // 2, 0), span.stop + width + width // 2)
-        if near_dc[span.start] or span.stop - span.start > width + 2:
-            continue
-        if (jump := _lone_jump(data.frequency[around], data.s[around])) is not None:
-            sample, size = around.start + jump[0], jump[1]
-            found[max(sample - width // 2, 0) : sample + width // 2 + 1] = size
-            places.append((size.max(), float(data.frequency[sample])))
-    return found, [place for _, place in sorted(places, reverse=True)]
+def _neighbours(values: RealArray, points: int) -> list[RealArray]:
+    """Return the values shifted by each of an odd number of offsets, mirrored at the ends."""
+    padded = values[np.pad(np.arange(len(values)), points // 2, mode="reflect")]
+    return [padded[k : k + len(values)] for k in range(points)]
 
 
-def _lone_jump(frequency: RealArray, s: ComplexArray) -> tuple[int, RealArray] | None:
-    """Return the sample and the size (P, P) of one spike or step that explains all roughness."""
-    count = len(frequency)
-    shapes = differences(frequency, np.hstack([np.eye(count), np.tri(count)[:, 1:]]))
-    seen = differences(frequency, s.reshape(count, -1))
-    energies = (shapes**2).sum(axis=0)
-    sizes = shapes.T @ seen / energies[:, None]
-    explained = (np.abs(sizes) ** 2).sum(axis=1) * energies
-    best = int(explained.argmax())
-    if explained[best] < _LONE * (np.abs(seen) ** 2).sum():
-        return None
-    return (best if best < count else best - count + 1), np.abs(sizes[best]).reshape(s.shape[1:])
+def _roughness_and_outliers(
+    frequency: RealArray, values: ComplexArray
+) -> tuple[RealArray, RealArray]:
+    """Return the roughness of (K, E) values, and which differences stand out from it."""
+    rough, loud = np.zeros(values.shape), np.zeros(max(len(values) - ORDER, 1), bool)
+    if len(frequency) < 2 * ORDER:
+        return rough, loud
+    weights, centred = stencils(frequency), (np.arange(len(values)) - ORDER // 2)
+    for block in column_blocks(values):
+        sizes = np.abs(weighted_sums(weights, values[:, block]))
+        level = noise_level(sizes, 0.5)
+        loud |= (sizes > OUTSTANDING * level.clip(COMPUTED)).any(axis=1)
+        rough[:, block] = level[centred.clip(0, len(level) - 1)]
+    return rough, loud
+
+
+def _lawful(frequency: RealArray, values: ComplexArray, rough: RealArray) -> RealArray:
+    """Return the roughness of (K, E) values as far as it follows a law of noise.
+
+    Over the whole sweep, noise is constant, or in proportion to the value as rounding is, or in
+    proportion to the slope where the frequencies are rounded or jitter.
+    """
+    noise, rank = rough.copy(), round(_SMOOTHEST * (len(values) - 1))
+    for block in column_blocks(values) if rough.any() else []:
+        part, own = np.ascontiguousarray(values[:, block]), noise[:, block]
+        slope = local_rms(np.gradient(part, frequency, axis=0), 3)
+        laws = np.array([np.ones(part.shape), np.abs(part), slope, frequency[:, None] * slope])
+        levels = np.partition(own / laws.clip(1e-150), rank, axis=1)[:, rank, None]
+        np.minimum(own, _NOISE_RANGE * (laws * levels).max(axis=0), out=own)
+    return noise
+
+
+def _glitches(
+    frequency: RealArray, values: ComplexArray, loud: RealArray
+) -> tuple[RealArray, list[float]]:
+    """Return the sizes and the places of the steps in (K, E) values."""
+    steps = band_switches(frequency, values, loud)
+    steps |= {int(k): step_size(frequency, values, k) for k in large_steps(frequency, values)}
+    found = np.zeros(values.shape)
+    for sample, size in steps.items():
+        around = found[max(sample - ORDER // 2, 0) : sample + ORDER // 2 + 1]
+        np.maximum(around, np.abs(size), out=around)
+    largest_first = sorted(steps, key=lambda sample: -np.abs(steps[sample]).max())
+    return found, [float(frequency[sample]) for sample in largest_first]
 
 
 def _confirmed(noise: RealArray, asymmetry: RealArray) -> RealArray:
@@ -192,6 +181,8 @@ def _by_frequency(error: RealArray, s: ComplexArray) -> RealArray:
 
     A calibration errs in proportion to a transmission, and so hardly at all in a stop band.
     """
+    if not error.any():
+        return np.zeros(s.shape)
     share = error / np.sqrt((np.abs(s) ** 2).mean(axis=0)).clip(1e-300)
     through = np.minimum(error, share.clip(max=_LARGEST_EXCUSE) * local_rms(s, 3))
     return np.where(np.eye(s.shape[-1], dtype=bool), error, through)
@@ -199,16 +190,16 @@ def _by_frequency(error: RealArray, s: ComplexArray) -> RealArray:
 
 def _calibration_error(s: ComplexArray, rough: RealArray) -> float:
     through = ~np.eye(s.shape[-1], dtype=bool)
-    surplus = np.abs(s - s.mT)[:, through] ** 2 / 2 - rough[:, through] ** 2
-    return math.sqrt(max(surplus.mean(), 0))
+    surplus = (np.abs(s - s.mT) ** 2).mean(axis=0) / 2 - (rough**2).mean(axis=0)
+    return math.sqrt(max(surplus[through].mean(), 0))
 
 
 def _asymmetry(s: ComplexArray) -> RealArray:
     skew = np.abs(s - s.mT) / 2
-    through = np.abs(s) * (1 - np.eye(s.shape[-1]))
-    if skew.max(axis=(1, 2)).mean() > _NON_RECIPROCAL * through.max(axis=(1, 2)).mean():
+    through = (np.abs(s) * (1 - np.eye(s.shape[-1]))).max(axis=(1, 2))
+    if not 0 < skew.max(axis=(1, 2)).mean() <= _NON_RECIPROCAL * through.mean():
         return np.zeros(s.shape)
     # Two measurements of one quantity differ by sqrt(2) times the error of each.
-    errors = math.sqrt(2) * np.maximum(skew, local_rms(skew, NEIGHBOURHOOD // 4 | 1))
+    errors = math.sqrt(2) * np.maximum(skew, local_rms(skew, _NEAR))
     # A reflection has no second measurement, but the same calibration.
     return np.where(np.eye(s.shape[-1], dtype=bool), errors.max(axis=2, keepdims=True), errors)

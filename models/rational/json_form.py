@@ -78,6 +78,8 @@ class StoredDataCheck(Struct, forbid_unknown_fields=True):
     noise: NonNegative
     non_causal: NonNegative | None
     largest_step: NonNegative
+    conjugated: bool = False
+    only_noise: bool = False
 
 
 class StoredFit(Struct):

@@ -87,10 +87,10 @@ def test_unresolved_resonances_are_not_taken_for_noise():
     assert Uncertainty.of(data).excusable.max() < 1e-8
 
 
-@pytest.mark.parametrize("shape", ["spike", "step", "resonance"])
-def test_a_glitch_is_told_from_a_resonance(shape):
+@pytest.mark.parametrize("shape", ["step", "resonance"])
+def test_a_step_is_told_from_a_resonance(shape):
     offset = np.arange(400) - 250
-    added = {"spike": offset == 0, "step": offset >= 0, "resonance": 1 / (1 + 1j * offset / 1.2)}
+    added = {"step": offset >= 0, "resonance": 1 / (1 + 1j * offset / 1.2)}
     data = with_noise(coil(EVEN), 1e-5)
     data.s[:, 0, 0] += 3e-3 * added[shape]
     places = Uncertainty.of(checked(data)).glitch_frequencies
