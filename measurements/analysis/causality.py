@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, rms, spread
-from cardsmith.measurements.analysis.differences import column_blocks, runs
+from cardsmith.measurements.analysis.differences import ORDER, column_blocks, differences, runs
 from cardsmith.measurements.types.sparameters import SParameters
 
 # This many entries of a large matrix show its causality as well as all of them.
@@ -103,19 +103,31 @@ def _shortly_before(power: RealArray) -> RealArray:
 def _misfits(frequency: RealArray, values: ComplexArray) -> tuple[RealArray, RealArray, RealArray]:
     """Return each column's RMS misfit by stable poles, that of its conjugate, and by mixed poles."""
     chosen = _irregular_choice(len(frequency))
-    x, values = frequency[chosen] / frequency[-1], values[chosen]
+    x = frequency[chosen] / frequency[-1]
+    weights = _resolved(x, values[chosen])[:, None]
+    values = weights * values[chosen]
 
-    def terms(count: int) -> ComplexArray:
-        poles = _poles(x, count)
+    def terms(density: int) -> ComplexArray:
+        poles = _poles(x, density)
         upper, lower = (-poles.real / (1j * x[:, None] - p) for p in (poles, poles.conj()))
-        return np.hstack([upper + lower, 1j * (upper - lower), np.ones((len(x), 1))])
+        return weights * np.hstack([upper + lower, 1j * (upper - lower), np.ones((len(x), 1))])
 
-    count = len(x) // _POINTS_FOR_EACH_POLE
-    stable = _misfit(terms(count), np.hstack([values, values.conj()]))
+    stable = _misfit(terms(2), np.hstack([values, values.conj()]))
     # Conjugating a term mirrors its poles into the right half plane.
-    half = terms(count // 2)
+    half = terms(1)
     own, of_conjugate = np.split(stable, 2)
     return own, of_conjugate, _misfit(np.hstack([half, half.conj()]), values)
+
+
+def _resolved(x: RealArray, values: ComplexArray) -> RealArray:
+    """Return weights up to 1, which are small where the samples do not resolve the response.
+
+    Neither kind of pole follows it there, and either may come closer by chance.
+    """
+    rough = np.pad(np.abs(differences(x, values)).max(axis=1), ORDER, mode="edge")
+    nearby = np.max([rough[k : k + len(x)] for k in range(ORDER + 1)], axis=0)
+    weights: RealArray = 1 / np.hypot(1, nearby / (_PLAINLY * max(np.median(nearby), _RIDGE)))
+    return weights
 
 
 def _irregular_choice(count: int) -> IndexArray:
@@ -127,10 +139,11 @@ def _irregular_choice(count: int) -> IndexArray:
     return np.unique(np.append(((k + offsets) * count / _MOST_POINTS).astype(int), count - 1))
 
 
-def _poles(x: RealArray, count: int) -> ComplexArray:
+def _poles(x: RealArray, density: int) -> ComplexArray:
     """Return stable poles of the upper half plane, as dense as the samples, and a few beyond."""
+    count = density * (len(x) // (2 * _POINTS_FOR_EACH_POLE))
     inner = np.interp(np.linspace(0, len(x) - 1, count), np.arange(len(x)), x)
-    widths, outward = np.gradient(inner), _OUTER_RATIO ** np.arange(1, _OUTER_POLES + 1)
+    widths, outward = np.gradient(inner), _OUTER_RATIO ** (np.arange(1, density * _OUTER_POLES + 1) / density)
     above, below = widths[-1] * outward, widths[0] * outward
     # Where there is no room below the band, the poles close in on DC instead.
     lower = np.where(

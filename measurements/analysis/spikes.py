@@ -30,11 +30,15 @@ _SAME_LEVEL = 2.5
 _QUARTILE = 0.25
 # A difference below this share of the response does no harm, however clean the data is.
 _HARMLESS = 1e-4
+# The differences of one spike lie within this factor of each other.
+_RANGE_OF_A_SPIKE = 100.0
 # In computed data the level varies by decades, so it is enough to fall by this factor.
 _CONTRAST = 1e3
 # A wrong sample must explain this many times the power of the noise. Less speaks for a resonance,
 # which is worse to lose than a spike is to keep.
 _PRICE_OF_A_SAMPLE, _PRICE_OF_A_POLE = 100.0, 25.0
+# Towards a resonance, the bend grows by less than this factor until the sample next to its peak.
+_ABRUPT = 7.0
 # A cluster has at most so many wrong samples, and so many of them in a row.
 _MOST_IN_A_CLUSTER, _MOST_IN_A_ROW = 5, 3
 # This many entries show a cluster as well as all of them.
@@ -57,13 +61,15 @@ def spikes(frequency: RealArray, values: ComplexArray) -> IndexArray:
     rough, suspect = _Roughness.of(frequency, values), _can_be_judged(frequency)
     loudness = rough.loudness.max(axis=1)
     while loudness.max() > OUTSTANDING:
-        span = _span_of_the_peak(loudness)
+        # Only the entries that share the peak count, since the others have detail of their own.
+        peak = int(loudness.argmax())
+        at_peak = rough.loudness[peak]
+        entries = np.argsort(-at_peak, kind="stable")[:_MOST_ENTRIES]
+        entries = entries[at_peak[entries] > max(OUTSTANDING, loudness[peak] / OUTSTANDING)]
+        span = _span(np.minimum(rough.loudness[:, entries].max(axis=1), loudness), peak)
         loudness[span] = 0
         if span.stop - span.start > 2 * NEIGHBOURHOOD:
             continue
-        peaks = rough.loudness[span].max(axis=0)
-        entries = np.argsort(-peaks, kind="stable")[:_MOST_ENTRIES]
-        entries = entries[peaks[entries] > OUTSTANDING]
         order = _LOW_ORDER if rough.noisy[span, entries].mean() > 0.5 else ORDER
         around = slice(max(span.start - ORDER, 0), span.stop + ORDER)
         level = rough.level[span, entries].max(axis=0)
@@ -125,10 +131,9 @@ def _can_be_judged(frequency: RealArray) -> RealArray:
     return judged
 
 
-def _span_of_the_peak(loudness: RealArray) -> slice:
+def _span(loudness: RealArray, peak: int) -> slice:
     """Return the loud samples around the loudest one, as far as they share differences."""
-    peak = int(loudness.argmax())
-    loud = loudness > max(OUTSTANDING, loudness[peak] / _CONTRAST)
+    loud = loudness > max(OUTSTANDING, loudness[peak] / _RANGE_OF_A_SPIKE)
     return next(run for run in runs(loud, ORDER + ORDER // 2) if run.stop > peak)
 
 
@@ -154,7 +159,10 @@ def _cluster(
     # Several samples can imitate any faint ripple.
     if np.abs(seen / unit).max() < OUTSTANDING * len(samples) * remaining:
         return []
-    if order == _LOW_ORDER and any(_bends_towards(values, samples, end) for end in (1, -1)):
+    # Tails are easily missed at an end of the sweep, below the contrast, and among many samples.
+    at_an_end = order == _LOW_ORDER and (samples[0] == 0 or samples[-1] == len(values) - 1)
+    doubtful = at_an_end or rms(left) > _SAME_LEVEL or len(samples) > _MOST_IN_A_ROW
+    if doubtful and not _begins_abruptly(frequency, values, samples):
         return []
     # A pole can be as narrow as one sample, so there it must do better. Against a cluster it is
     # the simpler cause, and need only do about as well.
@@ -169,17 +177,11 @@ def _cluster(
     return [int(sample) for sample in samples]
 
 
-def _bends_towards(values: ComplexArray, samples: IndexArray, direction: int) -> bool:
-    """Whether the samples end the sweep, and the response before them turns as for a resonance.
-
-    There, a resonance has only one tail, which higher differences hardly see.
-    """
-    inward = np.sort(samples if direction == 1 else len(values) - 1 - samples)
-    count = int((inward == np.arange(len(inward))).sum())
-    if not count:
-        return False
-    jump, bend = np.abs(np.diff(values[::direction][count - 1 : count + 3], 2, axis=0)).max(axis=1)
-    return bool(jump < OUTSTANDING * bend)
+def _begins_abruptly(frequency: RealArray, values: ComplexArray, samples: IndexArray) -> bool:
+    """Whether the outermost samples bend the response far more than those outside them do."""
+    bends = np.abs(differences(frequency, values, 2)).max(axis=1)
+    edges = (samples[0] - 2, samples[0] - 3), (samples[-1], samples[-1] + 1)
+    return all(bends[at] > _ABRUPT * bends[out] for at, out in edges if 0 <= out < len(bends))
 
 
 def _fewest_columns(matrix: RealArray, seen: ComplexArray) -> tuple[IndexArray, float]:

@@ -79,7 +79,7 @@ def test_a_list_of_frequencies_stays(seed):
     ("true", "rounding"),
     [
         (log(1e5, 1e9, 1601), "3 digits"),
-        (even(2e7, 3e9, 701), "3 digits"),
+        (even(2e7, 3e9, 702), "3 digits"),
         (log(100, 1e8, 401), "decimals"),
     ],
 )
