@@ -18,8 +18,6 @@ _ZERO = 2e-10
 _JOINED = 0.2
 # They are joined by a polynomial of this degree, which follows a response through half a cycle.
 _BRIDGE_DEGREE = 5
-# Large spikes hide small ones, which a further pass finds.
-_PASSES = 3
 _MOST_NAMED = 5
 
 
@@ -39,11 +37,8 @@ def without_bad_samples(data: SParameters) -> tuple[SParameters, tuple[str, ...]
     for stretch in _bad_stretches(*remaining()):
         bad[kept[stretch]] = True
         notices.append(_stretch_notice(data.frequency[kept[stretch]]))
-    for _ in range(_PASSES):
-        found = np.flatnonzero(~bad)[spikes(*remaining())]
-        if not len(found):
-            break
-        bad[found] = lone[found] = True
+    found = np.flatnonzero(~bad)[spikes(*remaining())]
+    bad[found] = lone[found] = True
     if not bad.any():
         return data, ()
     if lone.any():

@@ -101,7 +101,7 @@ def _shortly_before(power: RealArray) -> RealArray:
 
 
 def _misfits(frequency: RealArray, values: ComplexArray) -> tuple[RealArray, RealArray, RealArray]:
-    """Return each column's RMS misfit by stable poles, that of its conjugate, and by mixed poles."""
+    """Return each column's RMS misfit by stable poles, its conjugate's, and that by mixed poles."""
     chosen = _irregular_choice(len(frequency))
     x = frequency[chosen] / frequency[-1]
     weights = _resolved(x, values[chosen])[:, None]
@@ -143,7 +143,10 @@ def _poles(x: RealArray, density: int) -> ComplexArray:
     """Return stable poles of the upper half plane, as dense as the samples, and a few beyond."""
     count = density * (len(x) // (2 * _POINTS_FOR_EACH_POLE))
     inner = np.interp(np.linspace(0, len(x) - 1, count), np.arange(len(x)), x)
-    widths, outward = np.gradient(inner), _OUTER_RATIO ** (np.arange(1, density * _OUTER_POLES + 1) / density)
+    widths, outward = (
+        np.gradient(inner),
+        _OUTER_RATIO ** (np.arange(1, density * _OUTER_POLES + 1) / density),
+    )
     above, below = widths[-1] * outward, widths[0] * outward
     # Where there is no room below the band, the poles close in on DC instead.
     lower = np.where(

@@ -49,10 +49,10 @@ def noise_level(sizes: RealArray, share: float) -> RealArray:
     """
     width = min(NEIGHBOURHOOD, len(sizes))
     starts = spread(len(sizes) - width + 1, len(sizes) // _STRIDE + 2)
-    windows = sliding_window_view(sizes, width, axis=0)[starts]
+    windows = sliding_window_view(np.ascontiguousarray(sizes.T), width, axis=1)[:, starts]
     windows.sort(axis=-1)
     # The squared size of complex Gaussian noise has an exponential distribution.
-    levels = windows[:, :, round(share * (width - 1))] / np.sqrt(-np.log(1 - share))
+    levels = windows[:, :, round(share * (width - 1))].T / np.sqrt(-np.log(1 - share))
     place = np.interp(np.arange(len(sizes)), starts + width // 2, np.arange(len(starts)))
     below, part = place.astype(int), (place % 1)[:, None]
     level: RealArray = levels[below] * (1 - part) + levels[np.ceil(place).astype(int)] * part

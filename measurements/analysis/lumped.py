@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from cardsmith.common.arrays import TINY, ComplexArray, RealArray
+from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray
 from cardsmith.measurements.types.sparameters import SParameters
 
 Connection = Literal["one-port", "series", "shunt"]
@@ -154,7 +154,7 @@ def _steady(values: RealArray) -> bool:
     return bool(np.ptp(values) < _STEADY * np.abs(values).mean())
 
 
-def _dominates(data: SParameters, connection: Connection, low: slice) -> bool:
+def _dominates(data: SParameters, connection: Connection, low: slice | IndexArray) -> bool:
     if connection == "one-port":
         return True
     own, other = _mode_departures(data, connection)
@@ -186,6 +186,9 @@ def _is_in_a_fixture(data: SParameters, connection: Connection) -> bool:
     ohms = impedance(s, data.z0, connection)
     at = np.flatnonzero((own > _SHOWS) & (frequency > 0) & np.isfinite(ohms) & (ohms != 0))
     if abs(delay) > _LONGEST_FIXTURE or len(at) < _FEWEST_POINTS or own.max() < _PLAINLY_SHOWS:
+        return False
+    # A mismatched line is also an element between two lines, but one that shows no sooner.
+    if not _dominates(data, connection, at[: len(at) // _FEWEST_POINTS]):
         return False
     # Over an eighth of the points, so that noise does not decide.
     here, there = at[: -(len(at) // _FEWEST_POINTS)], at[len(at) // _FEWEST_POINTS :]

@@ -81,7 +81,7 @@ class Scale:
         """Return the frequencies of one segment over the whole sweep, some of whose points merged.
 
         Rounding can make frequencies equal, and their samples are then averaged on reading. Each
-        stands for the mean of its frequencies. The given points, which did not merge, tell the step.
+        stands for the mean of its frequencies. The given points did not merge, and tell the step.
         """
         first, last = self.stated[[0, -1]]
         ends = self.high[stop - 1] - self.low[start], self.low[stop - 1] - self.high[start]

@@ -30,17 +30,16 @@ _SAME_LEVEL = 2.5
 _QUARTILE = 0.25
 # A difference below this share of the response does no harm, however clean the data is.
 _HARMLESS = 1e-4
-# The differences of one spike lie within this factor of each other.
-_RANGE_OF_A_SPIKE = 100.0
-# In computed data the level varies by decades, so it is enough to fall by this factor.
-_CONTRAST = 1e3
+# The differences of one spike lie within this factor of each other. In computed data the level
+# varies by decades, and it is enough that they fall by this much.
+_CONTRAST = 100.0
 # A wrong sample must explain this many times the power of the noise. Less speaks for a resonance,
 # which is worse to lose than a spike is to keep.
 _PRICE_OF_A_SAMPLE, _PRICE_OF_A_POLE = 100.0, 25.0
 # Towards a resonance, the bend grows by less than this factor until the sample next to its peak.
 _ABRUPT = 7.0
 # A cluster has at most so many wrong samples, and so many of them in a row.
-_MOST_IN_A_CLUSTER, _MOST_IN_A_ROW = 5, 3
+_MOST_IN_A_CLUSTER, _MOST_IN_A_ROW = 4, 3
 # This many entries show a cluster as well as all of them.
 _MOST_ENTRIES = 4
 # Neighbours have similar differences, so the search for a cluster keeps this many candidates.
@@ -77,7 +76,12 @@ def spikes(frequency: RealArray, values: ComplexArray) -> IndexArray:
             frequency[around], values[around, entries] / level, order, suspect[around]
         )
         wrong += [around.start + sample for sample in cluster]
-    return np.unique(np.array(wrong, int))
+    found = np.unique(np.array(wrong, int))
+    if rough.loudness[found].max(initial=0) < _CONTRAST:
+        return found
+    # Large spikes hide small ones beside them.
+    rest = np.delete(np.arange(len(values)), found)
+    return np.union1d(found, rest[spikes(frequency[rest], values[rest])])
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +137,7 @@ def _can_be_judged(frequency: RealArray) -> RealArray:
 
 def _span(loudness: RealArray, peak: int) -> slice:
     """Return the loud samples around the loudest one, as far as they share differences."""
-    loud = loudness > max(OUTSTANDING, loudness[peak] / _RANGE_OF_A_SPIKE)
+    loud = loudness > max(OUTSTANDING, loudness[peak] / _CONTRAST)
     return next(run for run in runs(loud, ORDER + ORDER // 2) if run.stop > peak)
 
 

@@ -1,7 +1,7 @@
 """Finding the sweep that a file's rounded frequencies stand for.
 
-Vendors compute a part on a sweep of even or logarithmic segments, and may write its frequencies with
-few digits. That looks like noise, but it is correlated, so a fit would spend many poles on it.
+Vendors compute a part on a sweep of even or logarithmic segments, and may write its frequencies
+with few digits. That looks like noise, but it is correlated, so a fit would spend poles on it.
 """
 
 from dataclasses import replace
@@ -45,9 +45,11 @@ def on_exact_sweep(data: SParameters) -> tuple[SParameters, tuple[str, ...]]:
     stated, flat = data.frequency, data.s.reshape(len(data.s), -1)
     if len(stated) < _FEWEST_POINTS:
         return data, ()
-    # Most sweeps have one constant step, or digits to spare.
+    # Rounding leaves steps that differ from both their neighbours. Most sweeps have none, or else
+    # digits to spare.
     steps = np.gradient(stated)
-    if np.ptp(np.diff(stated)) < _LEAST_MOVE * steps[0]:
+    changes = np.abs(np.diff(stated, 2)) > _LEAST_MOVE * steps[1:-1]
+    if not (changes[1:] & changes[:-1]).any():
         return data, ()
     scales, values = Scale.both(stated), flat[:, spread(flat.shape[1], _MOST_ENTRIES)]
     if (scales[0].high - stated < _LEAST_MOVE * steps).all():
@@ -66,10 +68,10 @@ def on_exact_sweep(data: SParameters) -> tuple[SParameters, tuple[str, ...]]:
     name = f"a sweep of {len(segments)} segments"
     if len(segments) == 1:
         name = "a logarithmic sweep" if segments[0].scale.logarithmic else "an even sweep"
+    rounding = np.abs(stated[exact > 0] / exact[exact > 0] - 1).max()
     notice = (
-        f"The frequencies are those of {name}, rounded by up to "
-        f"{format_share(np.abs(stated[1:] / exact[1:] - 1).max())}. The model was fitted at the exact ones, "
-        "and its errors are given at the stated ones."
+        f"The frequencies are those of {name}, rounded by up to {format_share(rounding)}. "
+        "The model was fitted at the exact ones, and its errors are given at the stated ones."
     )
     return replace(data, frequency=exact), (notice,)
 

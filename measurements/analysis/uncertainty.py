@@ -128,9 +128,11 @@ def _roughness_and_outliers(
     if len(frequency) < 2 * ORDER:
         return rough, loud
     weights, centred = stencils(frequency), (np.arange(len(values)) - ORDER // 2)
+    half = NEIGHBOURHOOD // 2
+    mirrored = np.pad(np.arange(len(weights)), half, mode="reflect")
     for block in column_blocks(values):
         sizes = np.abs(weighted_sums(weights, values[:, block]))
-        level = noise_level(sizes, 0.5)
+        level = noise_level(sizes[mirrored], 0.5)[half:-half]
         loud |= (sizes > OUTSTANDING * level.clip(COMPUTED)).any(axis=1)
         rough[:, block] = level[centred.clip(0, len(level) - 1)]
     return rough, loud

@@ -125,6 +125,16 @@ def test_the_dc_sample_and_a_fast_change_near_it_stay():
     assert set_aside(network(frequency, blocked)) == []
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [1, 2, 3, 5, 8, 15, 16, 17, 20, 30, 49, 50])
+@pytest.mark.parametrize("value", [0, 1, 0.5j])
+def test_the_survey_of_few_points_and_of_constants(count, value):
+    for frequency in (1e6 * np.arange(count), np.geomspace(1e3, 1e9, count).round(-2)):
+        data = network(frequency, np.full((count, 2, 2), value) * np.eye(2)[::-1])
+        assert set_aside(data) == [] and not cardsmith.check_data(data).only_noise
+        assert not Uncertainty.of(SParameters.from_network(data)).glitch_frequencies
+
+
 def test_verify_sets_the_same_samples_aside():
     from cardsmith.kinds.macromodel import KIND
 

@@ -58,6 +58,7 @@ def ladder(frequency, series, shunt):
 
 OTHERS = {
     "line": lambda f: line(f, 5e-10),
+    "short line": lambda f: line(f, 3e-10, 35.0),
     "long line": lambda f: line(f, 5e-9, 75.0),
     "low-pass": lambda f: ladder(f, lambda s: 1 / (s * 1e-7), lambda s: s * 8e-11),
     "attenuator": lambda f: ladder(f, lambda s: 1 / 26 + 0 * s, lambda s: 1 / 35 + 0 * s),
@@ -86,3 +87,9 @@ def test_the_shared_parts(name, is_lumped):
     data = SParameters.from_network(cardsmith.read_network(SHARED / "parts" / name))
     names = {reading.name for reading in readings(Sensitivity(data), data.s)}
     assert ({"impedance", "ESR"} <= names) == is_lumped
+
+
+@needs_shared
+def test_a_line_that_is_short_for_most_of_its_sweep_keeps_its_decibels():
+    data = cardsmith.read_network(SHARED / "passive" / "tline_100um_ihp-sg13g2.s2p")
+    assert impedance_views(SParameters.from_network(data)) == []
