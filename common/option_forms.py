@@ -88,7 +88,7 @@ def _named(texts: list[str], example: str) -> dict[str, str]:
     return named
 
 
-def _port_numbers(text: str) -> list[int]:
+def port_numbers(text: str) -> list[int]:
     if not re.fullmatch(r"[0-9]{1,6}([,:-][0-9]{1,6})*", text):
         raise InputError(f"needs port numbers, as in 1,2, not {text!r}")
     return list(map(int, re.split("[,:-]", text)))
@@ -149,7 +149,16 @@ PORT_GROUPS = Form(
     list[str],
     list[int | list[int]],
     "PORTS",
-    split=lambda texts: [_port_numbers(text) for text in texts],
+    split=lambda texts: [port_numbers(text) for text in texts],
+)
+PORT_RESISTANCES = Form(
+    list[str],
+    dict[str, Number],
+    "PORTS=OHMS",
+    split=lambda texts: _named(texts, "1,2=84m"),
+    read=lambda named, _: {
+        ports: _number(ohms, partial(parse_quantity, unit="ohm")) for ports, ohms in named.items()
+    },
 )
 NAMED_NUMBERS = Form(
     list[str],

@@ -14,10 +14,15 @@ def excerpt(text: str) -> str:
 
 def listed(noun: str, names: Sequence[object]) -> str:
     """Return `line 3` or `lines 3, 5 and 8`. A very long list is cut short, and says so."""
+    return f"{noun}{'s' * (len(names) > 1)} {joined(names)}"
+
+
+def joined(names: Sequence[object]) -> str:
+    """Return `3` or `3, 5 and 8`."""
     shown = [str(name) for name in names[:_MOST_LISTED]]
     if len(names) > _MOST_LISTED:
         shown.append(f"{len(names) - _MOST_LISTED} more")
-    return f"{noun}s {', '.join(shown[:-1])} and {shown[-1]}" if shown[1:] else f"{noun} {shown[0]}"
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if shown[1:] else shown[0]
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

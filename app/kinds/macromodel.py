@@ -111,12 +111,16 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
 
     def circuit(self, model: "RationalModel", name: str, origin: list[str]) -> "Circuit":
         from cardsmith.ngspice_tests.in_use import in_use
+        from cardsmith.report.dc import DcResistances
         from cardsmith.synthesis.circuits.macromodel import macromodel_circuit
 
         circuit = macromodel_circuit(model, name, origin)
+        header = list(circuit.header)
         if judged := in_use(model):
-            return replace(circuit, header=[*circuit.header, f"Error in use: {judged.summary}"])
-        return circuit
+            header.append(f"Error in use: {judged.summary}")
+        if dc := DcResistances.of(model):
+            header.append(f"At DC: {dc.text}")
+        return replace(circuit, header=header)
 
     def compared_data(
         self, model: "RationalModel", data: "PortData"

@@ -13,6 +13,7 @@ from cardsmith.models.rational.record import FitRecord
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.in_use import in_use
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Sweep, Table
+from cardsmith.report.dc import DcResistances
 from cardsmith.report.in_use import in_use_blocks
 from cardsmith.report.scattering import (
     entry_panels,
@@ -45,6 +46,8 @@ def macromodel_blocks(model: RationalModel, verification: Verification) -> list[
             "The emitted subcircuit in ngspice. The ports with the largest response are shown."
         )
         blocks.append(Figure("Transients", caption, panels, columns=2))
+    if dc := DcResistances.of(model):
+        blocks.append(dc.table)
     return [*blocks, _poles(model)]
 
 

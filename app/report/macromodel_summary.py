@@ -7,6 +7,7 @@ from cardsmith.measurements.analysis.lumped import impedance
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.ngspice_tests.in_use import in_use
 from cardsmith.report.content import Summary
+from cardsmith.report.dc import DcResistances
 from cardsmith.report.in_use import reading_text
 
 
@@ -28,8 +29,13 @@ def macromodel_summary(model: RationalModel) -> Summary:
         "passive": model.passive,
     }
     facts |= {"reciprocal": model.reciprocal, "band": list(model.band), "z0": model.z0.tolist()}
+    notices = list(record.notices) if record else []
+    if dc := DcResistances.of(model):
+        rows.insert(-1, ("at DC", dc.text))
+        facts["dc"] = dc.figures
+        notices += dc.notices
     if record is None:
-        return Summary(title, rows, facts)
+        return Summary(title, rows, facts, notices)
     error = f"{record.rms_error:.2g} RMS in S, {record.max_error:.2g} at most"
     if record.runs:
         error = (
@@ -54,4 +60,4 @@ def macromodel_summary(model: RationalModel) -> Summary:
         facts["readings"] = [asdict(reading) for reading in judged.readings]
         if part := judged.part:
             facts[part.kind] = part.errors(impedance(judged.s, model.z0, part.connection))
-    return Summary(title, rows, facts, record.notices, record.inputs, record.options, error)
+    return Summary(title, rows, facts, notices, record.inputs, record.options, error)

@@ -1,13 +1,13 @@
 """The options of a macromodel fit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from operator import index
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cardsmith.common.errors import InputError
-from cardsmith.common.option_forms import PORT_GROUPS, Form
+from cardsmith.common.option_forms import PORT_GROUPS, PORT_RESISTANCES, Form, port_numbers
 from cardsmith.common.options import Band, Option, require_band, require_choice, stored_options
 
 if TYPE_CHECKING:
@@ -23,6 +23,8 @@ USUAL_MAX_ORDER = 800
 DEFAULT_TOLERANCE = 1e-4
 # A simulator's own rounding is larger than this.
 _LEAST_TOLERANCE = 1e-10
+# A model's own insulation is some tens of gigaohms, so it cannot hold much more than this.
+_LARGEST_DC_OHMS = 1e9
 WEIGHTINGS = ("use", "uniform", "relative", "log")
 ENFORCEMENTS = ("in-band", "hamiltonian")
 
@@ -63,6 +65,14 @@ class FitOptions:
         Sequence[Sequence[int]],
         Option("Ports joined at DC, as in 1,2, where 0 is ref; repeatable.", PORT_GROUPS),
     ] = ()
+    dc_resistance: Annotated[
+        Mapping[Any, float] | None,
+        Option(
+            "What an ohmmeter reads between two pins, as in 1,2=84m, where 0 is ref; repeatable.",
+            PORT_RESISTANCES,
+            in_python="As in {(1, 2): 0.084}.",
+        ),
+    ] = None
     complete: Annotated[
         str | None, Option("Fill in a port that was never driven: symmetric, or zero.")
     ] = None
@@ -84,6 +94,9 @@ class FitOptions:
         require_choice("enforcement", self.enforcement, ENFORCEMENTS)
         object.__setattr__(self, "dc_open", self.open_groups)
         object.__setattr__(self, "dc_short", _port_groups("short", self.dc_short, 2, 0))
+        # Pairs become text, which JSON can hold as a key.
+        stated = {f"{a},{b}": ohms for (a, b), ohms in self.resistances.items()}
+        object.__setattr__(self, "dc_resistance", stated or None)
         if self.active and self.force_passive:
             raise InputError("--active and --force-passive exclude each other")
 
@@ -91,6 +104,16 @@ class FitOptions:
     def open_groups(self) -> list[list[int]]:
         """The DC opens, with a single port as a group of one."""
         return _port_groups("open", self.dc_open, 1, 1)
+
+    @property
+    def resistances(self) -> dict[tuple[int, int], float]:
+        """The stated DC resistances in ohm, by pairs of ports; ref is 0, and comes second."""
+        return _resistances({} if self.dc_resistance is None else self.dc_resistance)
+
+    @property
+    def states_dc(self) -> bool:
+        """Whether the user states an open, a short or a resistance at DC."""
+        return bool(self.dc_open or self.dc_short or self.dc_resistance)
 
     @property
     def aim(self) -> float:
@@ -117,3 +140,33 @@ def _port_groups(
         pass
     example = "1 or 1,2" if lowest else "1,2, or 1,0 for one to ref"
     raise InputError(f"a DC {what} lists different ports, as in {example}; not {groups!r}")
+
+
+def _resistances(stated: Mapping[Any, float]) -> dict[tuple[int, int], float]:
+    if not isinstance(stated, Mapping):
+        raise InputError(f"DC resistances are given as in {{(1, 2): 0.084}}, not as {stated!r}")
+    found: dict[tuple[int, int], float] = {}
+    for ports, ohms in stated.items():
+        pair = _pair(ports)
+        name = f"the DC resistance {pair[0]},{pair[1]}"
+        if not (isinstance(ohms, Real) and ohms >= 0):
+            raise InputError(f"{name} must be a number of ohms, zero or more, not {ohms!r}")
+        if ohms > _LARGEST_DC_OHMS:
+            raise InputError(f"{name} is above 1 Gohm; state an open with --dc-open")
+        if found.setdefault(pair, float(ohms)) != ohms:
+            raise InputError(f"{name} is given two values")
+    return found
+
+
+def _pair(ports: Any) -> tuple[int, int]:
+    try:
+        numbers = port_numbers(ports.replace(" ", "")) if isinstance(ports, str) else ports
+        low, high = sorted(map(index, numbers))
+        if 0 <= low < high:
+            return (low, high) if low else (high, 0)
+    except (InputError, TypeError, ValueError):
+        pass
+    raise InputError(
+        f"a DC resistance lies between two different ports, as in 1,2, or 1,0 for one to ref; "
+        f"not {ports!r}"
+    )

@@ -8,10 +8,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import orth
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
+from cardsmith.extractor.macromodel.frequency.dc_resistances import (
+    span_and_rest,
+    with_resistances,
+    without_gain,
+)
+from cardsmith.extractor.macromodel.options import FitOptions
 from cardsmith.measurements.analysis.lumped import LumpedPart
 from cardsmith.measurements.types.sparameters import SParameters
 
@@ -32,31 +37,59 @@ _STANDARD_ERRORS, _LEAST_LOSS_TANGENT = 4, 1e-3
 def stated_dc(
     estimate: RealArray,
     z0: RealArray,
-    opens: Sequence[Sequence[int]],
-    shorts: Sequence[Sequence[int]],
+    options: FitOptions,
+    opens: Sequence[Sequence[int]] | None = None,
 ) -> RealArray:
-    """Return the S nearest to `estimate` in which these ports are open or shorted.
+    """Return the S nearest to `estimate` that has the stated opens, shorts and resistances.
 
+    It is passive unless the options ask for an active model. `opens` replaces those of the options.
     Ports that are open together can sit at a common voltage without current, so that wave is
     reflected whole. A short carries a current without voltage, so that wave returns inverted.
     """
-    ports = len(z0)
-    for number in (n for group in (*opens, *shorts) for n in group):
-        if not 0 <= number <= ports:
-            raise InputError(f"a DC open or short names port {number}; the data has {ports} ports")
+    ports, opens = len(z0), options.open_groups if opens is None else opens
+    resistances = {pair: ohms for pair, ohms in options.resistances.items() if ohms}
+    shorts = [*options.dc_short, *(options.resistances.keys() - resistances.keys())]
+    for what, groups in (("open", opens), ("short", shorts), ("resistance", resistances)):
+        if (number := max(map(max, groups), default=0)) > ports:
+            raise InputError(f"a DC {what} names port {number}; the data has {ports} ports")
     unit = np.eye(ports + 1)[:, 1:]
     voltages = [unit[list(group)].sum(axis=0) / np.sqrt(z0) for group in opens]
     currents = [(unit[g[0]] - unit[k]) * np.sqrt(z0) for g in shorts for k in g[1:]]
     plus, minus = (_projector(patterns, ports) for patterns in (voltages, currents))
     if np.abs(plus @ minus).max() > _IDEAL:
         raise InputError("a port is both open and shorted at DC; list joined ports in one open")
-    rest = np.eye(ports) - plus - minus
-    s: RealArray = plus - minus + rest @ estimate @ rest
-    return s
+    sizes, axes = np.linalg.eigh(plus + minus)
+    free = axes[:, sizes < 0.5]
+    rest = free.T @ estimate @ free
+    rest = rest if options.active else without_gain(rest)
+    if resistances:
+        meters = [_meter(pair, z0, plus, free) for pair in resistances]
+        largest_transfer = np.sqrt(ports * z0.max() / z0.min())
+        rest = with_resistances(
+            rest, np.array(meters), list(resistances.values()), largest_transfer, options.active
+        )
+    s: RealArray = plus - minus + free @ rest @ free.T
+    return (s + s.T) / 2 if np.array_equal(estimate, estimate.T) else s
+
+
+def _meter(pair: tuple[int, int], z0: RealArray, opens: RealArray, free: RealArray) -> RealArray:
+    """Return the current of an ohmmeter between two pins, in the modes that are still free."""
+    unit = np.eye(len(z0) + 1)[:, 1:]
+    current = (unit[pair[0]] - unit[pair[1]]) * np.sqrt(z0)
+    name, least = f"the DC resistance {pair[0]},{pair[1]}", _IDEAL * np.linalg.norm(current)
+    if np.linalg.norm(opens @ current) > least:
+        raise InputError(
+            f"{name} contradicts a DC open, which lets no current pass between these pins; "
+            "list joined ports in one open"
+        )
+    if np.linalg.norm(current @ free) <= least:
+        raise InputError(f"{name} contradicts a DC short, which joins these pins")
+    modes: RealArray = current @ free
+    return modes
 
 
 def _projector(patterns: list[RealArray], ports: int) -> RealArray:
-    basis = orth(np.transpose(patterns)) if patterns else np.zeros((ports, 0))
+    basis = span_and_rest(np.reshape(patterns, (-1, ports)).T)[0]
     projector: RealArray = basis @ basis.T
     return projector
 

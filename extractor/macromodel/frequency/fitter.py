@@ -142,20 +142,18 @@ def _with_known_dc(data: SParameters, options: FitOptions) -> tuple[SParameters,
     notices: tuple[str, ...] = ()
     if (mended := mended_dc(data)) is not None:
         data, notices = with_dc(data, mended), (_MENDED_DC_NOTICE,)
-    stated = options.dc_open or options.dc_short
+    stated = options.states_dc
     opens: Sequence[Sequence[int]] = (
         options.open_groups if stated or options.active else insulated_ports(data, recognise(data))
     )
     if not (opens or stated):
         return data, notices
     estimate = data.s[0].real
-    fixed = [
-        stated_dc(x, data.z0, opens, options.dc_short) for x in (0 * estimate, np.eye(data.ports))
-    ]
+    fixed = [stated_dc(x, data.z0, options, opens) for x in (0 * estimate, np.eye(data.ports))]
     if data.frequency[0] > 0 and not np.allclose(fixed[0], fixed[1]):
         free = _searched(Sensitivity(data, passive=not options.active), data, options)
         estimate = free.sampled(0.0).real
-    known = with_dc(data, stated_dc(estimate, data.z0, opens, options.dc_short))
+    known = with_dc(data, stated_dc(estimate, data.z0, options, opens))
     return known, notices + (() if stated else (_CAPACITOR_NOTICE,))
 
 

@@ -43,8 +43,8 @@ _MOST_STORED_VALUES = 1_000_000
 def fit_waveforms(data: Waveforms, options: FitOptions, partition: Partition) -> RationalModel:
     if options.weighting_name not in ("use", "uniform"):
         raise InputError("waveforms are weighted by their excitation; leave out the weighting")
-    if options.dc_open or options.dc_short:
-        raise InputError("DC opens and shorts can be stated for S-parameters only")
+    if options.states_dc:
+        raise InputError("DC opens, shorts and resistances can be stated for S-parameters only")
     band, ports = _valid_band(data, options), data.runs[0].ports
     require_order_within_limit(data.name, options, ports)
     runs = [in_band(run, band) for run in data.runs]
