@@ -1,4 +1,4 @@
-"""A macromodel's DC resistances: in a line, in a table and for scripts, and where they come from."""
+"""A macromodel's DC resistances and their source: in a line, in a table and for scripts."""
 
 import math
 from collections.abc import Sequence

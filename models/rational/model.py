@@ -159,6 +159,11 @@ class RationalModel:
         return [mode for pole, residue in pairs for mode in sections(complex(pole), residue)]
 
     @property
+    def states(self) -> int:
+        """The number of real states of that realisation."""
+        return sum(2 if mode.pole.imag else 1 for mode in self.modes)
+
+    @property
     def noisy(self) -> bool:
         """Whether the emitted files have thermal noise, which only a passive model defines."""
         return self.passive and self.noise

@@ -5,7 +5,7 @@ the partial fractions, in O(n^2) for each sweep. Each is found relative to its o
 dense eigensolver loses the slow ones in the rounding of the fast.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,8 @@ _CONVERGED = 1e-14
 _STALLED = 1e-5
 # The iteration starts this share of a pole's damping away from the pole.
 _START_OFFSET = 0.3
+# From a known zero it starts this share of its size away, which parts the copies of a multiple one.
+_POLISH_OFFSET = 1e-9
 # This many zeros are evaluated at once, which keeps the arrays in the processor's cache.
 _BLOCK = 64
 # The product of the zeros is probed at this many places, at this angle in the plane, which is
@@ -61,16 +63,19 @@ class _Popov:
         return value, -(fractions**2 @ self.residues).reshape(shape)
 
 
-def spectral_zeros(model: RationalModel, level: float = 1.0) -> ComplexArray:
+def spectral_zeros(
+    model: RationalModel, level: float = 1.0, near: ComplexArray | None = None
+) -> ComplexArray:
     """Return the eigenvalues of the Hamiltonian of S / level, in rad/s, up to their sign.
 
+    `near` holds estimates of them, if there are any.
     Raise LinAlgError unless all converge, which needs S at infinity to stay clear of `level`.
     """
     if not model.modes:
         return np.empty(0, complex)
     popov, poles = _Popov.of(model, 1 / level), _observable_states(model)[0]
     with np.errstate(all="ignore"):
-        zeros, converged = _zeros(popov, poles)
+        zeros, converged = _zeros(popov, poles, _starts(model, poles, near))
         if not (converged and _are_all_zeros(popov, poles, zeros)):
             raise LinAlgError("a zero was not found")
     return zeros
@@ -86,11 +91,14 @@ def _are_all_zeros(popov: _Popov, poles: ComplexArray, zeros: ComplexArray) -> b
     return bool(np.abs(np.exp(constant - constant[0]) - 1).max() < _PRODUCT_TOLERANCE)
 
 
-def factor_drives(model: RationalModel, kept: float, waves: RealArray) -> ComplexArray:
+def factor_drives(
+    model: RationalModel, kept: float, waves: RealArray, near: ComplexArray | None = None
+) -> ComplexArray:
     """Return L, one row for each mode, for which G(s) G(-s)' = I - kept^2 S(s) S(-s)'.
 
     G = C (sI - A)^-1 L + `waves` takes the zeros z of the left half plane. With v the left null
-    vector of the Popov function there, v' G(z) = 0 is linear in L.
+    vector of the Popov function there, v' G(z) = 0 is linear in L. `near` holds the Hamiltonian's
+    eigenvalues, if they are known.
     """
     drives = np.zeros((len(model.modes), model.ports), complex)
     if not model.modes:
@@ -99,7 +107,7 @@ def factor_drives(model: RationalModel, kept: float, waves: RealArray) -> Comple
     popov = _Popov.of(model, kept)
     with np.errstate(all="ignore"):
         # A zero that rounding keeps moving may still be good enough; the caller tests the factor.
-        zeros, _ = _zeros(popov, poles)
+        zeros, _ = _zeros(popov, poles, _starts(model, poles, near))
         null = np.concatenate([_null_vectors(popov, zeros, rows) for rows in _blocks(len(zeros))])
         # Dividing by the damping gives each state a peak of 1, whatever its decade.
         cauchy = (null @ pickups.T) * -poles.real / (zeros[:, None] - poles)
@@ -145,13 +153,30 @@ def _observable_states(
     )
 
 
-def _zeros(popov: _Popov, poles: ComplexArray) -> tuple[ComplexArray, bool]:
+def _starts(model: RationalModel, poles: ComplexArray, near: ComplexArray | None) -> ComplexArray:
+    """Return a start in the left half plane for each of these poles of the observable states."""
+    aside = np.exp(2j * np.pi * np.random.default_rng(0).random(len(poles)))
+    if near is None:
+        return poles + _START_OFFSET * poles.real * aside
+    if len(near) > model.states:
+        near = near[near.real.argsort()[: model.states]]
+    starts = -np.sqrt(near**2)
+    if len(starts) == model.states:
+        # A state that no port sees leaves an eigenvalue on its pole.
+        every = [p for mode in model.modes for p in {mode.pole, mode.pole.conjugate()}]
+        for pole in (Counter(every) - Counter(poles.tolist())).elements():
+            starts = np.delete(starts, np.abs(starts - pole).argmin())
+    if len(starts) != len(poles):
+        raise LinAlgError("a zero was not found")
+    return starts * (1 + _POLISH_OFFSET * aside)
+
+
+def _zeros(popov: _Popov, poles: ComplexArray, starts: ComplexArray) -> tuple[ComplexArray, bool]:
     """Return one zero in the left half plane for each state's pole, and whether all converged.
 
     The determinant times the product of s^2 - pole^2 is a polynomial in s^2, of that degree.
     """
-    turns = np.random.default_rng(0).random(len(poles))
-    zeros = poles + _START_OFFSET * poles.real * np.exp(2j * np.pi * turns)
+    zeros = starts.copy()
     squares, pole_squares = zeros**2, poles**2
     moving, last_step = np.arange(len(poles)), np.full(len(poles), np.inf)
     for _ in range(_MOST_SWEEPS):
@@ -165,7 +190,8 @@ def _zeros(popov: _Popov, poles: ComplexArray) -> tuple[ComplexArray, bool]:
             log_derivative += (1 / (squares[rows, None] - pole_squares) - others).sum(axis=1)
             squares[rows] -= np.where(np.isfinite(1 / log_derivative), 1 / log_derivative, 0)
             moved = -np.sqrt(squares[rows])
-            step = np.abs(moved - zeros[rows])
+            # On the imaginary axis, rounding decides which of the two opposite roots that is.
+            step = np.minimum(np.abs(moved - zeros[rows]), np.abs(moved + zeros[rows]))
             stalled = step >= last_step[rows]
             distance = np.abs(moved[stalled, None] - popov.poles).min(axis=1)
             stalled[stalled] = step[stalled] < _STALLED * distance

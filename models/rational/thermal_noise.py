@@ -12,6 +12,7 @@ from scipy.linalg import LinAlgError, schur
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.errors import ExtractionError
+from cardsmith.models.rational.eigenvalues import hamiltonian_eigenvalues
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.models.rational.spectral_zeros import factor_drives
 from cardsmith.models.rational.state_space import StateSpace
@@ -50,7 +51,7 @@ def noise_inputs(model: RationalModel) -> NoiseInputs:
         allowed = (
             _RELATIVE_TOLERANCE * np.linalg.norm(wanted, axis=(1, 2)) + _ABSOLUTE_TOLERANCE + loss
         )
-        for factor in (_from_zeros, _from_schur_form):
+        for factor in (_from_eigenvalues, _from_zeros, _from_schur_form):
             try:
                 found = factor(model, kept)
             except LinAlgError:
@@ -75,18 +76,23 @@ def _direct_waves(model: RationalModel, kept: float) -> RealArray:
     return np.linalg.cholesky(absorbed(kept * model.constant))
 
 
-def _from_zeros(model: RationalModel, kept: float) -> NoiseInputs:
+def _from_eigenvalues(model: RationalModel, kept: float) -> NoiseInputs:
+    """Start from the zeros that the certificate has found, which then need only a polish."""
+    return _from_zeros(model, kept, hamiltonian_eigenvalues(model))
+
+
+def _from_zeros(model: RationalModel, kept: float, near: ComplexArray | None = None) -> NoiseInputs:
     """Factor I - kept^2 S S^H in a time that suits thousands of states, over any span of poles."""
     waves = _direct_waves(model, kept)
     rows = []
-    for mode, drive in zip(model.modes, factor_drives(model, kept, waves), strict=True):
+    for mode, drive in zip(model.modes, factor_drives(model, kept, waves, near), strict=True):
         rows += [drive.real, drive.imag] if mode.pole.imag else [drive.real]
     return NoiseInputs(np.reshape(rows, (-1, model.ports)), waves)
 
 
 def _from_schur_form(model: RationalModel, kept: float) -> NoiseInputs:
     """Factor the same without iterating on single zeros, which defective ones would defeat."""
-    if sum(2 if mode.pole.imag else 1 for mode in model.modes) > _MOST_SCHUR_STATES:
+    if model.states > _MOST_SCHUR_STATES:
         raise LinAlgError("too many states for a Schur form")
     scale, waves = 2 * math.pi * model.band[1], _direct_waves(model, kept)
     system = model.state_space(scale)

@@ -10,11 +10,11 @@ from cardsmith.extractor.passivity.displacement import displace_eigenvalues, gra
 from cardsmith.extractor.passivity.enforcement import Enforcement
 from cardsmith.extractor.passivity.hamiltonian import (
     crossing_frequencies,
-    dense_eigenvalues,
     violation_bands,
 )
 from cardsmith.extractor.passivity.margin import Margin
 from cardsmith.models.rational import spectral_zeros as zeros_module
+from cardsmith.models.rational.pencil import dense_eigenvalues
 from cardsmith.models.rational.spectral_zeros import spectral_zeros
 from support import dense_gain, network, random_model, rational, rms
 
@@ -104,8 +104,8 @@ def test_the_iteration_finds_the_eigenvalues_of_the_dense_solver(model):
 def test_a_missing_zero_is_noticed(monkeypatch):
     model, complete = random_model(1, 2, 1.1), zeros_module._zeros
 
-    def one_twice(popov, poles):
-        zeros, converged = complete(popov, poles)
+    def one_twice(*arguments):
+        zeros, converged = complete(*arguments)
         return np.append(zeros[1:], zeros[1]), converged
 
     expected = violation_bands(model)

@@ -58,6 +58,18 @@ def test_the_zeros_alone_give_the_factor(name, monkeypatch):
     assert relative_miss(MODELS[name]()) < 1e-3
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_the_certificates_eigenvalues_are_start_enough(name, monkeypatch):
+    from_zeros = thermal_noise._from_zeros
+    monkeypatch.setattr(thermal_noise, "_from_schur_form", refuse)
+    monkeypatch.setattr(
+        thermal_noise,
+        "_from_zeros",
+        lambda model, kept, near=None: refuse() if near is None else from_zeros(model, kept, near),
+    )
+    assert relative_miss(MODELS[name]()) < 1e-3
+
+
 def test_the_schur_form_stands_in(monkeypatch):
     monkeypatch.setattr(thermal_noise, "_from_zeros", refuse)
     assert relative_miss(random_model(1, 3, 0.99)) < 1e-9
