@@ -1,5 +1,6 @@
 """The whole command, beside a scikit-rf script that checks nothing: python commands.py [DATA]"""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -33,6 +34,10 @@ def seconds(command: list[object], budget: float = 2.5) -> float:
 def peer(path: Path) -> float:
     return seconds([sys.executable, "-W", "ignore", "-c", PEER, path])
 
+
+# An installed package has its bytecode, as the peer does. A first run gives a checkout the same.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+seconds([*CARDSMITH, next((data_folder() / "passive").glob(SMALL[0]))])
 
 print("| File | cardsmith | scikit-rf | Time ratio |\n|---|---|---|---|")
 two_ports = {}

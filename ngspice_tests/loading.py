@@ -60,7 +60,8 @@ def load_subcircuit(emitted: Emitted, settings: Settings, suffix: str = ".cir") 
 
 def _assigned(text: str) -> frozenset[str]:
     """Return the names to which a netlist or a module gives a value."""
-    return frozenset(re.findall(r"\b(\w+) ?=", text.lower()))
+    lines = "\n".join(line for line in text.split("\n") if "=" in line)
+    return frozenset(re.findall(r"\b(\w+) ?=", lines.lower()))
 
 
 def load_module(emitted: Emitted, settings: Settings) -> Driver:

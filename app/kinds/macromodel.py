@@ -131,7 +131,7 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
         self, model: "RationalModel", data: "_Reference | None", settings: Settings
     ) -> tuple[list["Check"], "Suite"]:
         from cardsmith.ngspice_tests.benches.macromodel import MacromodelBenches
-        from cardsmith.ngspice_tests.model_checks import macromodel_checks
+        from cardsmith.ngspice_tests.macromodel_checks import macromodel_checks
 
         s, runs = data or _reference_data(model, None)
         checks = [_passivity(model)] if model.passive else []

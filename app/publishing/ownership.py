@@ -131,6 +131,7 @@ def replace_files(
     `model` is the text of the stored model that the files are of. `other_forms` names the files
     that an earlier run may have written with them.
     """
+    contents = {name: as_bytes(content) for name, content in contents.items()}
     with _locked(folder):
         require_replaceable(folder, contents, inputs, force)
         record, found = _read_record(folder), standings(folder, [*contents, *other_forms])

@@ -31,7 +31,9 @@ from cardsmith.report.page import render_report
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit
 from cardsmith.synthesis.circuits.scaled import scaled
+from cardsmith.synthesis.dialects.comments import with_comment
 from cardsmith.synthesis.dialects.names import check_name
+from cardsmith.synthesis.dialects.render import chosen_templates
 
 _FAILED = "failed"
 # A header names this many sources, each with so many digits of its hash. The JSON has them all.
@@ -70,7 +72,7 @@ def publish(
         )
         directory /= _FAILED
     verification = replace(verification, notices=(*verification.notices, *notices))
-    files, more, replaced = store(draft, extras, directory, verification)
+    files, more, replaced = store(draft, extras, directory, verification, emitted)
     verification = replace(verification, notices=(*verification.notices, *replaced))
     return Published(files, more, verification, draft.usage(emitted))
 
@@ -126,14 +128,16 @@ def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> V
 
 
 def store(
-    draft: Draft, extras: Extras, directory: Path, verification: Verification
+    draft: Draft,
+    extras: Extras,
+    directory: Path,
+    verification: Verification,
+    checked: Emitted | None = None,
 ) -> tuple[ModelFiles, MoreFiles, list[str]]:
     """Write all of a model's files, or none. The notices are about what the folder held."""
     progress.info("writing the report")
-    model, name = draft.model, draft.circuit.name
-    kind, (title, *rest) = kind_of(model), draft.circuit.header
-    marked = replace(draft.circuit, header=[title, result_line(verification), *rest])
-    emitted = replace(draft, circuit=marked).emitted(directory)
+    model, name, kind = draft.model, draft.circuit.name, kind_of(draft.model)
+    emitted = _marked(draft, checked, directory, result_line(verification))
     with one_blas_thread():
         summary, blocks = kind.summary(model), [*extras.blocks, *kind.report(model, verification)]
         page = render_report(name, summary, verification, blocks, draft.delivery.shares_script)
@@ -151,6 +155,22 @@ def store(
     force = draft.delivery.force
     notices = replace_files(directory, contents, summary.inputs, force, stored, others)
     return files, {suffix: directory / (name + suffix) for suffix in more}, notices
+
+
+def _marked(draft: Draft, checked: Emitted | None, directory: Path, result: str) -> Emitted:
+    """Return the text with the result as the second entry of each header.
+
+    Rendering a large linear circuit again takes seconds, and the built-in templates start with the
+    header. So the result is put into the `checked` text, where that is all there is.
+    """
+    title, *rest = draft.circuit.header
+    is_plain = isinstance(draft.circuit, Circuit) and not chosen_templates()
+    if checked is None or checked.companions or not is_plain:
+        marked = replace(draft.circuit, header=[title, result, *rest])
+        return replace(draft, circuit=marked).emitted(directory)
+    spice = with_comment(checked.spice, "*", result, after=title)
+    veriloga = with_comment(checked.veriloga, "//", result, after=title)
+    return replace(checked, spice=spice, veriloga=veriloga)
 
 
 def companion_paths(model: Model, files: ModelFiles) -> dict[str, Path]:

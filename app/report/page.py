@@ -84,6 +84,6 @@ def script() -> str:
     """Return plotly.js, as its Python package ships it, followed by the reports' own script."""
     plotly = util.find_spec("plotly")
     assert plotly is not None and plotly.origin is not None
-    library = (Path(plotly.origin).parent / "package_data/plotly.min.js").read_text("utf-8")
-    own = (resources.files("cardsmith.templates") / "report/report.js").read_text("utf-8")
-    return f"{library}\n;{own}".replace("</script", "<\\/script")
+    library = (Path(plotly.origin).parent / "package_data/plotly.min.js").read_bytes()
+    own = (resources.files("cardsmith.templates") / "report/report.js").read_bytes()
+    return (library + b"\n;" + own).replace(b"</script", b"<\\/script").decode()

@@ -8,12 +8,10 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from cardsmith.common.errors import InputError
 from cardsmith.measurements.formats.mdm import is_mdm, parse_mdm
-from cardsmith.measurements.formats.mosfets.files import curves_of_mdm, curves_of_tables
-from cardsmith.measurements.formats.mosfets.sweeps import MosFile
 from cardsmith.measurements.formats.networks.analyser_tables import (
     is_analyser_table,
     is_frequency_table,
@@ -40,6 +38,9 @@ from cardsmith.measurements.formats.waveforms.spice_raw import (
     require_raw_size,
 )
 from cardsmith.measurements.types.conditions import Conditions
+
+if TYPE_CHECKING:
+    from cardsmith.measurements.formats.mosfets.sweeps import MosFile
 
 Content = TypeVar("Content")
 
@@ -144,17 +145,23 @@ WAVEFORM_FORMATS: Sequence[Format[Recording]] = (
     ),
 )
 
-MOSFET_FORMATS: Sequence[Format[MosFile]] = (
-    Format(
-        "mdm",
-        lambda file, _: is_mdm(file.head),
-        lambda file, choices: curves_of_mdm(parse_mdm(file.text), choices.conditions),
-    ),
-    Format(
-        _TABLES,
-        lambda *_: False,
-        lambda file, choices: curves_of_tables(file, choices.conditions, choices.names),
-    ),
+
+# The readers of curves load late, since a command on S-parameters has no use for them.
+def _curves_of_mdm(file: Opened, choices: Choices) -> "MosFile":
+    from cardsmith.measurements.formats.mosfets.files import curves_of_mdm
+
+    return curves_of_mdm(parse_mdm(file.text), choices.conditions)
+
+
+def _curves_of_tables(file: Opened, choices: Choices) -> "MosFile":
+    from cardsmith.measurements.formats.mosfets.files import curves_of_tables
+
+    return curves_of_tables(file, choices.conditions, choices.names)
+
+
+MOSFET_FORMATS: Sequence[Format["MosFile"]] = (
+    Format("mdm", lambda file, _: is_mdm(file.head), _curves_of_mdm),
+    Format(_TABLES, lambda *_: False, _curves_of_tables),
 )
 
 

@@ -26,6 +26,7 @@ from cardsmith.ngspice_tests.checks import (
     plain_error_of_size,
 )
 from cardsmith.ngspice_tests.drivers.ngspice import even_runs
+from cardsmith.ngspice_tests.drivers.process import cores
 from cardsmith.ngspice_tests.runner import Suite
 
 # The circuit is the model itself, so S may depart from it by the solver's rounding alone.
@@ -39,6 +40,8 @@ GENERATED_ENERGY = 0.02
 _AC_BUDGET = 2e8
 # Starting a new sweep costs ngspice as much as solving this many points.
 _POINTS_PER_SWEEP_START = 12
+# Loading the netlist costs as much as the sweeps of one port, so a process gets about this many.
+_PORTS_PER_PROCESS = 8
 # However few poles a model has, the sweeps of the data and of the whole axis get so many points.
 _LEAST_DATA_POINTS, _LEAST_SWEEP_POINTS = 300, 60
 # A real pole shapes more than a decade, so it cannot hide between these.
@@ -136,7 +139,10 @@ class MacromodelBenches:
     def ac(self, simulator: Simulator) -> Findings:
         model, data, points = self.model, self.data, self._data_points
         wanted = np.concatenate([data.frequency[points] if data else [], self._wide_sweep])
-        frequency, s = measure_scattering(simulator, grounded(model.ports), model.z0, wanted)
+        # With many ports, this bench outlasts all the others together.
+        processes = min(cores(), 1 + model.ports // _PORTS_PER_PROCESS)
+        device = grounded(model.ports)
+        frequency, s = measure_scattering(simulator, device, model.z0, wanted, processes)
         expected = model(frequency)
         departure = np.abs(s - expected).max() / max(1, np.abs(expected).max())
         detail = f"S departs by {departure:.1g} at most, over {len(frequency)} frequencies"

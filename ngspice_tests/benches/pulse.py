@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.ngspice_tests.bench import Bench, Burst, Device, Result, Simulator, Transient
+from cardsmith.ngspice_tests.benches.interpolation import spline
 from cardsmith.ngspice_tests.benches.pulse_response import PulseResponse, burst_within
 from cardsmith.ngspice_tests.benches.scattering import port_nodes, terminations
 from cardsmith.ngspice_tests.checks import NO_DATA, Finding, Findings, NotRun, Traces
@@ -41,8 +41,7 @@ def resampled(result: Result, time: RealArray) -> RealArray:
     """Return a transient's voltages at other times."""
     steps = np.diff(result.scale)
     distinct = np.append(True, steps > _DISTINCT_STEP * steps.max())
-    volts: RealArray = CubicSpline(result.scale[distinct], result.volts[distinct])(time)
-    return volts
+    return spline(result.scale[distinct], result.volts[distinct], time)
 
 
 class _Plan(NamedTuple):
@@ -131,5 +130,8 @@ class PulseBench:
             return [found, NotRun(reason)]
         expected = response.of_data(*self.samples)
         error = np.abs(waves - expected).max() / height
-        detail = f"differs from the data's Fourier integral by {error:.1g} of the pulse height"
+        detail = (
+            f"differs by {error:.1g} of the pulse height from the Fourier integral of the samples, "
+            "in which the model's own shape fills any wide gaps"
+        )
         return [found, Finding(error, DIFFERENCE_FROM_DATA, detail + notes, {"waves": expected})]

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.ngspice_tests.bench import Burst
+from cardsmith.ngspice_tests.benches.interpolation import monotone
 
 # At this many standard deviations, the pulse's spectrum is down to 3e-4 of its peak.
 _EDGE_IN_SIGMAS = 4.0
@@ -74,6 +74,7 @@ class PulseResponse:
 
         Close samples are interpolated. Across wider gaps, down to DC and past the ends, the data
         does not determine the response, so the model's shape is shifted to meet the samples.
+        These waves therefore say nothing of whether the model is right in such a gap.
         """
         fine = self._warped(2j * np.pi * self._frequency(_DATA_WINDOWS)).imag / (2 * np.pi)
         column = s[:, :, 0]
@@ -111,9 +112,5 @@ def _interpolated(frequency: RealArray, values: ComplexArray, at: RealArray) -> 
         frequency = np.concatenate([-frequency[:1], frequency])
         values = np.concatenate([values[:1].conj(), values])
     inside = at.clip(max=frequency[-1])
-    with np.errstate(all="ignore"):
-        real, imaginary = (
-            PchipInterpolator(frequency, v)(inside) for v in (values.real, values.imag)
-        )
-    found: ComplexArray = real + 1j * imaginary
-    return found
+    real, imaginary = (monotone(frequency, part, inside) for part in (values.real, values.imag))
+    return real + 1j * imaginary

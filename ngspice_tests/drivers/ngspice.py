@@ -20,6 +20,8 @@ from cardsmith.ngspice_tests.drivers.results import read_result
 # Besides `.control`, ngspice runs a line that starts with `*#` as a command.
 _ALLOWED_CARDS = {".subckt", ".ends", ".param", ".model", ".func", ".if", ".elseif", ".else"}
 _ALLOWED_CARDS |= {".endif"}
+# Nearly every line of a large netlist starts with one of these.
+_ELEMENT_LETTERS = frozenset("RCLG")
 _NOISE = "onoise_spectrum"
 
 
@@ -76,6 +78,8 @@ class NgspiceSimulator:
             self._add(circuit, part)
         commands = ["pre_osdi dut.osdi"] if self.osdi or self.library else []
         commands += ["set filetype=binary", "set appendwrite", "set num_threads=1"]
+        # Asking the system for its free memory at every point takes a tenth of a transient.
+        commands.append("set no_mem_check")
         if not any(isinstance(analysis, parts.Noise) for analysis in bench.analyses):
             commands.append(f"save {probes}")
             # KLU is far faster on large models, but has no noise analysis. Old releases ignore it.
@@ -150,8 +154,11 @@ def _commands(analysis: parts.Analysis, keep: list[str]) -> list[str]:
             return [*commands, f"alter @v{analysis.drive}[acmag]=0"]
         case parts.Noise():
             probe = f"noise v({analysis.node},{analysis.minus}) v{analysis.drive}"
-            runs = (line for f in analysis.frequency for line in (f"{probe} lin 1 {f} {f}", *keep))
-            drive = f"alter @v{analysis.drive}[acmag]="
+            drive, runs = f"alter @v{analysis.drive}[acmag]=", []
+            for part in even_runs(analysis.frequency):
+                runs.append(f"{probe} lin {len(part)} {part[0]:.17g} {part[-1]:.17g}")
+                # A sweep ends with a second plot, of the integrated noise.
+                runs += ["setplot previous"] * (len(part) > 1) + keep
             return [f"{drive}1", *runs, f"{drive}0"]
         case parts.Transient():
             step = f"{analysis.max_step:.15g}"
@@ -179,6 +186,8 @@ def even_runs(values: RealArray) -> list[RealArray]:
 def require_plain_netlist(text: str, name: str) -> None:
     """Refuse a subcircuit that would make ngspice run commands or open other files."""
     for number, line in enumerate(re.split(r"\r\n|[\r\n]", text), 1):
+        if line[:1] in _ELEMENT_LETTERS:
+            continue
         card = re.sub(r"^[^!-~]+", "", line).lower()
         word = re.split(r"[\s(]", card)[0]
         harmless = re.match(r"$|\*(?!\s*#|ng_script)|[+rclkegfhbvidxmn]", card)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 Nodes = tuple[str, str]
@@ -109,7 +110,7 @@ class Circuit:
     def elements(self) -> list[Element]:
         return [element for section in self.sections for element in section.elements]
 
-    @property
+    @cached_property
     def internal_nodes(self) -> list[str]:
         nodes = dict.fromkeys(node for element in self.elements for node in element.nodes)
         return [node for node in nodes if node not in self.pins]

@@ -8,11 +8,10 @@ module needs none of this.
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from cardsmith.models.ekv.bsim4.shell import Layout
 from cardsmith.models.expression import Expression, Operand
 from cardsmith.synthesis.circuits.behavioural import Behavioural, reading
-from cardsmith.synthesis.circuits.bsim4 import Native
 from cardsmith.synthesis.circuits.linear import (
     Circuit,
     Element,
@@ -24,6 +23,9 @@ from cardsmith.synthesis.circuits.linear import (
     Value,
     inner_name,
 )
+
+if TYPE_CHECKING:
+    from cardsmith.synthesis.circuits.bsim4 import Native
 
 # PSpice refuses a node without a resistive path to ground, and counts no controlled source as one.
 # On a node of a millisiemens, this much makes the noise of a nano-ohm.
@@ -65,7 +67,7 @@ def with_common_functions(expression: str) -> str:
     return expression.replace("pow(", "pwr(")
 
 
-def portable_card(card: Native, as_text: Callable[[Operand], str]) -> Native:
+def portable_card(card: "Native", as_text: Callable[[Operand], str]) -> "Native":
     """Return the card with prefixed inner nodes, and with its expressions as text."""
 
     def value(given: Operand) -> Value:
@@ -82,7 +84,9 @@ def portable_card(card: Native, as_text: Callable[[Operand], str]) -> Native:
         effect: {name: value(given) for name, given in group.items()}
         for effect, group in card.model.items()
     }
-    return replace(card, layout=Layout(nodes, size, elements), model=model)
+    return replace(
+        card, layout=replace(placed, nodes=nodes, size=size, elements=elements), model=model
+    )
 
 
 def _dc_paths(circuit: Circuit) -> list[Element]:

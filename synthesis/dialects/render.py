@@ -5,17 +5,15 @@ be added but never removed or given another meaning.
 """
 
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, StrictUndefined, TemplateError, TemplateSyntaxError
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import printable
 from cardsmith.synthesis.circuits.behavioural import Behavioural
-from cardsmith.synthesis.circuits.bsim4 import Native
 from cardsmith.synthesis.circuits.linear import Circuit
 from cardsmith.synthesis.circuits.portable import portable_card, portable_circuit, portable_device
-from cardsmith.synthesis.circuits.realisation import realise
-from cardsmith.synthesis.circuits.statistics import Randomised
 from cardsmith.synthesis.dialects.comments import comment_lines
 from cardsmith.synthesis.dialects.expressions import to_text
 from cardsmith.synthesis.dialects.spice import (
@@ -26,7 +24,6 @@ from cardsmith.synthesis.dialects.spice import (
     spice_value,
     stated,
 )
-from cardsmith.synthesis.dialects.spice_equations import SpiceEquations
 from cardsmith.synthesis.dialects.template_loading import (
     chosen_templates,
     loader,
@@ -36,10 +33,15 @@ from cardsmith.synthesis.dialects.template_loading import (
 )
 from cardsmith.synthesis.dialects.veriloga import (
     NOISE_NODE_COUPLING,
+    veriloga_branch,
     veriloga_equations,
     veriloga_observers,
     veriloga_value,
 )
+
+if TYPE_CHECKING:
+    from cardsmith.synthesis.circuits.bsim4 import Native
+    from cardsmith.synthesis.circuits.statistics import Randomised
 
 __all__ = [
     "chosen_templates",
@@ -53,19 +55,23 @@ __all__ = [
 ]
 
 
-def spice(circuit: Circuit | Behavioural | Randomised | Native) -> str:
+def spice(circuit: "Circuit | Behavioural | Randomised | Native") -> str:
+    if isinstance(circuit, Circuit):
+        return from_template("subcircuit.cir.j2", circuit=portable_circuit(circuit))
+    # These bring the whole of the MOSFET's model with them.
+    from cardsmith.synthesis.circuits.bsim4 import Native
+    from cardsmith.synthesis.circuits.realisation import realise
+    from cardsmith.synthesis.circuits.statistics import Randomised
+    from cardsmith.synthesis.dialects.spice_equations import SpiceEquations
+
     if isinstance(circuit, Native):
         card = portable_card(circuit, lambda value: to_text(value, str))
         return from_template("bsim4.cir.j2", card=card)
     if isinstance(circuit, Randomised):
         return from_template("monte_carlo.cir.j2", circuit=circuit, core_text=spice(circuit.core))
-    if isinstance(circuit, Behavioural):
-        device = portable_device(circuit)
-        equations, blocks = SpiceEquations(device), realise(device)
-        return from_template(
-            "behavioural.cir.j2", device=device, equations=equations, blocks=blocks
-        )
-    return from_template("subcircuit.cir.j2", circuit=portable_circuit(circuit))
+    device = portable_device(circuit)
+    equations, blocks = SpiceEquations(device), realise(device)
+    return from_template("behavioural.cir.j2", device=device, equations=equations, blocks=blocks)
 
 
 def osdi_wrapper(circuit: Circuit | Behavioural, module: str, path: str) -> str:
@@ -115,6 +121,7 @@ def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
     )
     jinja.filters |= {
         "assigned": assignment,
+        "branch": veriloga_branch,
         "comment": comment_lines,
         "continued": continued,
         "handed_on": handed_on,

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cardsmith.synthesis.circuits.bsim4 import SUFFIX
 from cardsmith.synthesis.dialects.render import from_template
 from cardsmith.synthesis.dialects.spice import has_behavioural_source
 
@@ -56,6 +55,8 @@ def ltspice(symbol: Symbol) -> str:
 
 def ltspice_suffix(netlists: Mapping[str, str]) -> str | None:
     """Of a model's netlists by their suffixes, name the one that LTspice can run, if any."""
+    from cardsmith.synthesis.circuits.bsim4 import SUFFIX
+
     if SUFFIX in netlists:
         return SUFFIX
     return None if has_behavioural_source(netlists[".cir"]) else ".cir"

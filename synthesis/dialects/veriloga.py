@@ -1,7 +1,7 @@
 """How Verilog-A spells values and equations."""
 
 from cardsmith.synthesis.circuits.behavioural import Behavioural
-from cardsmith.synthesis.circuits.linear import Value
+from cardsmith.synthesis.circuits.linear import Nodes, Value
 from cardsmith.synthesis.dialects.expressions import to_text
 from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
 
@@ -13,6 +13,11 @@ NOISE_NODE_COUPLING = 1e-30
 def veriloga_value(value: Value) -> str:
     # A number is always a real literal: a large integer overflows, and crashes OpenVAF.
     return f"({value})" if isinstance(value, str) else repr(float(f"{value:.15g}"))
+
+
+def veriloga_branch(nodes: Nodes, signals: frozenset[str]) -> str:
+    """A node that holds a signal is taken against ground."""
+    return nodes[0] if nodes[0] in signals else f"{nodes[0]}, {nodes[1]}"
 
 
 def veriloga_equations(device: Behavioural) -> dict[str, str]:

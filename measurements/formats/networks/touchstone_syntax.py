@@ -132,6 +132,11 @@ def _take_remark(syntax: Syntax, remark: str, in_impedances: bool) -> bool:
 
 
 def numbers_in(file: TextFile, number: int, content: str) -> list[float]:
+    if "_" not in content:
+        try:
+            return list(map(float, content.split()))
+        except ValueError:
+            pass
     values = []
     for word in content.split():
         try:

@@ -162,10 +162,10 @@ def _binary(
     if end > len(content):
         return None, end
     vectors: list[ComplexArray] = []
-    for kind, offset in zip(types, offsets, strict=False):
-        first = start + offset * (points if by_vector or not points else 1)
-        stride = np.dtype(kind).itemsize if by_vector else offsets[-1]
-        with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore"):
+        for kind, offset in zip(types, offsets, strict=False):
+            first = start + offset * (points if by_vector or not points else 1)
+            stride = np.dtype(kind).itemsize if by_vector else offsets[-1]
             vector = np.ndarray((points,), kind, content, first, (stride,))
             vectors.append(vector.astype(np.result_type(kind, float), copy=False))
     return vectors, end
