@@ -47,7 +47,7 @@ class DcResistances:
             "to_ref": ohms[0][1:],
             "between": [row[1:] for row in ohms[1:]],
             "source": self._source,
-            "extrapolated_from": self.model.band[0] or None,
+            "extrapolated_from": self._lowest or None,
             "stated": self._is_stated,
             "leaks": [leak._asdict() for leak in leaks(self.model, self.ohms)],
         }
@@ -71,11 +71,17 @@ class DcResistances:
         return [self._notice(alike) for alike in kinds if alike]
 
     @property
+    def _lowest(self) -> float:
+        """The lowest frequency of the data."""
+        record = self.model.record
+        return float(record.frequency[0]) if record and not record.runs else self.model.band[0]
+
+    @property
     def _source(self) -> str | None:
         record = self.model.record
-        if self.model.band[0]:
+        if self._lowest:
             return "extrapolated"
-        return record and ("waveforms" if record.runs else "sample")
+        return None if record is None else "waveforms" if record.runs else "sample"
 
     @property
     def _is_stated(self) -> bool:
@@ -84,7 +90,7 @@ class DcResistances:
 
     @property
     def _origin(self) -> str:
-        record, lowest = self.model.record, self.model.band[0]
+        record, lowest = self.model.record, self._lowest
         if lowest:
             origin = f"extrapolated from {format_quantity(lowest, 'Hz')}"
         elif record and record.runs:
@@ -137,7 +143,7 @@ class DcResistances:
         return ", ".join(f"{_pins(pins)} to ref {reading}" for reading, pins in alike.items())
 
     def _notice(self, found: Sequence[Leak]) -> str:
-        record, lowest = self.model.record, self.model.band[0]
+        record, lowest = self.model.record, self._lowest
         pins = sorted(pin for leak in found for pin in leak.ports)
         least, most = (_reading(pick(leak.ohms for leak in found)) for pick in (min, max))
         through = least if least == most else f"{least} to {most}"

@@ -28,7 +28,7 @@ _REMEMBERED_MODELS = 4
 class _ByValue:
     """A model as the key of a cache. Its record, its references and its flags do not count."""
 
-    numbers: tuple[bytes | float, ...]
+    numbers: tuple[object, ...]
     model: RationalModel = field(compare=False)
 
 

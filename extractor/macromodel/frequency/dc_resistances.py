@@ -66,7 +66,7 @@ def _with_conductances(factor: RealArray, meters: RealArray, ohms: RealArray) ->
     The impedance matrix starts as `factor` times its transpose. This is Newton's method on
     log det Y, with the damping that keeps Y positive.
     """
-    factor = np.linalg.qr(factor.T, mode="r").T
+    factor = np.linalg.qr(factor.T).R.T
     for _ in range(_MOST_STEPS):
         paths = meters @ factor
         readings = (paths**2).sum(axis=1)
