@@ -111,12 +111,16 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
 
     def circuit(self, model: "RationalModel", name: str, origin: list[str]) -> "Circuit":
         from cardsmith.ngspice_tests.in_use import in_use
+        from cardsmith.report.dc import DcResistances
         from cardsmith.synthesis.circuits.macromodel import macromodel_circuit
 
         circuit = macromodel_circuit(model, name, origin)
+        header = list(circuit.header)
         if judged := in_use(model):
-            return replace(circuit, header=[*circuit.header, f"Error in use: {judged.summary}"])
-        return circuit
+            header.append(f"Error in use: {judged.summary}")
+        if dc := DcResistances.of(model):
+            header.append(f"At DC: {dc.text}")
+        return replace(circuit, header=header)
 
     def compared_data(
         self, model: "RationalModel", data: "PortData"
@@ -127,7 +131,7 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
         self, model: "RationalModel", data: "_Reference | None", settings: Settings
     ) -> tuple[list["Check"], "Suite"]:
         from cardsmith.ngspice_tests.benches.macromodel import MacromodelBenches
-        from cardsmith.ngspice_tests.model_checks import macromodel_checks
+        from cardsmith.ngspice_tests.macromodel_checks import macromodel_checks
 
         s, runs = data or _own_data(model)
         checks = [_passivity(model)] if model.passive else []
