@@ -7,8 +7,7 @@ from timing import data_folder, timed, verdict
 
 import cardsmith
 from cardsmith.common.units import format_share
-from cardsmith.ngspice_tests.in_use import in_use
-from cardsmith.report.in_use import reading_error
+from cardsmith.ngspice_tests.in_use import in_use, reading_error
 
 PEER_ITERATIONS = 3
 warnings.simplefilter("ignore")

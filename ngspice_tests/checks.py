@@ -144,7 +144,10 @@ class Verification:
         if self.failures:
             first, count = self.failures[0], f"{len(self.failures)} of {len(self.checks)}"
             where = f"'{first.name}' of the {first.subject}: {first.detail}"
-            return f"FAILED: {count} checks did not pass; the first is {where}"
+            misses_data = (first.subject, first.name) == (MODEL, "error")
+            cause = self.assessment.cause if misses_data and self.assessment else ""
+            failed = f"FAILED: {count} checks did not pass; the first is {where}"
+            return f"{failed}. {cause}" if cause else failed
         if not self.passed:
             return "NOT verified: the files were not simulated"
         skipped = sum(check.status == "not run" for check in self.checks)

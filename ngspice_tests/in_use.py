@@ -5,7 +5,7 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 from cardsmith.common.arrays import ComplexArray
-from cardsmith.common.units import format_band, format_frequency, format_share
+from cardsmith.common.units import format_band, format_frequency, format_quantity, format_share
 from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
 from cardsmith.measurements.analysis.readings import Reading, readings
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, Sensitivity, UseError
@@ -20,6 +20,12 @@ from cardsmith.ngspice_tests.limits import Limit
 _GOOD_IN_TIME = 0.01
 # A fit whose error is within this factor of the records' noise is as good as they allow.
 _AT_THE_NOISE = 1.5
+# The figures that show each error in use, of which a part has at least the first or the last.
+_READINGS_OF = {
+    "loss": ("ESR", "through path"),
+    "impedance": ("impedance", "through path"),
+    "transmission": ("impedance", "stop band", "crosstalk", "through path"),
+}
 
 
 class InUse:
@@ -47,7 +53,7 @@ class InUse:
         if not error.worst and error.with_noise:
             return "within the data's own uncertainty at every frequency"
         where = f"in the {error.quantity} at {format_frequency(error.frequency)}"
-        text = f"{format_share(error.worst)} at worst, {where}; {format_share(error.rms)} RMS"
+        text = f"{_size(error.worst)} at worst, {where}; {_size(error.rms)} RMS"
         return text + ", beyond the data's own uncertainty" * (error.with_noise > 1.5 * error.worst)
 
 
@@ -64,23 +70,57 @@ def in_use(model: RationalModel) -> InUse | None:
     return _JUDGED[model]
 
 
+def _size(error: float) -> str:
+    """Beyond 100 %, the figure tells only how small the quantity itself is."""
+    return format_share(error) if error <= 1 else "over 100 %"
+
+
+def reading_error(reading: Reading, error: float) -> str:
+    return f"{error:.2g} dB" if reading.unit == "dB" else format_share(error)
+
+
+def reading_value(reading: Reading, value: float | None) -> str:
+    if value is None:
+        return "none"
+    if reading.unit == "dB":
+        return f"{value:.2f} dB"
+    return format_quantity(value, reading.unit) if reading.unit else f"{value:.4g}"
+
+
 def describe(error: UseError) -> str:
     where = format_frequency(error.frequency)
-    text = f"the {error.quantity} is {format_share(error.worst)} off at {where}"
+    text = f"the {error.quantity} is {_size(error.worst)} off at {where}"
     if not error.good and error.worst <= GOOD_IN_USE:
         return f"{text}, and the error in use is {format_share(error.rms)} RMS over the band"
     return text
 
 
+def _as_read(judged: InUse) -> str:
+    """Give the error in the figure that a designer would read off the part."""
+    by_name = {reading.name: reading for reading in judged.readings}
+    names = (name for name in _READINGS_OF[judged.error.quantity] if name in by_name)
+    if (name := next(names, None)) is None:
+        return ""
+    reading = by_name[name]
+    if reading.unit == "dB":
+        return f", while the {name} is within {reading_error(reading, reading.worst)}"
+    model, data = (reading_value(reading, value) for value in (reading.model, reading.data))
+    return f"; the {name} reads {model} for {data} at {format_frequency(reading.frequency)}"
+
+
 def use_assessment(judged: InUse, cause: str) -> Assessment:
-    """Hold a model against S-parameters, by the error that a circuit would see."""
+    """Hold a model against S-parameters, by the error that a circuit would see.
+
+    If the model is good at the samples, a `cause` is the fit's doubt about what lies between them.
+    """
     error, band = judged.error, format_band(*judged.data.frequency[[0, -1]])
-    limit, place = (
-        Limit("error in use", GOOD_ON_AVERAGE, GOOD_IN_USE),
-        format_frequency(error.frequency),
+    limit = Limit("error in use", GOOD_ON_AVERAGE, GOOD_IN_USE)
+    wording = describe(error) + ("" if error.good else _as_read(judged))
+    found = Comparison(
+        limit, band, error.rms, error.worst, format_frequency(error.frequency), wording
     )
-    found = Comparison(limit, band, error.rms, error.worst, place, describe(error))
-    return Assessment((found,), cause, unchecked=("the response outside that band",))
+    doubt = cause[:1].lower() + cause[1:] if error.good else ""
+    return Assessment((found,), cause, doubt, unchecked=("the response outside that band",))
 
 
 def time_assessment(model: RationalModel, runs: Sequence[Run], own_data: bool) -> Assessment:

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
-from cardsmith.common.units import format_frequency, format_quantity, format_share, prefixed
+from cardsmith.common.units import format_frequency, format_quantity, prefixed
 from cardsmith.measurements.analysis.lumped import ImpedanceView, impedance_views
 from cardsmith.measurements.analysis.readings import Reading
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, QUANTITIES, WEAKEST_TRANSMISSION
 from cardsmith.measurements.types.sparameters import entry_name
-from cardsmith.ngspice_tests.in_use import InUse
+from cardsmith.ngspice_tests.in_use import InUse, reading_error, reading_value
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Table
 from cardsmith.report.scattering import decibels, frequency_panel
 
@@ -130,18 +130,6 @@ def _errors(judged: InUse) -> Panel:
         Curve(frequency, np.full(len(frequency), 100 * GOOD_IN_USE), "guide", "good below")
     )
     return frequency_panel("Error in use, beyond the data's uncertainty", curves, "%", log_y=True)
-
-
-def reading_error(reading: Reading, error: float) -> str:
-    return f"{error:.2g} dB" if reading.unit == "dB" else format_share(error)
-
-
-def reading_value(reading: Reading, value: float | None) -> str:
-    if value is None:
-        return "none"
-    if reading.unit == "dB":
-        return f"{value:.2f} dB"
-    return format_quantity(value, reading.unit) if reading.unit else f"{value:.4g}"
 
 
 def reading_text(reading: Reading) -> str:

@@ -34,7 +34,7 @@ _MOST_PLOTTED_POINTS = 1500
 
 _ACTIVE_NOTICE = "The model is stable, but passivity was not enforced."
 
-# The fitter's own measure of how far a model is from its data.
+# The fitter's own measure of how far a model is from its data. It does not fall below its aim.
 ErrorMeasure = Callable[[RationalModel], float]
 
 
@@ -61,15 +61,15 @@ class Finished:
     active: bool = False
     enforcement: Enforcement | None = None
 
-    def certified(self, tolerance: float, largest_weight: float = 1.0) -> RationalModel:
+    def certified(self, least_allowed: float) -> RationalModel:
         """Return the model with as few states as it needs, and proven passive.
 
-        `largest_weight` is the most that the error measure magnifies an error in S.
+        `least_allowed` is the smallest error in S that the error measure feels anywhere.
         """
-        progress.info("certifying %d poles", self.sampled.order)
-        whole, error = self.sampled.with_joined_groups(), max(self.error, tolerance)
-        lean = with_least_rank(whole, _NEGLIGIBLE_SHARE * error / largest_weight)
-        harmless = lean is not whole and self.measure(lean) < (1 + _NEGLIGIBLE_SHARE) * error
+        whole = self.sampled.with_joined_groups()
+        progress.info("certifying %d poles", whole.order)
+        lean = with_least_rank(whole, _NEGLIGIBLE_SHARE * least_allowed)
+        harmless = lean is not whole and self.measure(lean) < (1 + _NEGLIGIBLE_SHARE) * self.error
         if harmless and (self.active or is_passive(lean)):
             return replace(lean, passive=not self.active)
         return (self.enforcement.certified() if self.enforcement else whole).with_joined_groups()
@@ -95,7 +95,7 @@ def finish(raw: RawModel, options: FitOptions, margin: Margin, measure: ErrorMea
     """Make a fit passive in the way that the options ask for."""
     if options.active:
         return Finished(raw.model, raw.model, measure(raw.model), measure, active=True)
-    progress.info("making %d poles passive", raw.model.order)
+    progress.info("making %d poles passive", raw.model.with_joined_groups().order)
     if options.enforcement == "hamiltonian":
         try:
             displaced = displace_eigenvalues(raw.model)

@@ -17,20 +17,20 @@ def fractions(omega: RealArray, poles: ComplexArray, power: int = 1) -> ComplexA
     """Return the (K, order + 1) basis at s = j omega. With power 2, its pole derivatives."""
     paired = np.flatnonzero(poles.imag > 0)
     infinite = np.isinf(omega)
-    w, damping, resonance = np.where(infinite, 0, omega)[:, None], -poles.real, poles.imag
-    columns = np.empty((len(omega), order_of(poles) + 1), complex)
-    first, second = columns[:, : len(poles)], columns[:, len(poles) : -1]
+    w, damping, resonance = np.where(infinite, 0, omega), -poles.real[:, None], poles.imag[:, None]
+    rows = np.empty((order_of(poles) + 1, len(omega)), complex)
+    columns, first, second = rows.T, rows[: len(poles)], rows[len(poles) : -1]
     if power == 1:
         # Over the common denominator (s - p)(s - p*), a pair takes one complex division.
         first.real, first.imag = (resonance - w) * (resonance + w) + damping**2, 2 * damping * w
         np.divide(damping * np.where(resonance > 0, 2, 1), first, out=first)
-        np.multiply(first[:, paired], -resonance[paired], out=second)
+        np.multiply(first[paired], -resonance[paired], out=second)
         first *= damping + 1j * w
     else:
-        first[:] = (damping / (1j * w - poles)) ** 2
-        lower = (damping[paired] / (1j * w - poles[paired].conj())) ** 2
-        second[:] = 1j * (first[:, paired] - lower)
-        first[:, paired] += lower
+        first[:] = (damping / (1j * w - poles[:, None])) ** 2
+        lower = (damping[paired] / (1j * w - poles[paired, None].conj())) ** 2
+        second[:] = 1j * (first[paired] - lower)
+        first[paired] += lower
     columns[infinite] = 0
     columns[:, -1] = 1
     return columns

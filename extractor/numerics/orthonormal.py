@@ -35,7 +35,11 @@ def orthonormalise(matrix: RealArray) -> tuple[RealArray, RealArray]:
 
 
 def _times_triangle(matrix: RealArray, upper: RealArray) -> RealArray:
-    product: RealArray = blas.dtrmm(1.0, upper, matrix.T, trans_a=True).T
+    """Either layout of the matrix is multiplied without a copy into the other."""
+    if matrix.flags.f_contiguous:
+        product: RealArray = blas.dtrmm(1.0, upper, matrix, side=1)
+    else:
+        product = blas.dtrmm(1.0, upper, matrix.T, trans_a=True).T
     return product
 
 

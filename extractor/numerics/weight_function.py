@@ -7,27 +7,17 @@ The relaxed form rules out sigma = 0 by a linear constraint, instead of fixing i
 
 import numpy as np
 
-from cardsmith.common.arrays import TINY, ComplexArray, RealArray
+from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.extractor.numerics.basis import realisation
 
 # A smaller constant term would put a zero at infinity. The value is Gustavsen's.
 _LEAST_CONSTANT = 1e-8
-# A singular value below this share of the largest is rounding.
-_ROUNDING = 1e-14
 
 
 def least_weight(normal: RealArray, constraint: RealArray, floor: float) -> RealArray:
     """Minimise x^T normal x under constraint . x = 1; below `floor`, take the shortest x."""
     levels, axes = np.linalg.eigh(normal)
     solution: RealArray = axes @ (axes.T @ constraint * (floor / (levels.clip(0) + floor)))
-    return solution / (constraint @ solution)
-
-
-def least_weight_of_rows(rows: RealArray, constraint: RealArray) -> RealArray:
-    """Solve as `least_weight` does on the normal equations of `rows`, with twice the digits."""
-    _, sizes, axes = np.linalg.svd(rows, full_matrices=False)
-    floor = (_ROUNDING * sizes[0]) ** 2 + TINY
-    solution: RealArray = axes.T @ (axes @ constraint * (floor / (sizes**2 + floor)))
     return solution / (constraint @ solution)
 
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
-from scipy.optimize import nnls
 
 from cardsmith.common.arrays import ComplexArray, RealArray, largest_gain
 from cardsmith.extractor.passivity.margin import Margin
@@ -123,6 +122,9 @@ def project(
 
 def _solve_dual(gram: RealArray, excess: RealArray) -> RealArray:
     """Minimise m^T gram m / 2 - excess^T m over m >= 0."""
+    # This import takes longer than a small fit that needs no cuts.
+    from scipy.optimize import nnls
+
     scale = np.sqrt(gram.diagonal()).clip(1e-150)
     for ridge in _RIDGES:
         factor, failed = lapack.dpotrf(gram / scale / scale[:, None] + ridge * np.eye(len(gram)))

@@ -76,7 +76,7 @@ class Enforcement:
                 self._finish()
             else:
                 # The last resort always works, and costs as much error as there was gain.
-                peak = max(band.peak_gain for band in bands) + self._margin.size
+                peak = max(band.peak_gain for band in bands) + float(np.max(self._margin.size))
                 self._coefficients = [x / peak for x in self._coefficients]
                 self.scaled_by /= peak
             self.result = self._space.to_model(self._coefficients)

@@ -4,7 +4,7 @@ The margin is a loss that the part does not have. It is therefore kept to a smal
 error, and fades towards DC where the part is lossless there.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ _SHARE_OF_ERROR = 0.01
 _SMALLEST, _LARGEST = 2e-11, 1e-4
 # Below this share of the band, the margin of a model that is lossless at DC fades.
 _CORNER = 0.05
+# With a loss of under this many margins at DC, the margin would change the DC resistance visibly.
+_MARGINS_OF_LOSS = 10
 
 
 def dc_margin(z0: RealArray) -> float:
@@ -31,26 +33,31 @@ def dc_margin(z0: RealArray) -> float:
 class Margin:
     """The margin as a function of frequency, in units of the band.
 
-    It is `size` at unit weight, and fades to `at_dc` if that is given. `weights` is (2, K), with
-    frequencies and the fit's largest weight there. The margin shrinks by that weight, so that it
-    stays a small part of the error where that has to be small.
+    It is `size`, or has the sizes of an array at the frequencies `omega`. It fades to `at_dc` if
+    that is given.
     """
 
-    size: float
+    size: float | RealArray
+    omega: RealArray | None = None
     at_dc: float | None = None
-    weights: RealArray | None = None
 
     @classmethod
-    def for_error(
-        cls, error: float, at_dc: float | None = None, weights: RealArray | None = None
-    ) -> "Margin":
-        return cls(float(np.clip(_SHARE_OF_ERROR * error, _SMALLEST, _LARGEST)), at_dc, weights)
+    def for_error(cls, allowed: float | RealArray, omega: RealArray | None = None) -> "Margin":
+        return cls(np.clip(_SHARE_OF_ERROR * allowed, _SMALLEST, _LARGEST), omega)
+
+    def sparing(self, dc: RealArray, z0: RealArray) -> "Margin":
+        """Return a margin that fades, if it would visibly change the resistances of S at DC."""
+        least_loss = _MARGINS_OF_LOSS * self.nominal(np.zeros(1))[0] + 2 * dc_margin(z0)
+        return (
+            replace(self, at_dc=dc_margin(z0)) if np.linalg.norm(dc, 2) > 1 - least_loss else self
+        )
 
     def nominal(self, omega: RealArray) -> RealArray:
         """Return the margin without its fading at DC."""
-        if self.weights is None:
+        if self.omega is None:
             return np.full(len(omega), self.size)
-        return (self.size / np.interp(omega, *self.weights)).clip(_SMALLEST, _LARGEST)
+        sizes: RealArray = np.interp(omega, self.omega, self.size)
+        return sizes
 
     def __call__(self, omega: RealArray) -> RealArray:
         if self.at_dc is None:

@@ -22,7 +22,7 @@ _GROWTH = 3.0
 # millionfold, and more would only spoil the conditioning.
 _FEWEST_STAGES, _MOST_STAGES = 3, 14
 # New weights need a new factorisation, whose cost is spread over this many iterations.
-_ITERATIONS_PER_STAGE = 5
+_ITERATIONS_PER_STAGE = 4
 # A gain within this many margins of 1 is left to the cuts, which remove it at little cost.
 _CLOSE_IN_MARGINS = 30
 # Over-relaxation speeds ADMM up. It converges for any factor below 2, and this is a usual one.

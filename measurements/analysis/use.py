@@ -17,7 +17,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cardsmith.common.arrays import ComplexArray, RealArray, rms
+from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, largest_gain, rms
 from cardsmith.measurements.analysis.uncertainty import Uncertainty, local_rms
 from cardsmith.measurements.types.sparameters import SParameters
 
@@ -74,21 +74,19 @@ class Gains(NamedTuple):
     loss_across: RealArray
 
 
-@dataclass(frozen=True, eq=False)
 class _Scale:
-    """A positive matrix at each frequency: its axes (K, P, P), and its sizes along them (K, P)."""
+    """A positive matrix at each frequency, given by its `square`, (K, P, P).
 
-    axes: ComplexArray
-    sizes: RealArray
+    `inverse_root` holds its axes as columns, each divided by the root of its size.
+    """
 
-    @classmethod
-    def root_of(cls, square: ComplexArray) -> "_Scale":
+    def __init__(self, square: ComplexArray) -> None:
         squares, axes = np.linalg.eigh(square)
-        return cls(axes, np.sqrt(squares.clip(0) + LEAST_LOSS**2))
+        self.inverse_root = axes / (squares.clip(0) + LEAST_LOSS**2)[:, None] ** 0.25
 
-    @cached_property
+    @property
     def inverse(self) -> ComplexArray:
-        inverse: ComplexArray = self.axes / self.sizes[:, None, :] @ self.axes.conj().mT
+        inverse: ComplexArray = self.inverse_root @ self.inverse_root.conj().mT
         return inverse
 
 
@@ -101,14 +99,13 @@ class Sensitivity:
     def __init__(self, data: SParameters, passive: bool = True) -> None:
         self.data, self._passive = data, passive
         self.uncertainty = Uncertainty.of(data, passive)
-        self._doubt = NOISE_PEAK * self.uncertainty.excusable
         reactive = np.eye(data.ports) - data.s @ data.s
         outgoing = _with_neighbours(reactive @ reactive.conj().mT)
-        self._outgoing = _Scale.root_of(outgoing)
-        self._incoming = _Scale.root_of(_with_neighbours(reactive.conj().mT @ reactive))
+        self._outgoing = _Scale(outgoing)
+        self._incoming = _Scale(_with_neighbours(reactive.conj().mT @ reactive))
         # Squared, gain in the data counts as loss: it is at least as uncertain.
-        self._absorbed = _absorbed(data.s)
-        self._loss = _Scale.root_of(self._absorbed @ self._absorbed + outgoing / HIGHEST_Q**2)
+        absorbed = _absorbed(data.s)
+        self._loss = _Scale(absorbed @ absorbed + outgoing / HIGHEST_Q**2)
         # With its neighbours, so that a null on one sample does not take all the weight.
         size = np.hypot(local_rms(data.s, 3), WEAKEST_TRANSMISSION)
         self._transmission = np.where(np.eye(data.ports, dtype=bool), np.inf, size)
@@ -138,22 +135,42 @@ class Sensitivity:
             loss_across=np.sqrt(2 * (rows * columns - np.abs(overlap) ** 2).clip(0)),
         )
 
-    def over_frequency(self, s: ComplexArray, beyond_noise: bool = True) -> RealArray:
-        """Return the errors (3, K) in QUANTITIES of a response at the data's frequencies."""
-        misfit, doubt = s - self.data.s, self._doubt * beyond_noise
-        loss, outgoing, incoming = self._loss, self._outgoing, self._incoming
+    def over_frequency(
+        self, s: ComplexArray, beyond_noise: bool = True, at: IndexArray | slice = slice(None)
+    ) -> RealArray:
+        """Return the errors (3, K) in QUANTITIES of a response at the data's samples `at`."""
+        misfit, (of_loss, of_impedance, of_entries) = s - self.data.s[at], self._doubts
+        loss, outgoing, incoming = (
+            x.inverse_root[at] for x in (self._loss, self._outgoing, self._incoming)
+        )
+        emitted = loss.conj().mT @ s
+        errors = np.zeros((len(QUANTITIES), len(s)))
+        if self._passive:
+            change = emitted @ emitted.conj().mT - self._emitted[at]
+            errors[0] = _norm_beyond(change, of_loss[at] * beyond_noise)
+        change = outgoing.conj().mT @ misfit @ incoming
+        errors[1] = 2 * _norm_beyond(change, of_impedance[at] * beyond_noise)
+        beyond = (np.abs(misfit) - of_entries[at] * beyond_noise) / self._transmission[at]
+        errors[2] = beyond.max(axis=(1, 2)).clip(0)
+        return errors
 
-        def doubt_along(left: ComplexArray, right: ComplexArray) -> RealArray:
+    @cached_property
+    def _emitted(self) -> ComplexArray:
+        emitted = self._loss.inverse_root.conj().mT @ self.data.s
+        power: ComplexArray = emitted @ emitted.conj().mT
+        return power
+
+    @cached_property
+    def _doubts(self) -> tuple[RealArray, RealArray, RealArray]:
+        """What the data's uncertainty can add to each entry of the matrices of the three errors."""
+        doubt, loss = NOISE_PEAK * self.uncertainty.excusable, self._loss.inverse_root
+
+        def along(left: ComplexArray, right: ComplexArray) -> RealArray:
             return np.sqrt(np.abs(left.mT) ** 2 @ doubt**2 @ np.abs(right) ** 2)
 
-        loss_doubt = doubt_along(loss.axes, self.data.s.conj().mT @ loss.axes)
-        errors = [
-            _relative(_absorbed(s) - self._absorbed, loss_doubt + loss_doubt.mT, loss, loss)
-            * self._passive,
-            2 * _relative(misfit, doubt_along(outgoing.axes, incoming.axes), outgoing, incoming),
-            (np.abs(misfit) - doubt) / self._transmission,
-        ]
-        return np.max(errors, axis=(2, 3)).clip(0)
+        of_loss = along(loss, self.data.s.conj().mT @ loss)
+        of_impedance = along(self._outgoing.inverse_root, self._incoming.inverse_root)
+        return of_loss + of_loss.mT, of_impedance, doubt
 
     def error(self, s: ComplexArray) -> UseError:
         errors, whole = self.over_frequency(s), self.over_frequency(s, beyond_noise=False)
@@ -181,7 +198,6 @@ def _with_neighbours(values: ComplexArray) -> ComplexArray:
     )
 
 
-def _relative(change: ComplexArray, doubt: RealArray, left: _Scale, right: _Scale) -> RealArray:
-    size = np.abs(left.axes.conj().mT @ change @ right.axes) - doubt
-    relative: RealArray = size / np.sqrt(left.sizes[:, :, None] * right.sizes[:, None, :])
-    return relative
+def _norm_beyond(change: ComplexArray, doubt: RealArray) -> RealArray:
+    """Return the spectral norm of matrices whose entries are each shortened by their doubt."""
+    return largest_gain(change * (1 - doubt / (np.abs(change) + TINY)).clip(0))

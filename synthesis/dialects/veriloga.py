@@ -7,6 +7,7 @@ from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
 
 # OpenVAF miscompiles what depends on a node that it can prove to be at 0 V, as a lone noise source
 # is. This transconductance from the pins defeats the proof, and is too small to show in a result.
+# The noise itself has a named branch, since OpenVAF miscompiles some modules where it shares one.
 NOISE_NODE_COUPLING = 1e-30
 
 

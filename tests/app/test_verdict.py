@@ -8,8 +8,8 @@ import pytest
 
 import cardsmith
 from cardsmith.extractor.passivity import enforcement
-from part_support import DECADES, capacitor_ohms, mounted
-from support import SHARED, coil, line, needs_shared, network, save, with_noise
+from part_support import DECADES, capacitor_ohms, catalogue_coil_ohms, mounted
+from support import coil, line, network, nodal, save, with_noise
 from wave_support import waves
 
 EVEN = np.linspace(1e8, 2e10, 200)
@@ -67,32 +67,52 @@ def test_a_model_at_the_noise_is_verified(tmp_path):
 
 def test_each_fault_of_the_data_is_named_as_the_cause():
     clean = line(EVEN, 1e-10)
-    early = 0.9 * np.exp(2j * np.pi * EVEN * 1e-11)[:, None, None]
+    frequency = np.geomspace(1e6, 6e9, 300)
     gain = 1 + 0.3 * np.exp(-(((EVEN - 1e10) / 2e9) ** 2))[:, None, None]
     causes = {
-        "not causal": network(EVEN, early * np.ones((1, 1))),
-        "has gain": network(EVEN, clean.s * gain),
-        "sweep with": line(EVEN[::4], 1.2e-9),
+        "that is not causal": mounted(frequency, catalogue_coil_ohms(frequency), "series"),
+        "sign of the data's phase": network(EVEN, clean.s.conj()),
+        "gain in the data": network(EVEN, clean.s * gain),
+        "too coarse a sweep": line(np.linspace(1e7, 6e9, 101), 2e-8, 51),
+        "only noise": with_noise(network(EVEN, 0 * clean.s), 0.01),
     }
     for cause, data in causes.items():
-        said = cardsmith.fit(data, force_passive=True).record.coarse
-        assert [other for other in causes if other in said] == [cause], said
+        record = cardsmith.fit(data, force_passive=True).record
+        assert [other for other in causes if other in record.coarse] == [cause], record.coarse
+        assert cause in record.limit
 
 
-@pytest.mark.parametrize(
-    "data",
-    [
-        network(EVEN, 0.9 * np.exp(2j * np.pi * EVEN * 1e-12)[:, None, None]),
-        pytest.param(SHARED / "parts" / "toroid.s1p", marks=needs_shared),
-    ],
-    ids=["early", "toroid"],
-)
-def test_the_band_that_is_advised_does_help(cli, data, tmp_path):
-    path = save(data, tmp_path / "early.s1p") if hasattr(data, "s") else data
+def test_a_model_that_fails_its_data_names_the_cause(cli, tmp_path):
+    data = save(network(EVEN, coil(EVEN).s.conj()), tmp_path / "conjugate.s2p")
+    done = cli("fit", data, "-o", tmp_path, *QUICK)
+    assert done.status == 1 and "conjugate it" in result(done)
+    assert re.search(r"(?m)^  data +poor", done.out) and "limited by passivity" not in done.out
+
+
+def test_a_coarse_verdict_gives_the_figure_that_a_designer_reads(cli, tmp_path):
+    frequency = np.geomspace(1e6, 6e9, 300)
+    data = mounted(frequency, catalogue_coil_ohms(frequency), "series")
+    said = result(cli("fit", save(data, tmp_path / "coil.s2p"), "-o", tmp_path, *QUICK))
+    assert re.search(r"the ESR reads \S+ m?ohm for \S+ m?ohm at .*Hz\. From .*Hz to .*Hz, ", said)
+
+
+def test_the_band_that_is_advised_does_help(cli, tmp_path):
+    data = line(EVEN, 1e-10)
+    data.s *= 1 + 0.2 * np.exp(-(((EVEN - 2e10) / 1.5e9) ** 2))[:, None, None]
+    path = save(data, tmp_path / "line.s2p")
     said = result(cli("fit", path, "-o", tmp_path, *QUICK))
-    assert said.startswith("coarse: ")
+    assert said.startswith("coarse: ") and "--band" in said
     band = re.search(r"--band (\S+?),? ", said)[1]
     assert result(cli("fit", path, "-o", tmp_path, "--band", band, *QUICK)).startswith("verified")
+
+
+def test_a_low_pass_is_not_advised_to_its_stop_band():
+    branches = [(1, 2, lambda s: 1 / (0.2 + s * 1.6e-8))]
+    branches += [(k, 0, lambda s: s * 3.2e-12) for k in (1, 2)]
+    low_pass = network(EVEN, nodal(EVEN, branches, (50.0, 50.0)))
+    low_pass.s[:10] *= 1 + 0.1 * np.hanning(10)[:, None, None]
+    said = cardsmith.fit(low_pass).record.coarse
+    assert "limited by" in said and "--band" not in said
 
 
 def test_scaling_the_whole_model_is_said(monkeypatch):

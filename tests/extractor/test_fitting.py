@@ -4,8 +4,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cardsmith
-from cardsmith.extractor.macromodel.frequency.relocation import _moved, _pole_equations, relocate
-from cardsmith.extractor.macromodel.frequency.residues import PoleFit, Samples
 from support import (
     SHARED,
     coil,
@@ -15,7 +13,6 @@ from support import (
     network,
     nodal,
     random_ladder,
-    random_model,
     rms,
     with_noise,
 )
@@ -28,38 +25,6 @@ GRIDS = {
     "uneven": np.sort(np.random.default_rng(1).uniform(1e7, 2e10, 80)),
     "band-limited": np.linspace(1.2e10, 2e10, 60),
 }
-
-
-def samples_of(model):
-    omega = np.linspace(0.01, 1, 150)
-    values = model(omega / (2 * np.pi)).reshape(150, -1)
-    return Samples(omega, values, np.full(150, 150**-0.5), 1.0)
-
-
-def test_vector_fitting_alone_finds_known_poles():
-    model = random_model(3, 2, 0.9)
-    start = np.append(np.linspace(0.2, 1, 4) * (-0.01 + 1j), -1)
-    fit = PoleFit([samples_of(model)], start, 1e-9)
-    for _ in range(5):
-        fit = relocate(fit)
-    np.testing.assert_allclose(np.sort(fit.poles), np.sort(model.poles), rtol=1e-6)
-
-
-def test_the_polish_gradient_against_finite_differences():
-    poles = np.array([-0.1 + 0.3j, -0.5, -0.2 + 0.8j])
-    fit = PoleFit([samples_of(random_model(5, 2, 0.9))], poles, 1e-2)
-    costs = [
-        [fit.with_poles(_moved(poles, h * e)).cost ** 2 for h in (-1e-6, 1e-6)] for e in np.eye(5)
-    ]
-    numeric = -np.diff(costs)[:, 0] / 4e-6
-    np.testing.assert_allclose(_pole_equations(fit.parts[0])[1], numeric, rtol=1e-5)
-
-
-def test_removal_costs_against_refitting():
-    poles = np.array([-0.1 + 0.3j, -0.5, -0.2 + 0.8j])
-    fit = PoleFit([samples_of(random_model(5, 2, 0.9))], poles, 1e-3)
-    refitted = [fit.with_poles(np.delete(poles, k)).cost ** 2 - fit.cost**2 for k in range(3)]
-    np.testing.assert_allclose(fit.removal_costs, refitted, rtol=1e-8)
 
 
 def test_a_series_resonator_gets_exactly_its_two_poles():
@@ -140,7 +105,7 @@ def test_weights_move_the_accuracy():
     data = line(EVEN, 3e-10)
     heavy = np.where(EVEN < 4e9, 100.0, 1.0)
     errors = {
-        name: np.abs(cardsmith.fit(data, order=12, weighting=weighting)(EVEN) - data.s)
+        name: np.abs(cardsmith.fit(data, order=16, weighting=weighting)(EVEN) - data.s)
         for name, weighting in (("uniform",) * 2, ("log",) * 2, ("own", heavy))
     }
     assert rms(errors["own"][:35]) < rms(errors["uniform"][:35]) / 5

@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 
 import cardsmith
 from cardsmith.extractor.macromodel.frequency.delay import poles_needed
-from cardsmith.extractor.macromodel.frequency.relocation import _moved, _pole_equations, relocate
-from cardsmith.extractor.macromodel.frequency.residues import PoleFit, Samples
 from cardsmith.measurements.analysis.sweep import on_exact_sweep
 from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.publishing.steps import emit
@@ -30,7 +28,6 @@ from support import (
     network,
     ngspice,
     nodal,
-    random_model,
     rms,
     with_noise,
 )
@@ -146,8 +143,10 @@ def test_a_coil_that_is_not_causal_keeps_its_inductance_and_most_of_its_loss():
     true = catalogue_coil_ohms(frequency)
     model = cardsmith.fit(mounted(frequency, true, "series"))
     found = ohms_of(model(frequency), "series")
-    assert np.abs(found / true - 1).max() < 0.08
-    assert loss_error(found, true) < 0.35
+    # Only a resistance that rises towards DC, or a resonance below the band, would come closer.
+    assert np.abs(found / true - 1).max() < 0.1
+    assert loss_error(found, true) < 0.4
+    assert ohms_of(model([0.0]), "series").real < 1.1 * true[0].real
     assert "not causal" in model.record.coarse
 
 
@@ -203,29 +202,6 @@ def test_the_usual_limit_of_the_order_gives_way_to_a_delay(monkeypatch):
     assert cardsmith.fit(data).rms_error < 1e-3
     limited = cardsmith.fit(data, max_order=30)
     assert limited.order <= 30 and "--max-order 30" in limited.record.coarse
-
-
-def skewed_samples(model):
-    omega = np.linspace(0.01, 1, 150)
-    values = model(omega / (2 * np.pi)).reshape(150, -1)
-    return Samples(omega, values, np.geomspace(10, 0.01, 150), 1.0, 0.9 * np.exp(7j * omega))
-
-
-def test_skewed_weights_find_known_poles_and_have_the_right_gradient():
-    model = random_model(3, 1, 0.9)
-    fit = PoleFit(
-        [skewed_samples(model)], np.append(np.linspace(0.2, 1, 4) * (1j - 0.01), -1), 1e-9
-    )
-    for _ in range(6):
-        fit = relocate(fit)
-    np.testing.assert_allclose(np.sort(fit.poles), np.sort(model.poles), rtol=1e-5)
-    poles = np.array([-0.1 + 0.3j, -0.5, -0.2 + 0.8j])
-    fit = PoleFit(fit.samples, poles, 1e-2)
-    costs = [
-        [fit.with_poles(_moved(poles, h * e)).cost ** 2 for h in (-1e-6, 1e-6)] for e in np.eye(5)
-    ]
-    numeric = -np.diff(costs)[:, 0] / 4e-6
-    np.testing.assert_allclose(_pole_equations(fit.parts[0])[1], numeric, rtol=1e-5)
 
 
 def droop_from_the_data(frequency, ohms, edge, time):

@@ -138,3 +138,11 @@ def test_a_noisy_module_with_two_real_poles_compiles_rightly(tmp_path):
     """OpenVAF treats a node that carries only noise apart, and got this one wrong."""
     model = cardsmith.fit(random_ladder(np.linspace(1e8, 5e9, 60), 1, 48))
     assert cardsmith.verify(cardsmith.write(model, tmp_path, "ladder"), strict=True).passed
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0]], ids=["pairs first", "real pole first"])
+def test_a_noisy_module_compiles_rightly_whatever_the_order_of_its_poles(order, tmp_path):
+    poles = 1e10 * np.array([-0.06389 + 3.22635j, -1.84554 + 5.01571j, -2.28365])
+    residues = 0.9e10 * np.array([0.08876 + 0.00954j, 2.05314 + 4.68432j, 7.72561])
+    model = replace(rational(poles[order], residues[order], -0.9, (1e8, 5e9)), passive=True)
+    assert cardsmith.verify(cardsmith.write(model, tmp_path, "ladder")).passed

@@ -5,19 +5,19 @@ not drop a voltage. What is known of DC becomes one more sample, which the fit h
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
+from cardsmith.extractor.macromodel.frequency.continuation import continuation
 from cardsmith.extractor.macromodel.frequency.dc_resistances import (
     span_and_rest,
     with_resistances,
     without_gain,
 )
 from cardsmith.extractor.macromodel.options import FitOptions
-from cardsmith.measurements.analysis.lumped import LumpedPart
+from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
 from cardsmith.measurements.types.sparameters import SParameters
 
 # An error is at most this many times the part of it that shows as asymmetry.
@@ -32,6 +32,38 @@ _LEAK_SHARE = 0.5
 # It must also stand this many standard errors above zero, and above the loss that an instrument
 # cannot tell from none, as a share of the susceptance.
 _STANDARD_ERRORS, _LEAST_LOSS_TANGENT = 4, 1e-3
+
+_CAPACITOR_NOTICE = "The part is a capacitor, and was made open at DC."
+_MENDED_DC_NOTICE = (
+    "The DC sample is less accurate than the next one, as its asymmetry shows. The model keeps its "
+    "opens and shorts, and takes the resistances from the next sample."
+)
+
+
+def known_dc(
+    data: SParameters, use_sample: bool, options: FitOptions
+) -> tuple[RealArray | None, tuple[str, ...]]:
+    """Return the S that the model must have at DC, if any, and what was assumed for that.
+
+    Without `use_sample`, a sample at DC is ignored.
+    """
+    known: RealArray | None = None
+    notices: tuple[str, ...] = ()
+    if use_sample and data.frequency[0] == 0:
+        known = data.s[0].real
+        if (mended := mended_dc(data)) is not None:
+            known, notices = mended, (_MENDED_DC_NOTICE,)
+    opens: Sequence[Sequence[int]] = options.open_groups
+    if not (options.states_dc or options.active) and (
+        opens := insulated_ports(data, recognise(data))
+    ):
+        notices += (_CAPACITOR_NOTICE,)
+    if not (opens or options.states_dc):
+        return known, notices
+    if known is None:
+        above = data.frequency > 0
+        known = continuation(data.frequency[above], data.s[above], np.zeros(1))[0][0].real
+    return stated_dc(known, data.z0, options, opens), notices
 
 
 def stated_dc(
@@ -139,9 +171,3 @@ def mended_dc(data: SParameters) -> RealArray | None:
     kept = axes[:, ideal] * np.sign(values[ideal]) @ axes[:, ideal].T
     mended: RealArray = kept + rest @ (following + following.T).real @ rest / 2
     return mended
-
-
-def with_dc(data: SParameters, s: RealArray) -> SParameters:
-    above = data.frequency > 0
-    frequency = np.append(0, data.frequency[above])
-    return replace(data, frequency=frequency, s=np.concatenate([s[None], data.s[above]]))

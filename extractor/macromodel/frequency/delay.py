@@ -6,12 +6,15 @@ of the data therefore tells how many poles are needed at least, and where.
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
-from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.arrays import TINY, ComplexArray, RealArray
 
 # The lag is pooled over this share of the points, so that the turns of noise and nulls cancel.
 _POOLED_SHARE = 1 / 16
+# Late echoes are worth further poles if they hold this share of the squared misfit.
+_ECHO_SHARE = 0.4
+# This reaches echoes that need twice the largest order. A logarithmic sweep would ask for millions.
+_LONGEST_TRANSFORM = 8192
 
 
 def poles_needed(values: ComplexArray, significant: float) -> RealArray:
@@ -21,5 +24,27 @@ def poles_needed(values: ComplexArray, significant: float) -> RealArray:
     """
     turn = values[1:] * values[:-1].conj()
     lag = -np.angle(turn) * (np.abs(turn) > significant**2)
-    pooled = uniform_filter1d(lag, max(1, int(_POOLED_SHARE * len(lag))), axis=0, mode="reflect")
+    width = max(1, int(_POOLED_SHARE * len(lag)))
+    sums = np.pad(lag, ((width // 2 + 1, (width - 1) // 2), (0, 0)), "symmetric").cumsum(axis=0)
+    pooled = (sums[width:] - sums[:-width]) / width
     return np.append(0, np.cumsum(pooled.max(axis=1).clip(0))) / np.pi
+
+
+def has_late_echoes(frequency: RealArray, misfit: ComplexArray, order: int) -> bool:
+    """Tell whether much of a (K, M) misfit lies in echoes within the reach of `order` poles.
+
+    Noise and non-causal errors spread over negative time as well, and cancel out here. An echo
+    that is n cycles late over the band takes about 2 n poles.
+    """
+    count = min(
+        round((frequency[-1] - frequency[0]) / np.median(np.diff(frequency))) + 1,
+        _LONGEST_TRANSFORM,
+    )
+    place = np.interp(
+        np.linspace(frequency[0], frequency[-1], count), frequency, np.arange(len(frequency))
+    )
+    even = misfit[place.round().astype(int)]
+    power = (np.abs(np.fft.ifft(even * np.hanning(count + 2)[1:-1, None], axis=0)) ** 2).sum(axis=1)
+    reach = min(order // 2, (count - 1) // 2)
+    surplus = np.cumsum(power[1 : reach + 1] - power[::-1][:reach])
+    return bool(surplus.max(initial=0) > _ECHO_SHARE * (power.sum() + TINY))

@@ -4,10 +4,13 @@ import numpy as np
 
 from cardsmith.common.arrays import TINY, ComplexArray, RealArray
 from cardsmith.extractor.macromodel.frequency.residues import PoleFit
+from cardsmith.extractor.numerics.basis import order_of
 
 # A new pair's frequency over its damping is the order, so that it overlaps its neighbours. But it
 # is at least this, since vector fitting converges best from lightly damped poles.
 _LEAST_SHARPNESS = 20
+# Poles are idle if together they explain less than this share of the squared misfit.
+_IDLE_SHARE = 0.3
 
 
 def spread_poles(omega: RealArray, needed: RealArray, order: int) -> ComplexArray:
@@ -23,16 +26,20 @@ def spread_poles(omega: RealArray, needed: RealArray, order: int) -> ComplexArra
 
 def with_more_poles(fit: PoleFit, extra: int) -> ComplexArray:
     """Return the poles and `extra` new ones, spread according to the misfit."""
-    samples = fit.samples[0]
-    misfit = np.sqrt(np.sum([part.misfit for part in fit.parts], axis=0)) + TINY
+    misfit, sampled = np.sqrt(fit.misfit) + TINY, fit.omega[fit.samples[0].band]
     pairs, single = divmod(extra, 2)
     shares = (np.arange(pairs + single) + 0.5) / (pairs + single)
-    omega = np.interp(shares, np.cumsum(misfit) / misfit.sum(), samples.omega)
-    omega = omega.clip(samples.omega[1] / 2)
+    omega = np.interp(shares, np.cumsum(misfit) / misfit.sum(), sampled).clip(sampled[1] / 2)
     sharpness = max(_LEAST_SHARPNESS, fit.order + extra)
-    new = -np.maximum(omega / sharpness, samples.spacing(omega) / 2) + 1j * omega
+    new = -np.maximum(omega / sharpness, fit.spacing(omega) / 2) + 1j * omega
     new[:single] = -omega[:single]
     return np.concatenate([fit.poles, new])
+
+
+def idle_order(fit: PoleFit) -> int:
+    """Return how many poles could go at little cost."""
+    ranked = np.argsort(fit.removal_costs, kind="stable")
+    return order_of(fit.poles[ranked[np.cumsum(fit.removal_costs[ranked]) < _IDLE_SHARE]])
 
 
 def with_fewer_poles(fit: PoleFit, fewer: int) -> ComplexArray:

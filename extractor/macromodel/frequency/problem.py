@@ -1,4 +1,4 @@
-"""One data set as the fitter sees it: scaled, weighted, and compressed for the pole search.
+"""One data set as the fitter sees it: in modes, continued beyond its band, and weighted.
 
 All responses share their poles, and so does any real mixture of them. The search for poles
 therefore works on a few principal components, and on a few points for each pole where the data
@@ -10,222 +10,266 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, rms
+from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, largest_gain, rms
 from cardsmith.extractor.macromodel.finish import RECIPROCITY_ALLOWANCE, RawModel
+from cardsmith.extractor.macromodel.frequency.between import largest_swing
 from cardsmith.extractor.macromodel.frequency.delay import poles_needed
-from cardsmith.extractor.macromodel.frequency.residues import (
-    LARGE_ORDER,
-    LinearFit,
-    PoleFit,
-    Samples,
-)
-from cardsmith.extractor.macromodel.frequency.weighting import Weights
-from cardsmith.extractor.numerics.basis import stacked, to_gains
+from cardsmith.extractor.macromodel.frequency.modes import Modes, modes_for
+from cardsmith.extractor.macromodel.frequency.outside import GUARD, Anchors, Outside
+from cardsmith.extractor.macromodel.frequency.residues import PoleFit, Samples
+from cardsmith.extractor.macromodel.frequency.score import AIMS_IN_USE, Errors, Score
+from cardsmith.extractor.macromodel.frequency.thinning import Thinning, cell_sizes, highest_peaks
+from cardsmith.extractor.macromodel.frequency.trial import Balance, Trial
+from cardsmith.extractor.macromodel.frequency.weighting import entry_classes, refocused
+from cardsmith.extractor.macromodel.guard import RIDGE_PER_GUARD
+from cardsmith.extractor.numerics.basis import fractions, order_of, to_gains
 from cardsmith.extractor.passivity.margin import Margin, dc_margin
 from cardsmith.extractor.passivity.splitting import gain_above
-from cardsmith.measurements.analysis.uncertainty import roughness
 from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.models.rational.model import PoleGroup, RationalModel
 
-# Components that together stay under this share of the tolerance cannot move a pole noticeably.
+# Components that together stay under this share of the aim cannot move a pole noticeably.
 _NEGLIGIBLE_COMPONENTS = 0.1
 # Noisy data of many ports has hundreds of components above that; the weakest are only noise.
 _MOST_COMPONENTS = 200
-
 # Thinned data keeps this many points for each pole, and some more for the smooth background.
-# Their count is rounded up to a power of two, so that neighbouring orders share their points.
-_POINTS_PER_POLE, _POINTS_FOR_BACKGROUND = 4, 40
-# A large fit takes seconds, so it gets no more points than it needs.
-_POINTS_PER_POLE_WHEN_LARGE = 3
-# Thinning loses the averaging of noise, so the noise must be under this share of the aim.
+_POINTS_PER_POLE, _POINTS_FOR_BACKGROUND = 3, 60
+# Thinning loses the averaging of noise, so the noise must be under this share of the error.
 _NEGLIGIBLE_NOISE = 0.5
-# The shares of the kept points that are spread evenly, by how the data bends, and by decade.
-_SHARES_OF_POINTS = (0.5, 0.4, 0.1)
-
+# Leaving a sample out doubles the step there, which is more than a circuit asks of the model. So a
+# fit is scored as if each sample had lost this share of its weight.
+_LEFT_OUT = 0.8
 # The phase of a response tells of a delay where it is this many times the error to be reached.
 _SIGNIFICANT = 10
-# Against weights of unit norm: the first draws the poles, the second is as good as an equation.
-_DC_WEIGHT_FOR_POLES = 0.2
-_DC_WEIGHT = 1e5
-# With a loss of under this many margins at DC, the margin would change the DC resistance visibly.
-_MARGINS_OF_LOSS = 10
+# The weight of a known S at DC, in units of the weights of all samples like the first. The one
+# draws the poles, and the other is as good as an equation.
+_DC_WEIGHT_FOR_POLES, _DC_WEIGHT = 0.2, 1e5
 # A reciprocal model is certified eight times faster, which beyond this many states is worth
-# the given factor in the error.
+# the given factor in the score.
 _MANY_STATES, _RECIPROCITY_ALLOWANCE_WHEN_LARGE = 1500, 1.5
 
 
 class Problem:
-    """The data, its weights, and the weighted RMS `tolerance` to be reached.
+    """`whole` is the score's data with any samples below its band, and `dc` is S at DC if known.
 
-    `floor` is the error that the data's own gain forces on a model that is to be `passive`.
-    `least_order` is the number of poles that the data's delay needs.
+    `poles_needed` is how many poles the data's delay needs up to each sample.
     """
 
     def __init__(
-        self, data: SParameters, weights: Weights, tolerance: float, passive: bool
+        self, score: Score, whole: SParameters, dc: RealArray | None, passive: bool
     ) -> None:
-        self.data, self.tolerance, self.weights = data, tolerance, weights
-        self.weighted = bool(np.ptp(weights.size))
-        count, ports = len(data.frequency), data.ports
-        self._unit = max(1, 0 if passive else data.gain.max()) / math.sqrt(ports)
-        self._targets = data.s.copy()
-        self.dc: RealArray | None = None
-        if data.frequency[0] == 0:
-            self.dc = _bounded(data.s[0].real, data.z0) if passive else data.s[0].real
-            self._targets[0] = self.dc
+        self.score, self.data, self._passive = score, score.data, passive
+        data, self.count = score.data, len(score.data.s)
+        self.modes = modes_for(score.sensitivity, dc) if score.in_use else Modes.ports(data.ports)
+        self._classes = entry_classes(score, self.modes)
+        self._dc = None if dc is None else self.modes.of(dc)
+        if self._dc is not None and passive:
+            self._dc = _strictly_passive(self._dc, data.z0)
 
-        reachable = self._targets.copy()
-        if passive:
-            reachable -= gain_above(reachable, np.ones(count))
-        self.floor = self.error(reachable)
+        gain = 1.0 if passive else max(1.0, data.gain.max())
+        outside = Outside.of(whole.frequency, self.modes.of(whole.s), data.frequency[0], gain)
+        outside = outside if self._dc is None else outside.knowing(self._dc)
+        none = np.zeros((len(AIMS_IN_USE), self.count))
+        self.all = np.arange(self.count)
+        self.start = Balance(
+            Errors(0, none, self.all, score.tolerance),
+            none + 1,
+            outside,
+            Anchors.none(self.modes.count),
+        )
+        self._ridge = RIDGE_PER_GUARD * GUARD / (outside.blind * self.modes.count)
 
-        self._entries = _equally_weighted(weights, ports)
-        parts = self._samples(reachable, _DC_WEIGHT_FOR_POLES)
-        self.compressed = [_compressed(part, _NEGLIGIBLE_COMPONENTS * tolerance) for part in parts]
-        self.noise = math.hypot(*map(_weighted_noise, self.compressed))
-        self._may_thin = self.noise < _NEGLIGIBLE_NOISE * max(tolerance, self.floor)
-        self._thinned: dict[int, list[Samples]] = {}
-        significant = _SIGNIFICANT * max(tolerance, self.noise, self.floor)
-        weighted = (weights.size * data.s).reshape(count, -1)
-        self.poles_needed = poles_needed(weighted, significant)
+        self._s = self.modes.of(data.s)
+        reachable = self._s - gain_above(self._s, np.ones(self.count)) if passive else self._s
+        weights = [own.weights(self.start.errors, none + 1)[0] for own in self._classes]
+        columns = [own.columns(reachable) for own in self._classes]
+        self._axes = list(map(_principal_axes, columns, weights))
+        self._components = list(map(np.matmul, columns, self._axes))
+        self._thinning = Thinning(data.frequency, self._components, weights)
+        # A class with nothing in it, as between the modes of a symmetric part, moves no pole.
+        self._searched = [k for k, axes in enumerate(self._axes) if axes.size] or [0]
+        self.responses = max(1, sum(axes.shape[1] for axes in self._axes))
+
+        significant = _SIGNIFICANT * max(score.tolerance, score.noise, rms(reachable - self._s))
+        self.poles_needed = poles_needed(
+            (score.emphasis * data.s).reshape(self.count, -1), significant
+        )
         self.least_order = int(self.poles_needed[-1])
 
-    def samples_for(self, order: int) -> list[Samples]:
-        """Return what the pole search needs: of smooth, dense data, a few points for each pole."""
-        order = max(order, self.least_order)
-        count = 2 ** math.ceil(math.log2(_POINTS_PER_POLE * order + _POINTS_FOR_BACKGROUND))
-        if order >= LARGE_ORDER:
-            count = _POINTS_PER_POLE_WHEN_LARGE * order
-        if count not in self._thinned:
-            self._thinned[count] = (
-                _thinned(self.compressed, count) if self._may_thin else self.compressed
-            )
-        return self._thinned[count]
+    def fit(self, poles: ComplexArray, balance: Balance) -> PoleFit:
+        """Return the best residues of the principal components."""
+        errors, at = balance.errors, self.all
+        count = _POINTS_PER_POLE * max(order_of(poles), self.least_order) + _POINTS_FOR_BACKGROUND
+        smooth = self.score.noise < _NEGLIGIBLE_NOISE * max(errors.plain, errors.tolerance)
+        if smooth and count < self.count:
+            worst = errors.at[highest_peaks(errors.excess.max(axis=0), len(poles))]
+            at = np.union1d(self._thinning.kept(count), worst)
+        return PoleFit(self._samples(balance, at), poles, balance.guard * self._ridge)
 
-    def margin(self, error: float) -> Margin:
-        """Return a margin of passivity that adds nothing noticeable to this weighted error."""
-        data = self.data
-        profile = np.array([data.frequency / data.frequency[-1], self.weights.largest])
-        margin = Margin.for_error(max(error, self.tolerance), weights=profile)
-        least_loss = _MARGINS_OF_LOSS * margin.nominal(np.zeros(1))[0] + 2 * dc_margin(data.z0)
-        if self.dc is not None and np.linalg.norm(self.dc, 2) > 1 - least_loss:
-            return replace(margin, at_dc=dc_margin(data.z0))
-        return margin
+    def judged(self, fit: PoleFit, balance: Balance) -> Trial:
+        """Score a fit by what it would miss its samples by if it had hardly seen them."""
+        at, band = fit.samples[0].at, fit.samples[0].band
+        cells = cell_sizes(at, self.count)
+        s = self._expanded([part.unseen(_LEFT_OUT / cells) for part in fit.parts])
+        following = balance.after(self.score(self.modes.to_ports(s[band]), at))
+        # The guard is a share of the misfit, which the weights bring only near to 1.
+        misfit = 0.0
+        for part, k in zip(fit.parts, self._searched, strict=True):
+            weights = self._classes[k].weights(following.errors, following.focus)[0][at]
+            ratios = weights / part.samples.weights[band]
+            misfit += float(part.misfit[band] @ (cells * ratios**2))
+        guard = max(math.sqrt(misfit), 1 / following.errors.score)
+        beyond = np.delete(s, band, axis=0)[: len(balance.outside.s)]
+        following = replace(following, guard=guard, outside=balance.outside.after(beyond))
+        frequency, response = self.data.frequency, lambda f: self._expanded(self._at(fit, f))
+        swing = largest_swing(fit.poles * frequency[-1], response, frequency, self._s)
+        gain = largest_gain(beyond).max() * self._passive
+        return Trial(fit, balance, following, gain, swings=swing is not None)
 
-    def error(self, s: ComplexArray) -> float:
-        """Return the weighted RMS error of responses at the data's frequencies."""
-        return rms(self.weights(s - self.data.s))
+    def judged_everywhere(self, trial: Trial) -> Trial:
+        """Score a fit of thinned data on all samples, most of which it has not seen."""
+        if len(trial.errors.at) == self.count:
+            return trial
+        errors = self.score(
+            self.modes.to_ports(self._expanded(self._at(trial.fit, self.data.frequency)))
+        )
+        return replace(
+            trial,
+            balance=replace(
+                trial.balance, errors=errors, focus=refocused(trial.fitted_with.focus, errors)
+            ),
+        )
 
-    def model_error(self, model: RationalModel) -> float:
-        return self.error(model(self.data.frequency))
+    def misfit(self, fit: PoleFit) -> ComplexArray:
+        """Return the misfit of the components, (K, M), at all samples."""
+        pairs = zip(self._at(fit, self.data.frequency), self._searched, strict=True)
+        return np.hstack([fitted - self._components[k] for fitted, k in pairs])
 
-    def raw_model(self, poles: ComplexArray, guard: float, reciprocal: bool | None) -> RawModel:
-        """Return the best residues for all entries. `reciprocal` None lets the data decide."""
-        ports, frequency = self.data.ports, self.data.frequency
-        fits = PoleFit(self._samples(self._targets, _DC_WEIGHT), poles, guard).parts
-        coefficients = np.empty((fits[0].order + 1, ports, ports))
-        for fit, entries in zip(fits, self._entries, strict=True):
-            coefficients[:, entries[:, 0], entries[:, 1]] = fit.coefficients * ports
-        if reciprocal is None:
-            reciprocal = self._reciprocity_is_cheap(fits, coefficients)
-        if reciprocal:
+    def _at(self, fit: PoleFit, frequency: RealArray) -> list[ComplexArray]:
+        functions = fractions(frequency / self.data.frequency[-1], fit.poles)
+        return [functions @ part.coefficients for part in fit.parts]
+
+    def _expanded(self, components: list[ComplexArray]) -> ComplexArray:
+        """Return S of the modes from the components of each class that is searched."""
+        s = np.zeros((len(components[0]), *self._s.shape[1:]), complex)
+        for values, k in zip(components, self._searched, strict=True):
+            s[:, *self._classes[k].entries.T] = values @ self._axes[k].T
+        return s
+
+    def errors(self, model: RationalModel) -> Errors:
+        """Score a model of the modes at every sample."""
+        return self.score(self.modes.to_ports(model(self.data.frequency)))
+
+    def allowed(self, balance: Balance) -> RealArray:
+        """Return the least misfit in S that makes a notable error, at each frequency."""
+        largest = np.zeros(self.count)
+        for own in self._classes:
+            weights, skew = own.weights(balance.errors, balance.focus)
+            largest = np.maximum(largest, weights if skew is None else weights * (1 + abs(skew)))
+        return 1 / (largest * math.sqrt(self.count) * self.data.ports)
+
+    def margin(self, balance: Balance) -> Margin:
+        """Return a margin of passivity that adds nothing noticeable to the errors."""
+        frequency = self.data.frequency
+        margin = Margin.for_error(self.allowed(balance), frequency / frequency[-1])
+        return margin if self._dc is None else margin.sparing(self._dc, self.data.z0)
+
+    def raw_model(
+        self, poles: ComplexArray, balance: Balance, reciprocal: bool | None, relief: float
+    ) -> tuple[RawModel, PoleFit]:
+        """Return the best residues for all entries. `reciprocal` None lets the score decide.
+
+        The weights outside the band, where nothing is known, are multiplied by `relief`.
+        """
+        balance, modes = replace(balance, anchors=self.start.anchors), self.modes.count
+        fit = PoleFit(
+            self._samples(balance, self.all, relief), poles, relief * balance.guard * self._ridge
+        )
+        coefficients = np.empty((fit.order + 1, modes, modes))
+        for part, own in zip(fit.parts, self._classes, strict=True):
+            coefficients[:, own.entries[:, 0], own.entries[:, 1]] = part.coefficients
+        if reciprocal or (reciprocal is None and self._reciprocity_is_cheap(fit, coefficients)):
             coefficients = (coefficients + coefficients.mT) / 2
-        scale = 2 * math.pi * frequency[-1]
-        groups = []
-        for entries in self._entries:
-            gains = to_gains(poles, coefficients[:, entries[:, 0], entries[:, 1]])
-            groups.append(PoleGroup(entries, poles * scale, gains * -(poles * scale).real[:, None]))
-        band = (float(frequency[0]), float(frequency[-1]))
-        model = RationalModel(tuple(groups), coefficients[-1], self.data.z0, band)
-        return RawModel(model, [fit.r for fit in fits])
+        low, top = map(float, self.data.frequency[[0, -1]])
+        scaled = 2 * math.pi * top * poles
+        groups = [
+            PoleGroup(
+                own.entries,
+                scaled,
+                to_gains(poles, own.columns(coefficients)) * -scaled.real[:, None],
+            )
+            for own in self._classes
+        ]
+        model = RationalModel(tuple(groups), coefficients[-1], self.data.z0[:modes], (low, top))
+        return RawModel(model, [part.r for part in fit.parts]), fit
 
-    def _reciprocity_is_cheap(self, fits: list[LinearFit], coefficients: RealArray) -> bool:
-        skew = (coefficients - coefficients.mT) / (2 * self.data.ports)
-        added = 0.0
-        for fit, entries in zip(fits, self._entries, strict=True):
-            moved = fit.q[fit.data_rows] @ (fit.r @ skew[:, entries[:, 0], entries[:, 1]])
-            if self.dc is not None:
-                moved[0] *= fit.samples.weights[1] / fit.samples.weights[0]
-            added += float((moved**2).sum())
-        error = math.hypot(self.floor, *(fit.error for fit in fits))
-        large = fits[0].order * self.data.ports > _MANY_STATES
+    def unseen_misfit(self, fit: PoleFit) -> ComplexArray:
+        """Return how much further off a fit of all entries would be at a sample it had not seen."""
+        band, s = fit.samples[0].band, np.empty_like(self._s)
+        for part, own in zip(fit.parts, self._classes, strict=True):
+            further = (
+                part.unseen(np.full(self.count, 1 - 1e-6)) - part.basis.values @ part.coefficients
+            )
+            s[:, own.entries[:, 0], own.entries[:, 1]] = further[band]
+        return self.modes.to_ports(s) - self.modes.fixed
+
+    def _reciprocity_is_cheap(self, fit: PoleFit, coefficients: RealArray) -> bool:
+        s = self.modes.to_ports(
+            np.tensordot(fit.basis.values[fit.samples[0].band], coefficients, 1)
+        )
+        if np.abs(s - s.mT).max() < _NEGLIGIBLE_COMPONENTS * self.allowed(self.start).min():
+            return True
+        large = fit.order * self.data.ports > _MANY_STATES
         allowance = _RECIPROCITY_ALLOWANCE_WHEN_LARGE if large else RECIPROCITY_ALLOWANCE
-        allowed = max(allowance * error, self.tolerance / 2)
-        return math.sqrt(error**2 + added) <= allowed
+        return self.score((s + s.mT) / 2).score <= allowance * self.score(s).score
 
-    def _samples(self, s: ComplexArray, dc_weight: float) -> list[Samples]:
-        omega = self.data.frequency / self.data.frequency[-1]
-        parts = []
-        for entries in self._entries:
-            row, column = entries[0]
-            weights = self.weights.size[:, row, column] / math.sqrt(len(omega))
-            skew = None if self.weights.skew is None else self.weights.skew[:, row, column]
-            if self.dc is not None:
-                weights[0] = max(weights[0], dc_weight * weights[1] * math.sqrt(len(omega)))
-            skew = skew if skew is not None and skew.any() else None
-            parts.append(Samples(omega, _columns(s, entries), weights, self._unit, skew))
+    def _samples(
+        self, balance: Balance, at: IndexArray, relief: float | None = None
+    ) -> list[Samples]:
+        """Return the components for the search, or with a `relief` all entries for a model."""
+        outside, anchors, frequency = balance.outside, balance.anchors, self.data.frequency
+        band = slice(outside.below, outside.below + len(at))
+
+        def around(
+            beyond: ComplexArray, inside: ComplexArray, anchors: ComplexArray
+        ) -> ComplexArray:
+            return np.concatenate([beyond[: band.start], inside, beyond[band.start :], anchors])
+
+        omega = around(outside.frequency, frequency[at], anchors.frequency) / frequency[-1]
+        cells, parts = np.sqrt(cell_sizes(at, self.count)), []
+        for k in range(len(self._classes)) if relief else self._searched:
+            own, axes, components = self._classes[k], self._axes[k], self._components[k]
+            sizes, skew = own.weights(balance.errors, balance.focus)
+            of_all = sizes[int(frequency[0] == 0)] * math.sqrt(self.count)
+            beyond, guard = outside.rows(own.entries, 1 / of_all, relief or 1)
+            weights = around(balance.guard * guard, sizes[at] * cells, anchors.weights)
+            values = (
+                around(beyond, own.columns(self._s), own.columns(anchors.s))
+                if relief
+                else around(beyond @ axes, components[at], own.columns(anchors.s) @ axes)
+            )
+            if self._dc is not None:
+                at_dc = own.columns(self._dc[None])[0]
+                values[0] = at_dc if relief else at_dc @ axes
+                weights[0] = max(
+                    weights[0], of_all * (_DC_WEIGHT if relief else _DC_WEIGHT_FOR_POLES)
+                )
+            skew = None if skew is None else around(0 * guard, skew[at], 0 * anchors.weights)
+            parts.append(Samples(omega, values, weights, band, at, skew))
         return parts
 
 
-def _equally_weighted(weights: Weights, ports: int) -> list[IndexArray]:
-    """Return the sets of entries that have the same weights, and so share one factorisation."""
-    if weights.size.shape[1] == 1:
-        return [np.argwhere(np.ones((ports, ports)))]
-    alike: dict[bytes, list[tuple[int, ...]]] = {}
-    for row, column in np.ndindex(ports, ports):
-        skew = b"" if weights.skew is None else weights.skew[:, row, column].tobytes()
-        alike.setdefault(weights.size[:, row, column].tobytes() + skew, []).append((row, column))
-    return [np.array(entries) for entries in alike.values()]
-
-
-def _columns(s: ComplexArray, entries: IndexArray) -> ComplexArray:
-    return s[:, entries[:, 0], entries[:, 1]] / s.shape[-1]
-
-
-def _bounded(matrix: RealArray, z0: RealArray) -> RealArray:
-    """Return the nearest S at DC that is strictly passive."""
+def _strictly_passive(matrix: RealArray, z0: RealArray) -> RealArray:
     left, gains, right = np.linalg.svd(matrix)
     bounded: RealArray = left * gains.clip(max=1 - 2 * dc_margin(z0)) @ right
     return bounded
 
 
-def _compressed(samples: Samples, negligible: float) -> Samples:
-    """Replace the responses by their principal components; real mixtures keep the poles."""
-    weighted = stacked(samples.weights[:, None] * samples.values)
+def _principal_axes(values: ComplexArray, weights: RealArray) -> RealArray:
+    """Return the real mixtures of (K, M) responses that matter, the strongest first."""
+    weighted = np.concatenate([values.real, values.imag]) * np.tile(weights, 2)[:, None]
     wide = weighted.shape[1] > weighted.shape[0]
     powers, axes = np.linalg.eigh(weighted @ weighted.T if wide else weighted.T @ weighted)
-    count = np.count_nonzero(np.cumsum(powers.clip(0)) > negligible**2)
-    axes = axes[:, ::-1][:, : min(max(count, 1), _MOST_COMPONENTS)]
-    if wide:
-        axes = np.linalg.qr(weighted.T @ axes)[0]
-    return replace(samples, values=samples.values @ axes)
-
-
-def _weighted_noise(samples: Samples) -> float:
-    rough = roughness(samples.omega, samples.values)
-    return float(np.linalg.norm(samples.weights[1:, None] * rough[1:]))
-
-
-def _thinned(parts: list[Samples], count: int) -> list[Samples]:
-    """Keep about `count` points. Each takes the weight of the points that it stands for."""
-    omega = parts[0].omega
-    if len(omega) <= count:
-        return parts
-    weighted = [p.weights[1:-1, None] * np.diff(p.values, 2, axis=0) for p in parts]
-    bend = np.sqrt(np.linalg.norm(np.hstack(weighted), axis=1)) + TINY
-    measures = (np.ones(len(bend)), bend, np.diff(omega)[1:] / omega[2:])
-    pairs = zip(_SHARES_OF_POINTS, measures, strict=True)
-    place = np.cumsum(sum(share * measure / measure.sum() for share, measure in pairs))
-    inner = 1 + np.searchsorted(place, np.linspace(0, 1, count, endpoint=False))
-    kept = np.unique([0, *inner, len(omega) - 1])
-    cells = np.append(0, (kept[1:] + kept[:-1] + 1) // 2)
-    return [
-        replace(
-            part,
-            omega=omega[kept],
-            values=part.values[kept],
-            weights=np.sqrt(np.add.reduceat(part.weights**2, cells)),
-            skew=None if part.skew is None else part.skew[kept],
-        )
-        for part in parts
-    ]
+    count = np.count_nonzero(np.cumsum(powers.clip(0)) > _NEGLIGIBLE_COMPONENTS**2)
+    strongest: RealArray = axes[:, ::-1][:, : min(count, _MOST_COMPONENTS)]
+    return np.linalg.qr(weighted.T @ strongest)[0] if wide else strongest

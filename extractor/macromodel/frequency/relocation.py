@@ -1,188 +1,173 @@
-"""One step of each method that moves poles.
+"""Moving a given number of poles to where they fit best.
 
-`relocate` is relaxed vector fitting (Gustavsen 2006). It stalls short of the optimum on noisy or
-non-causal data. `polish` then descends on the true misfit by Levenberg-Marquardt steps, with the
-residues eliminated by variable projection (Kaufman 1975).
+Steps of relaxed vector fitting (Gustavsen 2006) come first, because they reach far. They stall
+short of the optimum on noisy or non-causal data. Levenberg-Marquardt steps then descend on the true
+misfit, with the residues eliminated by variable projection (Kaufman 1975).
 """
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import lapack
 
 from cardsmith.common.arrays import TINY, ComplexArray, RealArray
 from cardsmith.extractor.macromodel.frequency.residues import LinearFit, PoleFit
-from cardsmith.extractor.numerics.basis import stacked
-from cardsmith.extractor.numerics.orthonormal import solve_upper
-from cardsmith.extractor.numerics.weight_function import (
-    least_weight,
-    least_weight_of_rows,
-    weight_zeros,
-)
+from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, minimise
+from cardsmith.extractor.numerics.orthonormal import orthonormalise, solve_upper
+from cardsmith.extractor.numerics.weight_function import weight_zeros
 
-# The poles come from the strongest responses alone. More than this many only cost time, and one
-# under the given share of the error is lost in it.
-_MOST_RESPONSES, _WEAKEST_RESPONSE = 24, 0.3
-# Normal equations lose half the digits, and cannot lower a relative error much below this.
-_BEYOND_NORMAL_EQUATIONS = 1e-6
-# Explicit rows cost a factorisation for each response, and the strongest few hold every pole.
-_MOST_EXPLICIT_RESPONSES = 6
-# Normal equations are rounded by about this share for each pole.
-_ROUNDING = 1e-15
+# The poles come from the strongest responses of each set. More than this many only cost time.
+_MOST_RESPONSES = 4
+# A step that changes the weight function by 100 % costs this share of the misfit. Without that,
+# poles that the data does not need would wander, and rounding would decide where they end.
+_STEP_DAMPING = 0.05
+# Functions that differ by less than this count as one, which keeps their factor regular.
+_DEPENDENT = 1e-6
+# Normal equations are rounded by this share of the squared data. They serve while the squared data
+# is at most the given multiple of the cost. The rows themselves are rounded by the last share.
+_NORMAL_ROUNDING, _BEYOND_NORMAL_EQUATIONS, _ROUNDING = 1e-13, 1e7, 1e-26
+# Vector fitting goes on while a step leaves less than this share of the cost, for up to so many.
+_GOOD_STEP, _MOST_RELOCATIONS = 0.5, 5
+# Every fit of the search goes on from the last, so a polish takes only so many steps. Its
+# linearisation holds for a shift of about a pole's own damping.
+_POLISHING_STEPS, _LONGEST_STEP = 2, 1.5
 
 # A pole further out than this many times the top frequency acts in the band as a constant.
 _FARTHEST_POLE = 100.0
 # A resonance may be narrower than the frequency step only if it explains as much as the misfit of
 # this many samples. Otherwise it is a spike that chases the noise of one.
 _SAMPLES_OF_EVIDENCE = 100
-# Outside the band a pole's damping is at least this share of its distance, so that it hides no
-# tall peak there. A pole with evidence may be ten times sharper.
-_DAMPING_PER_DISTANCE, _DAMPING_PER_DISTANCE_WITH_EVIDENCE = 0.02, 0.002
+# Above the band a pole's damping is at least this share of its distance, so that it hides no
+# tall peak there.
+_DAMPING_PER_DISTANCE = 0.01
 # This is sharper than any crystal, and still leaves a simulator seven digits.
 _LEAST_DAMPING_RATIO = 1e-9
 
-# Marquardt's schedule: the first damping of the step, its factors after a failure and after a
-# success, and the number of tries.
-_FIRST_STEP_DAMPING, _AFTER_FAILURE, _AFTER_SUCCESS, _TRIES = 1e-3, 12, 10, 4
-# A pole that hardly matters has no curvature. This share of the squared cost holds it in place.
-_LEAST_CURVATURE = 0.1
-# The linearisation holds for a shift of about a pole's own damping.
-_LONGEST_STEP = 1.5
-# A pair keeps this share of its frequency in one step, and so cannot cross the real axis.
-_LEAST_KEPT_FREQUENCY = 0.3
+
+def relocated(fit: PoleFit) -> PoleFit:
+    """Return the best fit on the way of vector fitting, which does not always descend."""
+    best = fit
+    for step in range(_MOST_RELOCATIONS if fit.order else 0):
+        fit = relocate(fit)
+        good = fit.cost < _GOOD_STEP * best.cost
+        best = min(best, fit, key=lambda one: one.cost)
+        if step and not good:
+            break
+    return best
 
 
 def relocate(fit: PoleFit) -> PoleFit:
     """Return the fit after one step of relaxed vector fitting."""
-    first = fit.parts[0]
-    # The weight function is held to a mean of 1, with each sample counted once.
-    mean_real_part = (1 / first.samples.weights) @ first.orthonormal_basis.real
-    # All parts share the weight function, which is expressed in the basis of the first.
-    changes = [None] + [solve_upper(first.r, part.r.T, transposed=True) for part in fit.parts[1:]]
-    sizes = [np.linalg.norm(part.samples.weights[1:]) * part.samples.unit for part in fit.parts]
-    if fit.error < _BEYOND_NORMAL_EQUATIONS * math.hypot(*sizes):
-        triangles = [
-            np.linalg.qr(rows, mode="r") @ (np.eye(fit.order + 1) if change is None else change.T)
-            for part, change in zip(fit.parts, changes, strict=True)
-            for rows in _unexplained(part, fit.error)
-        ]
-        sigma = least_weight_of_rows(np.concatenate(triangles), mean_real_part)
-    else:
-        normal = np.zeros_like(first.r)
-        for part, change in zip(fit.parts, changes, strict=True):
-            own = _weight_equations(part, fit.error)
-            normal += own if change is None else change @ own @ change.T
-        size = first.samples.unit * math.hypot(*sizes) / sizes[0]
-        rounding = _ROUNDING * fit.order * size**2
-        sigma = least_weight(normal, mean_real_part, rounding)
-    sigma = solve_upper(first.r, sigma)
-    return fit.with_poles(admissible(fit, weight_zeros(fit.poles, sigma)))
-
-
-def _unexplained(fit: LinearFit, error: float) -> Iterator[RealArray]:
-    """Yield each response times the basis, without the part that the basis explains."""
-    basis = fit.orthonormal_basis
-    for response in _telling_responses(fit, error).T[:_MOST_EXPLICIT_RESPONSES]:
-        rows = np.zeros_like(fit.q)
-        rows[fit.data_rows] = stacked(fit.samples.skewed(basis * response[:, None]))
-        yield rows - fit.q @ (fit.q.T @ rows)
-
-
-def _telling_responses(fit: LinearFit, error: float) -> ComplexArray:
-    """Responses far below the error say nothing about the poles, and are skipped."""
-    samples = fit.samples
-    sizes = np.linalg.norm(samples.weights[:, None] * samples.values, axis=0)
-    strongest = np.argsort(-sizes, kind="stable")[:_MOST_RESPONSES]
-    weakest = min(_WEAKEST_RESPONSE * error, sizes.max())
-    return samples.values[:, strongest[sizes[strongest] >= weakest]]
-
-
-def _weight_equations(fit: LinearFit, error: float) -> RealArray:
-    """Return the weight function's normal equations, in the fit's orthonormal basis.
-
-    The numerators' basis is common to all responses, so it is projected out without a QR for
-    each.
-    """
-    if fit.samples.skew is not None:
-        skewed: RealArray = np.sum([rows.T @ rows for rows in _unexplained(fit, error)], axis=0)
-        return skewed
-    responses = _telling_responses(fit, error)
-    # With frequency as the last axis, a complex row can be read as a real one without a copy.
-    basis = np.ascontiguousarray(fit.orthonormal_basis.T)
-    scaled = (basis * np.linalg.norm(responses, axis=1)).view(float)
-    normal: RealArray = scaled @ scaled.T
-    for response in np.ascontiguousarray(responses.T):
-        explained = basis.view(float) @ (basis * response).view(float).T
-        normal -= explained.T @ explained
-    return normal
-
-
-def admissible(fit: PoleFit, poles: ComplexArray) -> ComplexArray:
-    """Keep poles within reach, and no sharper than the samples can show."""
-    samples = fit.samples[0]
-    poles = poles * np.minimum(1, _FARTHEST_POLE / np.abs(poles).clip(TINY))
-    step = samples.spacing(poles.imag)
-    nearest = np.abs(poles[:, None] - fit.poles).argmin(axis=1)
-    one_sample = fit.error**2 / len(samples.omega)
-    evident = fit.removal_costs[nearest] > _SAMPLES_OF_EVIDENCE * one_sample
-    beyond = samples.distance(poles.imag)
-    least = np.where(
-        evident,
-        _DAMPING_PER_DISTANCE_WITH_EVIDENCE * beyond,
-        step / 2 + _DAMPING_PER_DISTANCE * beyond,
+    # All parts share the weight function. Its basis is made orthonormal without any weights.
+    rows = np.ascontiguousarray(fit.basis.values.T).view(float) / math.sqrt(len(fit.omega))
+    q, r = orthonormalise(np.concatenate([rows, _DEPENDENT * np.eye(len(rows))], axis=1).T)
+    functions = (
+        np.multiply(q[: rows.shape[1]].T, math.sqrt(len(fit.omega)), order="C").view(complex).T
     )
-    least = np.maximum(least, _LEAST_DAMPING_RATIO * np.maximum(np.abs(poles), step))
-    return -np.maximum(-poles.real, least) + 1j * poles.imag
+    size = sum(float((part.weighted_values**2).sum()) for part in fit.samples)
+    precisely = size > _BEYOND_NORMAL_EQUATIONS * fit.cost
+    damping = math.sqrt(_STEP_DAMPING * fit.cost + _ROUNDING * size + TINY) * np.eye(len(r))
+    blocks = [rows for part in fit.parts for rows in _weight_rows(part, functions, precisely)]
+    factor = np.linalg.qr(np.concatenate([*blocks, damping]), mode="r")
+    # The weight function is held to a mean of 1, which is its product with the constant.
+    sigma = solve_upper(factor, solve_upper(factor, r[:, -1], transposed=True))
+    sigma = solve_upper(r, sigma / (r[:, -1] @ sigma))
+    poles = weight_zeros(fit.poles, sigma)
+    poles *= np.minimum(1, _FARTHEST_POLE / np.abs(poles).clip(TINY))
+    nearest = np.abs(poles[:, None] - fit.poles).argmin(axis=1)
+    least = _least_damping(fit, poles, fit.removal_costs[nearest])
+    return fit.with_poles(-np.maximum(-poles.real, least) + 1j * poles.imag)
 
 
-def polish(fit: PoleFit, steps: int, least_progress: float) -> PoleFit:
-    """Descend for up to so many steps, or until one lowers the cost by less than the share."""
-    damping = _FIRST_STEP_DAMPING
-    for _ in range(steps):
-        hessians, gradients = zip(*map(_pole_equations, fit.parts), strict=True)
-        hessian, gradient = np.sum(hessians, axis=0), np.sum(gradients, axis=0)
-        diagonal = np.diag(hessian.diagonal() + _LEAST_CURVATURE * fit.cost**2 + TINY)
-        for _ in range(_TRIES):
-            step = np.linalg.solve(hessian + damping * diagonal, gradient)
-            moved = _moved(fit.poles, step.clip(-_LONGEST_STEP, _LONGEST_STEP))
-            trial = fit.with_poles(admissible(fit, moved))
-            if trial.cost < fit.cost:
-                break
-            damping *= _AFTER_FAILURE
-        else:
-            break
-        progress, fit, damping = 1 - trial.cost / fit.cost, trial, damping / _AFTER_SUCCESS
-        if progress < least_progress:
-            break
-    return fit
+def _weight_rows(fit: LinearFit, functions: ComplexArray, precisely: bool) -> Iterator[RealArray]:
+    """Yield square blocks of the equations for a weight function that is a sum of these functions.
+
+    Its product with each response is to be rational, so what counts is the part of that product
+    which the fit's own basis leaves unexplained. Normal equations give that twice as fast, but they
+    lose half the digits, and do not allow for a skew.
+    """
+    samples = fit.samples
+    responses, q = samples.values.T[:_MOST_RESPONSES], fit.q[: 2 * len(functions)]
+    products = (samples.weighted(functions * response[:, None]) for response in responses)
+    if precisely or samples.skew is not None:
+        for rows in products:
+            unexplained = fit.q @ (q.T @ rows)
+            unexplained[: len(rows)] -= rows
+            yield np.linalg.qr(unexplained, mode="r")
+        return
+    rows = samples.weighted(functions * np.linalg.norm(responses, axis=0)[:, None])
+    normal = rows.T @ rows
+    for explained in (q.T @ rows for rows in products):
+        normal -= explained.T @ explained
+    rounding = _NORMAL_ROUNDING * (rows**2).sum() + TINY
+    factor, failed = lapack.dpotrf(normal + rounding * np.eye(len(normal)))
+    yield from _weight_rows(fit, functions, precisely=True) if failed else [factor]
 
 
-def _pole_equations(fit: LinearFit) -> tuple[RealArray, RealArray]:
-    """Return the Gauss-Newton equations for each pole's shift, in units of its damping."""
+def _least_damping(fit: PoleFit, poles: ComplexArray, explained: RealArray) -> RealArray:
+    """A pole is no sharper than the samples can show, unless it has `explained` much of them.
+
+    Below the band it has no such excuse, since it would hide from the continuation.
+    """
+    step = fit.spacing(poles.imag)
+    evident = explained > _SAMPLES_OF_EVIDENCE * fit.misfit.mean()
+    evident &= (poles.imag == 0) | (poles.imag > fit.omega[fit.samples[0].band.start] - step)
+    least = np.where(evident, _LEAST_DAMPING_RATIO * np.maximum(np.abs(poles), step), step / 2)
+    return least + _DAMPING_PER_DISTANCE * (poles.imag - 1).clip(0)
+
+
+def polished(fit: PoleFit) -> PoleFit:
+    """Return the fit after a few steps of Levenberg-Marquardt."""
     poles, count = fit.poles, len(fit.poles)
-    first = np.flatnonzero(poles.imag > 0)
-    second = count + np.arange(len(first))
-    # At a fixed residue, less damping means a larger gain, which the ridge sees.
-    slopes = fit.weighted(fit.basis.slopes, fit.ridge[:, :-1])
-    pull = slopes.T @ fit.residual
-    slopes -= fit.q @ (fit.q.T @ slopes)
-    overlap = slopes.T @ slopes
+    start, paired = np.zeros(fit.order), poles.imag > 0
+    fits = {start.tobytes(): fit}
 
-    # Each unknown moves two columns, `one` and `two`, by these multiples of the coefficients.
-    c = fit.coefficients
+    def fit_at(x: RealArray) -> PoleFit:
+        if x.tobytes() not in fits:
+            fits[x.tobytes()] = fit.with_poles(moved(poles, x))
+        return fits[x.tobytes()]
+
+    def linearise(x: RealArray) -> Linearisation:
+        cost, gradient, hessian = pole_equations(fit_at(x))
+        # The equations are in units of the present damping, and x in those of the first.
+        units = np.concatenate([np.ones(count), np.exp(x[:count][paired])])
+        return Linearisation(cost, gradient * units, hessian * np.outer(units, units))
+
+    sharpest = np.log(-poles.real / _least_damping(fit, poles, fit.removal_costs))
+    upper = np.concatenate([sharpest.clip(0), np.full(fit.order - count, np.inf)])
+    # A pair keeps half of its frequency, and so cannot cross the real axis.
+    shifts = poles.imag[paired] / poles.real[paired] / 2
+    lower = np.concatenate([np.log(-poles.real / _FARTHEST_POLE), shifts])
+    # A pole that is on a bound must be on it exactly, or rounding decides which ones may move.
+    bounds = lower.clip(-_LONGEST_STEP, 0).round(6), upper.clip(max=_LONGEST_STEP).round(6)
+    best, _ = minimise(lambda x: fit_at(x).cost, linearise, start, bounds, _POLISHING_STEPS)
+    return fit_at(best)
+
+
+def moved(poles: ComplexArray, step: RealArray) -> ComplexArray:
+    """The step holds the logarithms of how much sharper each pole gets, then each pair's shift."""
+    paired, imaginary = poles.imag > 0, poles.imag.copy()
+    imaginary[paired] -= poles.real[paired] * step[len(poles) :]
+    return poles.real * np.exp(-step[: len(poles)]) + 1j * imaginary
+
+
+def pole_equations(fit: PoleFit) -> Linearisation:
+    """Return the Gauss-Newton equations for a step of `moved`."""
+    count, first = len(fit.poles), np.flatnonzero(fit.poles.imag > 0)
+    second = count + np.arange(len(first))
+    # Each unknown moves two columns of the basis, `one` and `two`.
     one, two = (np.concatenate([np.arange(count), pairs]) for pairs in (first, second))
     two[first] = second
-    by_one, by_two = np.concatenate([c[:count], -c[second]]), np.zeros_like(c[:-1])
-    by_two[first], by_two[second] = c[second], c[first]
-    terms = ((one, by_one), (two, by_two))
-    hessian = np.sum([overlap[np.ix_(i, j)] * (x @ y.T) for i, x in terms for j, y in terms], 0)
-    gradient = np.sum([(pull[i] * x).sum(axis=1) for i, x in terms], 0)
-    return hessian, gradient
-
-
-def _moved(poles: ComplexArray, step: RealArray) -> ComplexArray:
-    paired = poles.imag > 0
-    imaginary = poles.imag.copy()
-    shifted = imaginary[paired] - poles.real[paired] * step[len(poles) :]
-    imaginary[paired] = np.maximum(shifted, _LEAST_KEPT_FREQUENCY * imaginary[paired])
-    return poles.real * np.exp(-step[: len(poles)]) + 1j * imaginary
+    gradient, hessian = np.zeros(fit.order), np.zeros((fit.order, fit.order))
+    for part in fit.parts:
+        slopes = part.rows(part.basis.slopes)
+        slopes -= part.q @ (part.q.T @ slopes)
+        pull = slopes.T @ part.residual
+        overlap, c = slopes.T @ slopes, part.coefficients
+        by_one, by_two = np.concatenate([c[:count], -c[second]]), np.zeros_like(c[:-1])
+        by_two[first], by_two[second] = c[second], c[first]
+        for i, x in (terms := ((one, by_one), (two, by_two))):
+            gradient -= (pull[i] * x).sum(axis=1)
+            hessian += sum(overlap[i][:, j] * (x @ y.T) for j, y in terms)
+    return Linearisation(fit.cost, gradient, hessian)

@@ -1,10 +1,9 @@
 """The linear part of the fit: the best residues for given poles.
 
 This is weighted least squares on the partial-fraction basis. All responses with the same weights
-share one QR factorisation. Extra rows, the guard, penalise gain outside the band of the data.
+share one QR factorisation. In its rows, the real and the imaginary part of each sample alternate.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,175 +11,113 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, spread
-from cardsmith.extractor.macromodel.guard import GUARD_OFFSETS, RIDGE_PER_GUARD
-from cardsmith.extractor.numerics.basis import fractions, order_of, stacked
+from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray
+from cardsmith.extractor.macromodel.guard import GUARD_OFFSETS
+from cardsmith.extractor.numerics.basis import fractions, order_of
 from cardsmith.extractor.numerics.orthonormal import orthonormalise, solve_upper
 
-# From this order on a step takes about a second. Polishing and trimming then cost more time than
-# the few poles that they save.
-LARGE_ORDER = 200
-# Below the band the guard has this many frequencies for each unit of width, as dense as above it.
-_GUARD_POINTS_BELOW = 16
-# A pole outside the band can hide between guard frequencies if it lies this many dampings from
-# the band or more. It then pays directly, with up to the given share of the guard.
-_DAMPINGS_TO_HIDE, _GUARD_OF_A_HIDDEN_POLE = 4, 0.5
-# The leverage is a mean over midpoints. Two for each pole, and these, estimate it well enough.
-_FEWEST_MIDPOINTS = 50
+# A pole outside the band can hide between the samples there if it lies this many dampings from
+# the band or more. Its ridge is then up to the given multiple of the usual one.
+_DAMPINGS_TO_HIDE, _RIDGE_OF_A_HIDDEN_POLE = 4, 160
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Responses to fit, scaled so that the norm of the weighted misfit is the RMS error.
+    """Responses to fit: `values`, (K, M), at `omega`, (K,), in units of the top of the band.
 
-    omega: (K,) rising to 1. values: (K, M). weights: (K,), of unit norm when uniform. unit: the
-    norm that one row of `values` has for a lossless network. skew: (K,), as in `Weights`.
+    The rows `band` are the data's samples numbered `at`. A misfit e counts as
+    weights * (e + skew * conj(e)). A skew of k exp(2j phi) weighs errors along the phase phi by
+    1 + k, and errors across it by 1 - k.
     """
 
     omega: RealArray
     values: ComplexArray
     weights: RealArray
-    unit: float
+    band: slice
+    at: IndexArray
     skew: ComplexArray | None = None
 
-    def skewed(self, values: ComplexArray) -> ComplexArray:
-        """Apply the skew to the first K rows; any further ones are at the guard frequencies."""
-        if self.skew is None:
-            return values
-        skew = np.concatenate([self.skew, np.zeros(len(values) - len(self.skew))])
-        return values + skew[:, None] * values.conj()
-
-    def unskewed(self, values: ComplexArray) -> ComplexArray:
-        if self.skew is None:
-            return values
-        skew = self.skew[:, None]
-        return (values - skew * values.conj()) / (1 - np.abs(skew) ** 2)
-
     def weighted(self, values: ComplexArray) -> RealArray:
-        """Return the real, weighted rows of (K, M) values at the samples."""
-        return stacked(self.weights[:, None] * self.skewed(values))
+        """Return the real, weighted rows of (K, M) values, shaped (2 K, M)."""
+        columns = values.T if self.skew is None else values.T + self.skew * values.T.conj()
+        rows: RealArray = np.multiply(columns, self.weights, order="C").view(float).T
+        return rows
 
     @cached_property
     def weighted_values(self) -> RealArray:
         return self.weighted(self.values)
 
-    @cached_property
-    def guard_omega(self) -> RealArray:
-        """Frequencies outside the data, where a passive model must stay small too."""
-        above = 1 + GUARD_OFFSETS
-        lowest = self.omega[0]
-        has_gap = lowest > 2 * (self.omega[1] - lowest)
-        count = int(np.ceil(_GUARD_POINTS_BELOW * lowest)) if has_gap else 0
-        below = lowest * (1 - np.linspace(0, 1, count + 1)[1:] ** 2)
-        return np.concatenate([below, above])
-
-    def distance(self, omega: RealArray) -> RealArray:
-        """Return how far each frequency lies outside the band."""
-        return np.maximum(np.maximum(omega - 1, self.omega[0] - omega), 0)
-
-    def spacing(self, omega: RealArray) -> RealArray:
-        """Return the distance between the samples around each frequency."""
-        return np.interp(omega, (self.omega[1:] + self.omega[:-1]) / 2, np.diff(self.omega))
-
 
 class Basis:
-    """The functions of some poles, which all samples at the same frequencies share.
+    """The functions of some poles, which all sets of samples share, and the `ridge` of each.
 
-    `omega` holds the samples' frequencies and then the guard's. `ridge` is for a guard of 1.
+    Large terms that cancel each other cost accuracy in a simulator; the ridge holds them down.
     """
 
-    def __init__(self, samples: Samples, poles: ComplexArray) -> None:
-        self.poles, self._sampled = poles, samples.omega
-        self.omega = np.concatenate([samples.omega, samples.guard_omega])
+    def __init__(self, samples: Samples, poles: ComplexArray, ridge: float) -> None:
+        self.omega, self.poles = samples.omega, poles
         self.values = fractions(self.omega, poles)
-        real_rows = np.arange(len(samples.omega))
-        self.data_rows = np.concatenate([real_rows, len(self.omega) + real_rows])
-        beyond = samples.distance(poles.imag)
+        beyond = np.maximum(
+            poles.imag - 1, (self.omega[samples.band.start] - poles.imag) * (poles.imag > 0)
+        ).clip(0)
         hidden = (beyond / (beyond - _DAMPINGS_TO_HIDE * poles.real)) ** 2
         hidden = np.concatenate([hidden, hidden[poles.imag > 0], [0]])
-        self.ridge = np.diag(RIDGE_PER_GUARD + _GUARD_OF_A_HIDDEN_POLE * hidden)
+        self.ridge = np.diag(ridge * (1 + _RIDGE_OF_A_HIDDEN_POLE * hidden))
 
     @cached_property
     def slopes(self) -> ComplexArray:
         """The derivatives of the functions by their poles."""
         return fractions(self.omega, self.poles, power=2)[:, :-1]
 
-    @cached_property
-    def midway(self) -> tuple[IndexArray, ComplexArray]:
-        """Some of the samples, and the functions halfway from each to the next."""
-        omega = self._sampled
-        pick = spread(len(omega) - 1, 2 * order_of(self.poles) + _FEWEST_MIDPOINTS)
-        return pick, fractions((omega[pick] + omega[pick + 1]) / 2, self.poles)
-
 
 class LinearFit:
-    """The regularised least-squares fit for fixed poles.
+    """The regularised least-squares fit of one set of samples.
 
-    `guard` is the error that full gain outside the band is worth. `error` is the RMS misfit, and
-    `cost` includes the guard's penalty as well.
+    `misfit` is the squared weighted error of each sample, and `cost` their sum with the ridge's.
     """
 
-    def __init__(self, samples: Samples, basis: Basis, guard: float) -> None:
-        self.samples, self.basis, self.guard = samples, basis, guard
-        self.poles, self.omega = basis.poles, basis.omega
-        outside = samples.guard_omega
-        guard_weight = guard / samples.unit / np.sqrt(len(outside))
-        self.weights = np.concatenate([samples.weights, np.full(len(outside), guard_weight)])
-        self.ridge = basis.ridge * guard / samples.unit
-        design = self.weighted(basis.values, self.ridge)
-        self.q, self.r = orthonormalise(design)
-
-        count, rows = len(samples.omega), len(self.omega)
-        self.data_rows = basis.data_rows
-        target = np.zeros((len(design), samples.values.shape[1]))
-        target[self.data_rows] = samples.weighted_values
-        projection = self.q.T @ target
+    def __init__(self, samples: Samples, basis: Basis) -> None:
+        self.samples, self.basis, self.poles = samples, basis, basis.poles
+        self.q, self.r = orthonormalise(self.rows(basis.values))
+        target = samples.weighted_values
+        projection = self.q[: len(target)].T @ target
         self.coefficients = solve_upper(self.r, projection)
-        self.residual = target - self.q @ projection
+        self.residual = self.q @ -projection
+        self.residual[: len(target)] += target
         power = np.einsum("ij,ij->i", self.residual, self.residual)
-        self.misfit = power[:count] + power[rows : rows + count]
-        self.error = float(np.sqrt(self.misfit.sum()))
-        self.cost = float(np.sqrt(power.sum()))
+        self.misfit: RealArray = power[: len(target) : 2] + power[1 : len(target) : 2]
+        self.cost = float(power.sum())
 
-    @property
-    def order(self) -> int:
-        return order_of(self.poles)
+    def rows(self, functions: ComplexArray) -> RealArray:
+        """Return the weighted rows of functions at the samples, above those of their ridge."""
+        ridge = self.basis.ridge[: functions.shape[1]]
+        return np.concatenate([self.samples.weighted(functions).T, ridge], axis=1).T
 
-    def weighted(self, columns: ComplexArray, ridge: RealArray) -> RealArray:
-        """Return the real, weighted rows of functions at `omega`, above those of their ridge."""
-        count, skewed = len(columns), self.samples.skewed(columns)
-        rows = np.empty((2 * count + len(ridge), columns.shape[1]))
-        np.multiply(self.weights[:, None], skewed.real, out=rows[:count])
-        np.multiply(self.weights[:, None], skewed.imag, out=rows[count : 2 * count])
-        rows[2 * count :] = ridge
-        return rows
+    def unseen(self, shares: RealArray) -> ComplexArray:
+        """Return the fitted values, each as it would be without this share of its sample's weight.
 
-    def leverage_between_samples(self) -> float:
-        """Return the share of white noise in the data that the fit shows midway between samples.
-
-        It is the share of the data's degrees of freedom in use, unless the fit can swing unseen.
+        That follows from the sample's leverage, with no further fit. The ends of the
+        band stay in, since leaving them out would test an extrapolation.
         """
-        weights, (pick, middle) = self.samples.weights, self.basis.midway
-        least = weights if self.samples.skew is None else weights * (1 - np.abs(self.samples.skew))
-        rows = stacked(np.minimum(least[pick], least[pick + 1])[:, None] * middle)
-        return float(((rows @ self._inverse) ** 2).sum() / len(rows))
-
-    @cached_property
-    def orthonormal_basis(self) -> ComplexArray:
-        """The columns of `q` as complex functions at the samples, times the weights."""
-        count, rows = len(self.samples.omega), len(self.omega)
-        functions = np.empty((count, self.q.shape[1]), complex)
-        functions.real, functions.imag = self.q[:count], self.q[rows : rows + count]
-        return self.samples.unskewed(functions)
-
-    @cached_property
-    def _inverse(self) -> RealArray:
-        inverse: RealArray = lapack.dtrtri(self.r)[0]
-        return inverse
+        samples, count = self.samples, len(self.misfit)
+        left_out = np.zeros(count)
+        left_out[samples.band][1:-1] = shares[1:-1]
+        real, imaginary = self.q[: 2 * count : 2], self.q[1 : 2 * count : 2]
+        pairs = (real, real), (real, imaginary), (imaginary, imaginary)
+        # The leverage of a sample is the 2 x 2 matrix [[a, b], [b, d]].
+        a, b, d = ((np.einsum("ij,ij->i", *pair) * left_out)[:, None] for pair in pairs)
+        x, y = self.residual[: 2 * count : 2], self.residual[1 : 2 * count : 2]
+        missed = (1 - d) * x + b * y + 1j * (b * x + (1 - a) * y)
+        missed /= ((1 - a) * (1 - d) - b**2) * samples.weights[:, None]
+        if samples.skew is not None:
+            skew = samples.skew[:, None]
+            missed = (missed - skew * missed.conj()) / (1 - np.abs(skew) ** 2)
+        unseen: ComplexArray = samples.values - missed
+        return unseen
 
     def removal_costs(self) -> RealArray:
-        """Return how much the squared cost would rise without each pole."""
-        inverse = self._inverse
+        """Return how much the cost would rise without each pole."""
+        inverse: RealArray = lapack.dtrtri(self.r)[0]
         first = np.flatnonzero(self.poles.imag > 0)
         count = len(self.poles)
         rows, x = inverse[:count], self.coefficients[:count]
@@ -196,18 +133,28 @@ class LinearFit:
 class PoleFit:
     """Common poles for several sets of samples, which differ in their weights."""
 
-    def __init__(self, samples: Sequence[Samples], poles: ComplexArray, guard: float) -> None:
-        self.samples, self.poles, self.guard = samples, poles, guard
-        basis = Basis(samples[0], poles)
-        self.parts = [LinearFit(part, basis, guard) for part in samples]
-        self.order = order_of(poles)
-        self.error = math.hypot(*(part.error for part in self.parts))
-        self.cost = math.hypot(*(part.cost for part in self.parts))
+    def __init__(self, samples: Sequence[Samples], poles: ComplexArray, ridge: float) -> None:
+        self.samples, self.poles, self.ridge = samples, poles, ridge
+        self.omega, self.order = samples[0].omega, order_of(poles)
+        self.basis = Basis(samples[0], poles, ridge)
+        self.parts = [LinearFit(part, self.basis) for part in samples]
+        self.cost = sum(part.cost for part in self.parts)
+
+    @cached_property
+    def misfit(self) -> RealArray:
+        """The squared weighted error of each sample in the band."""
+        misfit: RealArray = np.sum([part.misfit for part in self.parts], axis=0)
+        return misfit[self.samples[0].band]
 
     @cached_property
     def removal_costs(self) -> RealArray:
         costs: RealArray = np.sum([part.removal_costs() for part in self.parts], axis=0)
         return costs
 
+    def spacing(self, omega: RealArray) -> RealArray:
+        """Return the distance between the samples around each frequency."""
+        rising = self.omega[: self.samples[0].band.stop + len(GUARD_OFFSETS)]
+        return np.interp(omega, (rising[1:] + rising[:-1]) / 2, np.diff(rising))
+
     def with_poles(self, poles: ComplexArray) -> "PoleFit":
-        return PoleFit(self.samples, poles, self.guard)
+        return PoleFit(self.samples, poles, self.ridge)

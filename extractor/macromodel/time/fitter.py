@@ -5,24 +5,25 @@ The waves are filtered to the band of their excitation, and fitted by time-domai
 of S-parameters. A second fit without the end of the records shows whether they are long enough.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from cardsmith.common.arrays import rms
+from cardsmith.common.arrays import TINY, rms
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import format_band, format_quantity
+from cardsmith.extractor.macromodel.diagnosis import Evidence
 from cardsmith.extractor.macromodel.finish import (
-    Finished,
     finish,
     gain_curve,
     most_poles,
     require_order_within_limit,
 )
 from cardsmith.extractor.macromodel.options import USUAL_MAX_ORDER, FitOptions, Partition
-from cardsmith.extractor.macromodel.selection import Selection
-from cardsmith.extractor.macromodel.shortfall import Shortfall
+from cardsmith.extractor.macromodel.selection import Attempt, best_attempt
 from cardsmith.extractor.macromodel.time import coverage
 from cardsmith.extractor.macromodel.time.assembly import subsets
 from cardsmith.extractor.macromodel.time.order_search import WaveCandidate
@@ -55,17 +56,19 @@ def fit_waveforms(data: Waveforms, options: FitOptions, partition: Partition) ->
     parts, z0 = subsets(partition, coverage.recorded_entries(runs)), np.full(ports, data.z0)
     problem = WaveProblem(data.name, runs, z0, band, noise_size(data.runs, band), parts, options)
     max_order = min(options.max_order or USUAL_MAX_ORDER, most_poles(ports))
-    best = _best_candidate(problem, max_order)
-    finished = best.passive_result(data.name)
-    model = finished.certified(options.aim)
-    tail = held_back_tail(problem, best)
+    best = best_attempt(_attempts(problem, max_order), data.name)
+    finished = best.finished
+    model = finished.certified(finished.error)
+    tail = held_back_tail(problem, best.fit)
 
     errors, raw_error = problem.entry_errors(model), problem.error(finished.raw)
-    shortfall = Shortfall(
-        error=rms(errors),
-        raw_error=raw_error,
-        noise=problem.noise,
-        at_order_limit=max(fit.order for fit in best.fits) >= max_order,
+    error, order = rms(errors) + TINY, max(fit.order for fit in best.fit.fits)
+    evidence = Evidence(
+        order=order,
+        at_order_limit=order >= max_order,
+        at_usual_limit=max_order < most_poles(ports),
+        noise=problem.noise / error,
+        enforcement=math.sqrt(max(1 - (raw_error / error) ** 2, 0)),
     )
     samples = _MOST_STORED_VALUES // (2 * len(runs) * ports)
     record = FitRecord(
@@ -75,7 +78,7 @@ def fit_waveforms(data: Waveforms, options: FitOptions, partition: Partition) ->
         max_error=float(errors.max()),
         raw_error=raw_error,
         raw_gain=gain_curve(finished.raw),
-        limit=shortfall.cause(options),
+        limit=evidence.cause(options).name if error > options.aim else "",
         notices=(*notices, *filter(None, [tail.too_short]), *finished.notices),
         options=options.to_dict() | {"z0": data.z0, "partition": _named(partition)},
         inputs=tuple(data.sources),
@@ -88,15 +91,20 @@ def fit_waveforms(data: Waveforms, options: FitOptions, partition: Partition) ->
     return replace(model, record=record, noise=options.noise)
 
 
-def _best_candidate(problem: WaveProblem, max_order: int) -> WaveCandidate:
+def _attempts(problem: WaveProblem, max_order: int) -> Iterator[Attempt[WaveCandidate]]:
+    """Yield candidates made passive, for as long as one promises more than those have kept."""
     options, fits = problem.options, problem.candidates([max_order] * len(problem.subsets))
-
-    def finished(candidate: WaveCandidate) -> Finished:
-        margin = Margin.for_error(max(options.aim, candidate.fit_error))
-        return finish(fits.raw(candidate), options, margin, problem.error)
-
-    selection = Selection(finished, lambda candidate, cost: candidate.score(options.aim, cost))
-    return selection.winner(fits.tried)
+    aim, to_beat = options.aim, math.inf
+    for candidate in sorted(fits.tried, key=lambda one: one.rating(aim)):
+        if candidate.rating(aim) >= to_beat:
+            return
+        margin = Margin.for_error(max(aim, candidate.error))
+        done = finish(fits.raw(candidate), options, margin, lambda m: max(problem.error(m), aim))
+        rating = replace(candidate, error=done.error).rating(aim)
+        yield Attempt(
+            candidate, done, candidate.rating(aim), rating, candidate.error <= aim < done.error
+        )
+        to_beat = min(to_beat, rating)
 
 
 def _named(partition: Partition) -> str:

@@ -2,7 +2,7 @@
 
 Each subset of S gets a series of fits of rising order, each started from the one before. A series
 ends when the tolerance is met, the samples are used up, or more poles no longer help. A candidate
-takes one fit from each series. Its score is its error after passivity enforcement, times a penalty
+takes one fit from each series. Its rating is its error after passivity enforcement, times a penalty
 on the share of the samples that it uses, after Akaike's information criterion.
 """
 
@@ -14,7 +14,6 @@ import numpy as np
 
 from cardsmith.common.arrays import ComplexArray
 from cardsmith.common.progress import progress
-from cardsmith.extractor.macromodel.selection import Candidate
 from cardsmith.extractor.macromodel.time.blocks import ROW_STRIDE, STEP, Block
 from cardsmith.extractor.macromodel.time.regression import WaveFit, guard_for, settled
 
@@ -51,7 +50,7 @@ _INDEPENDENT_SHARE = 0.65
 # because the guard determines the rest.
 _MOST_IN_USE, MOST_IN_USE_WHEN_STATED = 0.9, 1.5
 
-# The score. The misfit is not white, as Akaike assumes, so his penalty is doubled.
+# The rating. The misfit is not white, as Akaike assumes, so his penalty is doubled.
 _AKAIKE_FACTOR = 2
 # On long records that penalty is slight. A netlist of this many poles is worth twice the error.
 _ORDER_OF_A_SLOW_NETLIST = 1000
@@ -60,27 +59,32 @@ _ORDER_OF_A_SLOW_NETLIST = 1000
 Series = list[WaveFit]
 
 
-@dataclass(eq=False, kw_only=True)
-class WaveCandidate(Candidate):
+@dataclass(frozen=True, eq=False)
+class WaveCandidate:
     """One fit for each subset of S. `order` is the sum of theirs."""
 
+    order: int
+    error: float
     fits: tuple[WaveFit, ...]
 
     @classmethod
     def of(cls, fits: Sequence[WaveFit]) -> "WaveCandidate":
         squared = np.average([fit.error**2 for fit in fits], weights=[f.entries for f in fits])
         order = sum(fit.order for fit in fits)
-        return cls(order=order, fit_error=math.sqrt(squared), fits=tuple(fits))
+        return cls(order, math.sqrt(squared), tuple(fits))
 
-    def score(self, tolerance: float, enforcement_cost: float = 0.0) -> float:
+    def rating(self, tolerance: float) -> float:
         """Any candidate within the tolerance beats all others, and of those the smallest wins."""
-        error = math.hypot(self.error, enforcement_cost)
-        if error <= tolerance:
+        if self.error <= tolerance:
             return tolerance * self.order / (self.order + 1)
         used = np.average(
             [share_in_use(f) for f in self.fits], weights=[f.entries for f in self.fits]
         )
-        return error * math.exp(_AKAIKE_FACTOR * used) * (1 + self.order / _ORDER_OF_A_SLOW_NETLIST)
+        return (
+            self.error
+            * math.exp(_AKAIKE_FACTOR * used)
+            * (1 + self.order / _ORDER_OF_A_SLOW_NETLIST)
+        )
 
 
 def candidates(all_series: Sequence[Series], tolerance: float) -> list[WaveCandidate]:
@@ -98,8 +102,8 @@ def candidates(all_series: Sequence[Series], tolerance: float) -> list[WaveCandi
 
 
 def best_fit(series: Series, tolerance: float) -> WaveFit:
-    """Return the fit with the best score before enforcement."""
-    return min(series, key=lambda fit: WaveCandidate.of([fit]).score(tolerance))
+    """Return the fit with the best rating before enforcement."""
+    return min(series, key=lambda fit: WaveCandidate.of([fit]).rating(tolerance))
 
 
 def search_series(

@@ -113,7 +113,7 @@ class Candidates:
 
     @property
     def best_before_enforcement(self) -> WaveCandidate:
-        return min(self.tried, key=lambda candidate: candidate.score(self.tolerance))
+        return min(self.tried, key=lambda candidate: candidate.rating(self.tolerance))
 
     def raw(self, candidate: WaveCandidate) -> RawModel:
         """Return the model with a candidate's poles, reciprocal where that costs little."""

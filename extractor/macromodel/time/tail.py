@@ -70,7 +70,7 @@ def held_back_tail(problem: WaveProblem, chosen: WaveCandidate) -> Tail:
     best = fits.best_before_enforcement
     predicted = fits.raw(best).model
     waves = [run.reflected[:-REACH, run.recorded] for run in problem.runs]
-    of_the_error = _BEYOND_THE_ERROR * max(problem.noise, best.fit_error)
+    of_the_error = _BEYOND_THE_ERROR * max(problem.noise, best.error)
     return Tail(
         error=_size_after(cuts, problem.misfits(predicted)),
         size=_size_after(cuts, waves),
