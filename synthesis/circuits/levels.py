@@ -20,6 +20,8 @@ from cardsmith.synthesis.circuits.linear import LEVEL
 _STATE_FARADS = 5e-12
 # No node works below this many siemens, which is far above the conductance of gmin or rshunt.
 _LEAST_LEVEL = 1e-3
+# A fast pole would need a large conductance for that. This much keeps its shift out of the band.
+_MOST_LEAK = 2 * LEVEL
 # No state asks for more than this, so that one of enormous Q does not use up the whole budget.
 _MOST_LEVEL = 20.0
 # The states together, and the sums of the outgoing waves together, get this many siemens. With ten
@@ -51,7 +53,7 @@ def _wanted_level(mode: Mode, top: float) -> float:
     nearest = min(size, top)
     height = min(1.0, float(np.abs(mode.pickup).max()))
     exposure = height * nearest / size * abs(width / (1j * nearest - mode.pole)) ** 2
-    leak = min(max(_STATE_FARADS * size, _LEAST_LEVEL), LEVEL)
+    leak = min(max(_STATE_FARADS * size, _LEAST_LEVEL), _MOST_LEAK)
     # For a given sum of levels, the sum of the errors is least if each follows this root.
     return min(math.sqrt(exposure) * leak * size / width, _MOST_LEVEL)
 
