@@ -69,7 +69,7 @@ def relocate(fit: PoleFit) -> PoleFit:
     precisely = size > _BEYOND_NORMAL_EQUATIONS * fit.cost
     damping = math.sqrt(_STEP_DAMPING * fit.cost + _ROUNDING * size + TINY) * np.eye(len(r))
     blocks = [rows for part in fit.parts for rows in _weight_rows(part, functions, precisely)]
-    factor = np.linalg.qr(np.concatenate([*blocks, damping]), mode="r")
+    factor = _triangle(np.concatenate([*blocks, damping]))
     # The weight function is held to a mean of 1, which is its product with the constant.
     sigma = solve_upper(factor, solve_upper(factor, r[:, -1], transposed=True))
     sigma = solve_upper(r, sigma / (r[:, -1] @ sigma))
@@ -94,7 +94,7 @@ def _weight_rows(fit: LinearFit, functions: ComplexArray, precisely: bool) -> It
         for rows in products:
             unexplained = fit.q @ (q.T @ rows)
             unexplained[: len(rows)] -= rows
-            yield np.linalg.qr(unexplained, mode="r")
+            yield _triangle(unexplained)
         return
     rows = samples.weighted(functions * np.linalg.norm(responses, axis=0)[:, None])
     normal = rows.T @ rows
@@ -103,6 +103,11 @@ def _weight_rows(fit: LinearFit, functions: ComplexArray, precisely: bool) -> It
     rounding = _NORMAL_ROUNDING * (rows**2).sum() + TINY
     factor, failed = lapack.dpotrf(normal + rounding * np.eye(len(normal)))
     yield from _weight_rows(fit, functions, precisely=True) if failed else [factor]
+
+
+def _triangle(rows: RealArray) -> RealArray:
+    """Return a square block with the same normal equations."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
 def _least_damping(fit: PoleFit, poles: ComplexArray, explained: RealArray) -> RealArray:
