@@ -1,0 +1,1 @@
+"""A linear circuit as data, and its nodal evaluator."""
