@@ -1,6 +1,5 @@
-"""A macromodel held against data as a circuit would see it, in figures and in words."""
+"""A linear model held against data as a circuit would see it, in figures and in words."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -10,16 +9,10 @@ from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
 from cardsmith.measurements.analysis.readings import Reading, readings
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, Sensitivity, UseError
 from cardsmith.measurements.types.sparameters import SParameters
-from cardsmith.measurements.types.waves import Run
-from cardsmith.models.rational.model import RationalModel
+from cardsmith.models.nport import NPort, stored_data
 from cardsmith.ngspice_tests.assessment import Assessment, Comparison
 from cardsmith.ngspice_tests.limits import Limit
 
-# Waveforms are good up to this RMS error, against the excitation. It is the error in S at which a
-# matched port's impedance is 2 % off.
-_GOOD_IN_TIME = 0.01
-# A fit whose error is within this factor of the records' noise is as good as they allow.
-_AT_THE_NOISE = 1.5
 # The figures that show each error in use, of which a part has at least the first or the last.
 _READINGS_OF = {
     "loss": ("ESR", "through path"),
@@ -29,7 +22,7 @@ _READINGS_OF = {
 
 
 class InUse:
-    def __init__(self, model: RationalModel, data: SParameters) -> None:
+    def __init__(self, model: NPort, data: SParameters) -> None:
         self.data = data
         self.s: ComplexArray = model(data.frequency)
         self.sensitivity = Sensitivity(data, passive=model.passive)
@@ -57,16 +50,15 @@ class InUse:
         return text + ", beyond the data's own uncertainty" * (error.with_noise > 1.5 * error.worst)
 
 
-_JUDGED: WeakKeyDictionary[RationalModel, InUse] = WeakKeyDictionary()
+_JUDGED: WeakKeyDictionary[NPort, InUse] = WeakKeyDictionary()
 
 
-def in_use(model: RationalModel) -> InUse | None:
+def in_use(model: NPort) -> InUse | None:
     """Return the model against its stored S-parameters, or None if it has none."""
-    record = model.record
-    if record is None or record.runs:
-        return None
     if model not in _JUDGED:
-        _JUDGED[model] = InUse(model, SParameters(record.frequency, record.s, model.z0))
+        if (data := stored_data(model)) is None:
+            return None
+        _JUDGED[model] = InUse(model, data)
     return _JUDGED[model]
 
 
@@ -121,21 +113,3 @@ def use_assessment(judged: InUse, cause: str) -> Assessment:
     )
     doubt = cause[:1].lower() + cause[1:] if error.good else ""
     return Assessment((found,), cause, doubt, unchecked=("the response outside that band",))
-
-
-def time_assessment(model: RationalModel, runs: Sequence[Run], own_data: bool) -> Assessment:
-    """Hold a model against recorded waves."""
-    from cardsmith.measurements.analysis.excitation import noise_size
-    from cardsmith.ngspice_tests.benches.replay import recorded_error
-
-    record, band = model.record if own_data else None, format_band(*model.band)
-    error = recorded_error(model, runs)
-    most = max(_GOOD_IN_TIME, _AT_THE_NOISE * noise_size(runs, model.band))
-    wording = f"the waves are {format_share(error)} off"
-    found = Comparison(Limit("waves", most, most), band, error, error, band, wording)
-    cause = doubt = ""
-    if record:
-        limited = f"The fit is limited by {record.limit}. " if record.limit else ""
-        cause = f"{limited}Try a narrower --band, and leave out --order and --tolerance."
-        doubt = record.coarse[:1].lower() + record.coarse[1:] if error <= most else ""
-    return Assessment((found,), cause, doubt, unchecked=("the error in use",))

@@ -1,23 +1,32 @@
 """The kind "fit": rational macromodels of S-parameters or of port waveforms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from cardsmith.common.errors import InputError
-from cardsmith.common.option_forms import FILE, Form, quantity
+from cardsmith.common.option_forms import Form, quantity
 from cardsmith.common.options import Option, narrowed
 from cardsmith.common.units import format_band
 from cardsmith.extractor.macromodel.options import FitOptions, Partition
-from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind
+from cardsmith.kinds.base import ColumnsOption, DeembeddingOption
+from cardsmith.kinds.nport import (
+    NPortKind,
+    ReverseOption,
+    SelectOption,
+    comparable,
+    kept_for_verify,
+    prepared,
+    read_given,
+    read_other,
+    require_ports,
+)
 from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
-    from cardsmith.common.arrays import RealArray
     from cardsmith.measurements.formats.networks.network_file import NetworkFile
-    from cardsmith.measurements.formats.read_networks import NetworkOrPath
     from cardsmith.measurements.formats.read_port_data import PortData
     from cardsmith.measurements.formats.tables.column_names import ColumnNames
     from cardsmith.measurements.types.sparameters import SParameters
@@ -29,20 +38,13 @@ if TYPE_CHECKING:
     from cardsmith.report.content import Block, Summary
     from cardsmith.synthesis.circuits.linear import Circuit
 
-_Reference = tuple["SParameters | None", Sequence["Run"]]
-_WAVEFORM_Z0 = 50.0
-# Drift is sampled at this many even steps, and at each resonance.
-_DRIFT_POINTS = 300
+_Compared: TypeAlias = "SParameters | tuple[Run, ...] | None"
 
 
 @dataclass(frozen=True, kw_only=True)
 class MacromodelOptions(FitOptions):
-    reverse: Annotated[
-        "NetworkOrPath | None", Option("For one-path data: the part measured turned round.", FILE)
-    ] = None
-    select: Annotated[
-        int | None, Option("Which network or run of a file with several, from 1.")
-    ] = None
+    reverse: ReverseOption = None
+    select: SelectOption = None
     columns: ColumnsOption = None
     z0: Annotated[
         float | None,
@@ -62,7 +64,7 @@ class MacromodelOptions(FitOptions):
     deembedding: DeembeddingOption = None
 
 
-class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
+class Macromodels(NPortKind[MacromodelOptions, "RationalModel"]):
     name = "fit"
     purpose = "Make a passive macromodel from S-parameters or waveforms, and prove it in ngspice."
     data_help = (
@@ -70,38 +72,18 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
         "or waveforms: openEMS folders, tables, raw files."
     )
     options = MacromodelOptions
-    has_use_error = True
-    makes_libraries = True
 
     def extract(self, data: "PortData", options: MacromodelOptions) -> "RationalModel":
-        from cardsmith.measurements.formats.read_port_data import read_port_data
-        from cardsmith.measurements.formats.tables.column_names import ColumnNames
         from cardsmith.measurements.types.waves import Waveforms
 
-        names, z0 = ColumnNames(options.columns), _WAVEFORM_Z0 if options.z0 is None else options.z0
-        # De-embedding starts from an .mdm file's raw output, which is its first.
-        output = "first" if options.deembedding else None
-        read = read_port_data(
-            data,
-            z0,
-            names,
-            options.select,
-            output,
-            network_z0=options.z0,
-            limited=options.band is None,
-        )
+        read, names = read_given(data, options)
         if isinstance(read, Waveforms):
             names.require_used()
-            model = _of_waveforms(read, options)
+            model, kept = _of_waveforms(read, options), kept_for_verify(names, None)
         else:
-            model = _of_network(read, options, names)
-        # `verify` reads other files in the same way.
-        reading: dict[str, object] = {"columns": names.names} if names else {}
-        if options.z0 is not None and not isinstance(read, Waveforms):
-            reading["z0"] = options.z0
-        if reading and model.record:
-            stored = model.record.options | reading
-            return replace(model, record=replace(model.record, options=stored))
+            model, kept = _of_network(read, options, names), kept_for_verify(names, options.z0)
+        if kept and model.record:
+            return replace(model, record=replace(model.record, options=model.record.options | kept))
         return model
 
     def files_of(self, path: Path) -> list[Path]:
@@ -110,43 +92,47 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
         return waveform_files(path)
 
     def circuit(self, model: "RationalModel", name: str, origin: list[str]) -> "Circuit":
-        from cardsmith.ngspice_tests.in_use import in_use
-        from cardsmith.report.dc import DcResistances
+        from cardsmith.report.macromodel_summary import dc_resistances
+        from cardsmith.report.nport_summary import header_lines
         from cardsmith.synthesis.circuits.macromodel import macromodel_circuit
 
         circuit = macromodel_circuit(model, name, origin)
-        header = list(circuit.header)
-        if judged := in_use(model):
-            header.append(f"Error in use: {judged.summary}")
-        if dc := DcResistances.of(model):
-            header.append(f"At DC: {dc.text}")
-        return replace(circuit, header=header)
+        in_use = header_lines(model, dc_resistances(model))
+        return replace(circuit, header=[*circuit.header, *in_use])
 
     def compared_data(
         self, model: "RationalModel", data: "PortData"
-    ) -> tuple["_Reference", Sequence[str]]:
-        return _reference_data(model, data)
+    ) -> tuple[_Compared, Sequence[str]]:
+        from cardsmith.measurements.types.waves import Waveforms
+
+        read = read_other(model, data)
+        if not isinstance(read, Waveforms):
+            return comparable(model, read)
+        require_ports(model, read.name, read.runs[0].ports)
+        if len(set(model.z0)) > 1:
+            raise InputError(f"{read.name}: waveforms need a model with one reference impedance")
+        return tuple(read.runs), ()
 
     def checks(
-        self, model: "RationalModel", data: "_Reference | None", settings: Settings
+        self, model: "RationalModel", data: _Compared, settings: Settings
     ) -> tuple[list["Check"], "Suite"]:
+        if not (runs := _runs(model, data)):
+            return super().checks(model, data, settings)
         from cardsmith.ngspice_tests.benches.macromodel import MacromodelBenches
-        from cardsmith.ngspice_tests.macromodel_checks import macromodel_checks
+        from cardsmith.ngspice_tests.waveform_checks import waveform_checks
 
-        s, runs = data or _own_data(model)
-        checks = [_passivity(model)] if model.passive else []
-        checks += macromodel_checks(model, s, runs, settings)
-        return checks, MacromodelBenches(model, s, settings.max_error, runs).suite()
+        checks = [*self.passivity_checks(model), *waveform_checks(model, runs, settings)]
+        return checks, MacromodelBenches(model, None, settings.max_error, runs).suite()
 
-    def assess(self, model: "RationalModel", data: "_Reference | None") -> Assessment:
-        from cardsmith.ngspice_tests.in_use import InUse, in_use, time_assessment, use_assessment
+    def passivity_checks(self, model: "RationalModel") -> list["Check"]:
+        return [_passivity(model)] if model.passive else []
 
-        s, runs = data or _own_data(model)
-        if runs:
-            return time_assessment(model, runs, own_data=data is None)
-        judged = in_use(model) if data is None or s is None else InUse(model, s)
-        cause = model.record.coarse if model.record and data is None else ""
-        return use_assessment(judged, cause) if judged else Assessment()
+    def assess(self, model: "RationalModel", data: _Compared) -> Assessment:
+        if not (runs := _runs(model, data)):
+            return super().assess(model, data)
+        from cardsmith.ngspice_tests.waveform_checks import time_assessment
+
+        return time_assessment(model, runs, own_data=data is None)
 
     def to_document(self, model: "RationalModel") -> "Document":
         from cardsmith.models.rational.json_form import to_document
@@ -168,36 +154,6 @@ class Macromodels(Kind["PortData", MacromodelOptions, "RationalModel"]):
 
         return macromodel_blocks(model, verification)
 
-    def drift(self, old: "RationalModel", new: "RationalModel") -> float:
-        """Return the RMS change of S over the earlier band."""
-        from cardsmith.common.arrays import rms
-        from cardsmith.measurements.types.sparameters import SParameters
-
-        frequency = _compared_frequencies(old)
-        moved = SParameters(frequency, new(frequency), new.z0).renormalised(old.z0)
-        return rms(moved.s - old(frequency))
-
-    def overlay(self, old: "RationalModel", new: "RationalModel") -> list["Block"]:
-        import numpy as np
-
-        from cardsmith.report.macromodel import macromodel_overlay
-
-        measured = old.record.frequency if old.record else np.empty(0)
-        return macromodel_overlay(old, new, np.union1d(_compared_frequencies(old), measured))
-
-    def separate_files(self, data: Sequence[Path], options: Mapping[str, Any]) -> list[Path]:
-        from cardsmith.measurements.formats.read_port_data import separate_networks
-        from cardsmith.measurements.formats.tables.column_names import ColumnNames
-
-        return separate_networks(data, ColumnNames(options.get("columns")))
-
-
-def _compared_frequencies(old: "RationalModel") -> "RealArray":
-    import numpy as np
-
-    resonances = (old.poles.imag / (2 * np.pi)).clip(*old.band)
-    return np.union1d(np.linspace(*old.band, _DRIFT_POINTS), resonances)
-
 
 def _of_waveforms(waves: "Waveforms", options: MacromodelOptions) -> "RationalModel":
     from cardsmith.extractor.macromodel.time.fitter import fit_waveforms
@@ -211,67 +167,18 @@ def _of_network(
     file: "NetworkFile", options: MacromodelOptions, names: "ColumnNames"
 ) -> "RationalModel":
     from cardsmith.extractor.macromodel.frequency.fitter import fit_sparameters
-    from cardsmith.measurements.analysis.one_path import completed
-    from cardsmith.measurements.formats.networks.references import require_applied
-    from cardsmith.measurements.formats.read_networks import read_one_network
 
     if options.partition != "common":
         raise InputError("the partition is among the options for waveforms, not S-parameters")
-    require_applied(file, options.z0)
-    sources, turned = [file.source], None
-    if options.select:
-        sources = [file.source._replace(name=f"{file.source.name}, network {options.select}")]
-    if options.reverse is not None:
-        reverse = read_one_network(options.reverse, names=names, z0=options.z0)
-        turned = reverse.sparameters()
-        sources.append(reverse.source)
-    names.require_used()
-    if options.deembedding:
-        file = options.deembedding.apply_to_file(file)
-        sources += options.deembedding.sources
-    data = completed(file.sparameters(), options.complete, turned)
-    return fit_sparameters(data, narrowed(options, FitOptions), tuple(sources))
+    data, sources = prepared(file, options, names)
+    return fit_sparameters(data, narrowed(options, FitOptions), sources)
 
 
-def _own_data(model: "RationalModel") -> _Reference:
-    """Return the S-parameters or the runs that a model holds."""
-    from cardsmith.measurements.types.sparameters import SParameters
-
-    record = model.record
-    if record is None or record.runs:
-        return None, record.runs if record else ()
-    return SParameters(record.frequency, record.s, model.z0), ()
-
-
-def _reference_data(model: "RationalModel", other: "PortData") -> tuple[_Reference, Sequence[str]]:
-    """Return other S-parameters or runs to hold a model against, and notices about them."""
-    from cardsmith.measurements.analysis.bad_samples import without_bad_samples
-    from cardsmith.measurements.analysis.one_path import completed, undriven_ports
-    from cardsmith.measurements.formats.read_port_data import read_port_data
-    from cardsmith.measurements.formats.tables.column_names import ColumnNames
-    from cardsmith.measurements.types.waves import Waveforms
-
-    stored = model.record.options if model.record else {}
-    names = ColumnNames.for_other_files(stored.get("columns"))
-    read = read_port_data(
-        other, float(model.z0[0]), names, network_z0=stored.get("z0"), limited=False
-    )
-    if isinstance(read, Waveforms):
-        _require_ports(model, read.name, read.runs[0].ports)
-        if len(set(model.z0)) > 1:
-            raise InputError(f"{read.name}: waveforms need a model with one reference impedance")
-        return (None, read.runs), ()
-    data = read.sparameters()
-    _require_ports(model, data.name, data.ports)
-    if undriven_ports(data):
-        data = completed(data, stored.get("complete"))
-    sound, notices = without_bad_samples(data)
-    return (sound.within(*model.band).renormalised(model.z0), ()), notices
-
-
-def _require_ports(model: "RationalModel", name: str, ports: int) -> None:
-    if ports != model.ports:
-        raise InputError(f"{name}: the data has {ports} ports, the model {model.ports}")
+def _runs(model: "RationalModel", data: _Compared) -> Sequence["Run"]:
+    """Return the waveforms to hold the model against; none if that is done in frequency."""
+    if data is None:
+        return model.record.runs if model.record else ()
+    return data if isinstance(data, tuple) else ()
 
 
 def _passivity(model: "RationalModel") -> "Check":

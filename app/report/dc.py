@@ -1,15 +1,15 @@
-"""A macromodel's DC resistances and their source: in a line, in a table and for scripts."""
+"""A linear model's DC resistances and their source: in a line, in a table and for scripts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.units import format_quantity
 from cardsmith.common.wording import joined
-from cardsmith.models.rational.leaks import Leak, leaks
-from cardsmith.models.rational.model import RationalModel
+from cardsmith.models.leaks import Leak, leaks
+from cardsmith.models.nport import NPort
 from cardsmith.models.rational.ohmmeter import ohmmeter_readings
 from cardsmith.report.content import Table
 
@@ -23,17 +23,21 @@ _STATEMENTS = ("dc_open", "dc_short", "dc_resistance")
 
 @dataclass(frozen=True, eq=False)
 class DcResistances:
-    """`ohms` holds an ohmmeter's readings between the pins, by the ports' numbers; 0 is ref."""
+    """`ohms` holds an ohmmeter's readings between the pins, by the ports' numbers; 0 is ref.
 
-    model: RationalModel
+    `seconds` is the length of the waveforms, if the model was fitted to such.
+    """
+
+    model: NPort
     ohms: RealArray
+    seconds: float = 0.0
 
     @classmethod
-    def of(cls, model: RationalModel) -> "DcResistances | None":
+    def of(cls, model: NPort, seconds: float = 0.0) -> "DcResistances | None":
         """An active model has none: its data is for small signals about a bias that it lacks."""
         if not model.passive:
             return None
-        return cls(model, ohmmeter_readings(model(0.0).real, model.z0))
+        return cls(model, ohmmeter_readings(model(0.0).real, model.z0), seconds)
 
     @property
     def text(self) -> str:
@@ -74,14 +78,14 @@ class DcResistances:
     def _lowest(self) -> float:
         """The lowest frequency of the data."""
         record = self.model.record
-        return float(record.frequency[0]) if record and not record.runs else self.model.band[0]
+        return float(record.frequency[0]) if record and not self.seconds else self.model.band[0]
 
     @property
     def _source(self) -> str | None:
         record = self.model.record
         if self._lowest:
             return "extrapolated"
-        return None if record is None else "waveforms" if record.runs else "sample"
+        return None if record is None else "waveforms" if self.seconds else "sample"
 
     @property
     def _is_stated(self) -> bool:
@@ -93,9 +97,8 @@ class DcResistances:
         record, lowest = self.model.record, self._lowest
         if lowest:
             origin = f"extrapolated from {format_quantity(lowest, 'Hz')}"
-        elif record and record.runs:
-            seconds = min(run.time[-1] for run in record.runs)
-            origin = f"extrapolated from waveforms of {format_quantity(seconds, 's', 2)}"
+        elif self.seconds:
+            origin = f"extrapolated from waveforms of {format_quantity(self.seconds, 's', 2)}"
         else:
             origin = "from the data's DC sample" if record else ""
         if not (record and self._is_stated):
@@ -143,7 +146,7 @@ class DcResistances:
         return ", ".join(f"{_pins(pins)} to ref {reading}" for reading, pins in alike.items())
 
     def _notice(self, found: Sequence[Leak]) -> str:
-        record, lowest = self.model.record, self._lowest
+        lowest = self._lowest
         pins = sorted(pin for leak in found for pin in leak.ports)
         least, most = (_reading(pick(leak.ohms for leak in found)) for pick in (min, max))
         through = least if least == most else f"{least} to {most}"
@@ -157,12 +160,12 @@ class DcResistances:
         else:
             origin = "The data does not show that leak; it is only extrapolated."
         flags = " ".join(f"--dc-open {_numbers(leak.ports)}" for leak in found)
-        if record and record.runs:
+        if self.seconds:
             return f"{what} {origin} If the part has none, fit its S-parameters with {flags}."
         return f"{what} {origin} If the part has none, remove it with {flags}."
 
 
-def _stated_flags(options: dict[str, object]) -> str:
+def _stated_flags(options: Mapping[str, object]) -> str:
     flags = [f"--{name.replace('_', '-')}" for name in _STATEMENTS if options.get(name)]
     return joined(flags)
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, frozen
 from cardsmith.common.errors import InputError
+from cardsmith.models.nport import Dynamics, as_network, port_pins
 from cardsmith.models.rational.record import FitRecord
 from cardsmith.models.rational.state_space import Mode, StateSpace, assemble, sections
 
@@ -117,7 +118,7 @@ class RationalModel:
 
     @property
     def pins(self) -> tuple[str, ...]:
-        return (*(f"p{k + 1}" for k in range(self.ports)), "ref")
+        return port_pins(self.ports)
 
     @property
     def order(self) -> int:
@@ -163,6 +164,12 @@ class RationalModel:
         """The number of real states of that realisation."""
         return sum(2 if mode.pole.imag else 1 for mode in self.modes)
 
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """What the benches need to know. A pole counts once for each of its sections."""
+        elements = 10 * self.ports + len(self.modes) * 2 * (self.ports * (1 + self.noisy) + 4)
+        return Dynamics(elements, self.order, np.array([m.pole for m in self.modes], complex))
+
     @property
     def noisy(self) -> bool:
         """Whether the emitted files have thermal noise, which only a passive model defines."""
@@ -189,8 +196,4 @@ class RationalModel:
 
     def to_network(self, frequency: ArrayLike) -> "skrf.Network":
         """Return the model's S-parameters as a `skrf.Network`."""
-        import skrf
-
-        hertz = np.atleast_1d(np.asarray(frequency, dtype=float))
-        z0 = np.tile(self.z0, (len(hertz), 1))
-        return skrf.Network(frequency=skrf.Frequency.from_f(hertz, "Hz"), s=self(hertz), z0=z0)
+        return as_network(self, frequency)

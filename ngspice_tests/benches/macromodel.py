@@ -1,234 +1,27 @@
-"""The benches of a rational macromodel."""
+"""The benches of a rational macromodel, which may have been fitted to waveforms."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
-
-from cardsmith.common.arrays import RealArray, largest_gain, rms, spread
-from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.measurements.types.waves import Run
 from cardsmith.models.rational.model import RationalModel
-from cardsmith.ngspice_tests import bench
-from cardsmith.ngspice_tests.bench import Bench, Simulator
-from cardsmith.ngspice_tests.benches.floating import FloatingBench
-from cardsmith.ngspice_tests.benches.pulse import PulseBench
-from cardsmith.ngspice_tests.benches.scattering import grounded, measure_scattering, port_nodes
-from cardsmith.ngspice_tests.benches.thermal_noise import LARGE, MOST_NOISY_ELEMENTS, thermal_noise
-from cardsmith.ngspice_tests.checks import (
-    NO_DATA,
-    Finding,
-    Findings,
-    NotRun,
-    Traces,
-    plain_error_of_size,
-)
-from cardsmith.ngspice_tests.drivers.ngspice import even_runs
-from cardsmith.ngspice_tests.drivers.process import cores
+from cardsmith.ngspice_tests.benches.nport import NPortBenches
 from cardsmith.ngspice_tests.runner import Suite
-
-# The circuit is the model itself, so S may depart from it by the solver's rounding alone.
-AC_DEPARTURE = 1e-7
-# A simulated gain may exceed 1 by this much, which is that rounding where a model is lossless.
-GAIN_EXCESS = 1e-9
-# Summing power over coarse time steps errs by up to this share of the energy exchanged.
-GENERATED_ENERGY = 0.02
-
-# This product of elements and solved points takes about ten seconds to simulate.
-_AC_BUDGET = 2e8
-# Starting a new sweep costs ngspice as much as solving this many points.
-_POINTS_PER_SWEEP_START = 12
-# Loading the netlist costs as much as the sweeps of one port, so a process gets about this many.
-_PORTS_PER_PROCESS = 8
-# However few poles a model has, the sweeps of the data and of the whole axis get so many points.
-_LEAST_DATA_POINTS, _LEAST_SWEEP_POINTS = 300, 60
-# A real pole shapes more than a decade, so it cannot hide between these.
-_POINTS_PER_DECADE = 3
-# Open and shorted ports make the solution this many times less exact than matched ones do.
-_MISMATCH_FACTOR = 100
-# The driver holds each level for at least and at most so many of its edges.
-_PLATEAU_EDGES = (10, 40)
-
-
-def plain_error_limit(data: SParameters) -> float:
-    """Return the RMS error past which a model plainly does not describe its data."""
-    return plain_error_of_size(rms(data.s))
 
 
 @dataclass(frozen=True)
-class MacromodelBenches:
+class MacromodelBenches(NPortBenches):
     model: RationalModel
-    data: SParameters | None
-    max_error: float | None
     runs: Sequence[Run] = ()
 
-    def suite(self) -> Suite:
-        """An active model promises no passivity, and may rightly oscillate under bad loads."""
-        passivity = ("passivity",) if self.model.passive else ()
-        measured = () if self.runs else ("AC against the data",)
-        suite: Suite = [
-            (("AC against the model", *measured, *passivity), self.ac),
-            (("operating point",), self.operating_point),
-            (("floating reference",), self.floating_reference),
-        ]
-        if self.runs:
-            from cardsmith.ngspice_tests.benches.replay import ReplayBench
-
-            replay = ReplayBench(self.model, self.runs, self.max_error, self._element_count)
-            suite.append((("replay against the model", "replay against the data"), replay.run))
-        else:
-            suite.append((("pulse against the model", "pulse against the data"), self._pulse.run))
-        if passivity:
-            suite.append(
-                (("thermal noise",), lambda s: thermal_noise(s, self.model, self._element_count))
-            )
-            suite.append((("nonlinear loads",), self.nonlinear_loads))
-        return suite
-
-    @cached_property
-    def _element_count(self) -> int:
-        ports = self.model.ports
-        return 10 * ports + len(self.model.modes) * 2 * (ports * (1 + self.model.noisy) + 4)
-
     @property
-    def _determining_points(self) -> int:
-        """Two rational functions of this order that agree at so many frequencies are equal."""
-        return 2 * len(np.unique(self.model.poles)) + 1
+    def compares_in_frequency(self) -> bool:
+        return not self.runs
 
-    @cached_property
-    def _data_points(self) -> RealArray:
-        """Indices of the data that the AC sweep covers.
+    def transients(self) -> Suite:
+        if not self.runs:
+            return super().transients()
+        from cardsmith.ngspice_tests.benches.replay import ReplayBench
 
-        The model was held against every point, and the file is held to the model. So the file needs
-        them all only for a user's limit, and then unless that takes too long.
-        """
-        if self.data is None:
-            return np.empty(0, int)
-        frequency = self.data.frequency
-        affordable = _AC_BUDGET / (self._element_count * self.model.ports)
-        if not self.max_error:
-            affordable = min(affordable, max(_LEAST_DATA_POINTS, self._determining_points))
-        for stride in range(1, len(frequency) // 12 + 2):
-            points = np.arange(len(frequency) - 1, -1, -stride)[::-1]
-            if len(points) > affordable:
-                continue
-            starts = len(even_runs(frequency[points]))
-            if len(points) + _POINTS_PER_SWEEP_START * starts <= affordable:
-                break
-        return points
-
-    @cached_property
-    def _wide_sweep(self) -> RealArray:
-        """Frequencies from DC to far above the band, with the decades and poles a sweep skips."""
-        top = self.model.band[1]
-        affordable = _AC_BUDGET / (self._element_count * self.model.ports)
-        count = int(
-            np.clip(affordable / 10, 8, min(400, _LEAST_SWEEP_POINTS + self._determining_points))
-        )
-        sizes = np.sort(np.abs(self.model.poles)) / (2 * np.pi)
-        slow, most = sizes[sizes < top / 100], max(2, count // 10)
-        lowest = min(slow.min(initial=top) / 10, top / 1e4)
-        steps = int(_POINTS_PER_DECADE * np.log10(top / lowest))
-        decades = np.geomspace(lowest, top, min(steps, most), endpoint=False)
-        singles = [slow[spread(len(slow), most)], decades, top * np.array([1e2, 1e4])]
-        above = np.linspace(2 * top, 20 * top, count // 4 + 2)[1:]
-        return np.concatenate([np.linspace(0, 2 * top, count), above, *singles])
-
-    def ac(self, simulator: Simulator) -> Findings:
-        model, data, points = self.model, self.data, self._data_points
-        wanted = np.concatenate([data.frequency[points] if data else [], self._wide_sweep])
-        # With many ports, this bench outlasts all the others together.
-        processes = min(cores(), 1 + model.ports // _PORTS_PER_PROCESS)
-        device = grounded(model.ports)
-        frequency, s = measure_scattering(simulator, device, model.z0, wanted, processes)
-        expected = model(frequency)
-        departure = np.abs(s - expected).max() / max(1, np.abs(expected).max())
-        detail = f"S departs by {departure:.1g} at most, over {len(frequency)} frequencies"
-        findings: Findings = [Finding(departure, AC_DEPARTURE, detail), NotRun(NO_DATA)]
-        if data:
-            error = rms(s[: len(points)] - data.s[points])
-            limit = self.max_error or plain_error_limit(data)
-            detail = f"RMS error {error:.2g} over {len(points)} of {len(data.frequency)} points"
-            traces: Traces = {"frequency": frequency[: len(points)], "s": s[: len(points)]}
-            findings[1] = Finding(error, limit, detail, traces)
-        if self.runs:
-            del findings[1]
-        excess = largest_gain(s).max() - 1
-        detail = f"largest singular value 1 {'-' if excess < 0 else '+'} {abs(excess):.2g}"
-        return [*findings, Finding(excess, GAIN_EXCESS, detail)] if model.passive else findings
-
-    def operating_point(self, simulator: Simulator) -> Findings:
-        """Solve two instances at DC, one with its ports open and one with them shorted."""
-        z0, ports = self.model.z0, self.model.ports
-        drive = 1e-9 * np.cos(np.arange(ports))
-        opened, shorted = port_nodes(ports), [f"q{k + 1}" for k in range(ports)]
-        parts: list[bench.Part] = [grounded(ports), bench.Device("shorted", (*shorted, "0"))]
-        parts += [bench.CurrentSource(n, n, float(i)) for n, i in zip(opened, drive, strict=True)]
-        parts += [bench.VoltageSource(n, n, dc=v) for n, v in zip(shorted, drive, strict=True)]
-        (result,) = simulator.run(Bench(parts, [bench.OperatingPoint()], opened, shorted))
-        departure = 0.0
-        for volts, amps in ((result.volts[0], drive), (drive, -result.amps[0])):
-            incident, reflected = ((volts + sign * z0 * amps) / np.sqrt(z0) for sign in (1, -1))
-            misfit = np.abs(self.model(0.0) @ incident - reflected).max()
-            departure = max(departure, misfit / np.abs([incident, reflected]).max())
-        detail = f"solves with ports open and shorted; the waves depart by {departure:.1g}"
-        return [Finding(departure, _MISMATCH_FACTOR * AC_DEPARTURE, detail)]
-
-    def floating_reference(self, simulator: Simulator) -> Findings:
-        model, top = self.model, self.model.band[1]
-        sizes = np.abs([mode.pole for mode in model.modes]) / (2 * np.pi)
-        count = 8 if self._element_count < LARGE else 2
-        frequency = np.geomspace(sizes.min(initial=top / 100), top, count)
-        noisy = model.noisy and self._element_count <= MOST_NOISY_ELEMENTS
-        floating = FloatingBench(grounded(model.ports), model.z0, frequency, sizes, noisy)
-        return [floating.run(simulator)]
-
-    @cached_property
-    def _pulse(self) -> PulseBench:
-        model, data = self.model, self.data
-        samples = (data.frequency, data.s) if data else None
-        device = grounded(model.ports)
-        return PulseBench(
-            device, model.evaluate, model.z0, model.band, samples, model.order, self._element_count
-        )
-
-    @property
-    def _plateau(self) -> float:
-        """For how many edges the driver holds a level; for a large model, while it responds."""
-        with suppress(NotRun):
-            if self._element_count >= LARGE:
-                return float(np.clip(2 * self.model.band[1] * self._pulse.memory, *_PLATEAU_EDGES))
-        return _PLATEAU_EDGES[1]
-
-    def nonlinear_loads(self, simulator: Simulator, lift: float = 3.0) -> Findings:
-        """Drive port 1 from 5 ohm, with clamp diodes on open ports and `ref` at `lift` volts.
-
-        Whatever the loads do, a passive model never returns more energy than it was given.
-        """
-        pins, edge = port_nodes(self.model.ports), 0.5 / self.model.band[1]
-        flat = self._plateau
-        corners = edge * np.cumsum([0, 1, 1, flat, 1, flat, 1])
-        drive = bench.Piecewise(corners, np.array([0, 0, 2, 2, -2, -2, 0.0]))
-        parts: list[bench.Part] = [bench.Device("dut", (*pins, "lifted"))]
-        parts.append(bench.VoltageSource("lift", "lifted", dc=lift))
-        parts.append(bench.VoltageSource("drive", "source", "lifted", wave=drive))
-        for pin in pins:
-            outer = f"outer_{pin}"
-            parts.append(bench.VoltageSource(pin, outer, pin))
-            far_end, ohms = ("source", 5.0) if pin == pins[0] else ("lifted", 1e5)
-            parts += [bench.Load(pin, outer, far_end, ohms), bench.Diode(pin, "lifted", outer)]
-        transient = bench.Transient((6 * flat + 10) * edge, edge / 4)
-        (result,) = simulator.run(Bench(parts, [transient], pins, pins))
-        volts = result.volts - lift
-        middle_volts, middle_amps = ((x[1:] + x[:-1]) / 2 for x in (volts, result.amps))
-        energy = middle_volts * middle_amps * np.diff(result.scale)[:, None]
-        # An open circuit takes no energy at all, so the scale has the drive's own as a floor.
-        exchanged = np.abs(energy).sum() + 1e-3 * edge / self.model.z0[0]
-        generated = max(0.0, -np.cumsum(energy.sum(axis=1)).min()) / exchanged
-        peak = np.abs(volts).max()
-        detail = f"converges, peak {peak:.3g} V, generates {generated:.1g} of the energy exchanged"
-        return [
-            Finding(generated, GENERATED_ENERGY, detail, {"time": result.scale, "volts": volts})
-        ]
+        replay = ReplayBench(self.model, self.runs, self.max_error, self.model.dynamics.elements)
+        return [(("replay against the model", "replay against the data"), replay.run)]

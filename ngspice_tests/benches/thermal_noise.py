@@ -1,13 +1,13 @@
-"""The bench of a macromodel's thermal noise."""
+"""The bench of a linear model's thermal noise."""
 
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.units import BOLTZMANN
-from cardsmith.models.rational.model import RationalModel
+from cardsmith.models.nport import NPort
 from cardsmith.models.rational.thermal_noise import absorbed
-from cardsmith.ngspice_tests.bench import Analysis, Bench, Capacitor, Noise, Simulator
-from cardsmith.ngspice_tests.benches.scattering import grounded, terminations
+from cardsmith.ngspice_tests.bench import Analysis, Bench, Capacitor, Device, Noise, Simulator
+from cardsmith.ngspice_tests.benches.scattering import terminations
 from cardsmith.ngspice_tests.checks import Finding, Findings, NotRun
 
 # The noise may depart by this share, five times what its factorisation is allowed.
@@ -22,11 +22,12 @@ MOST_NOISY_ELEMENTS = 100_000
 LARGE = 10_000
 
 
-def thermal_noise(simulator: Simulator, model: RationalModel, size: int) -> Findings:
+def thermal_noise(simulator: Simulator, device: Device, model: NPort) -> Findings:
     """Compare the simulated noise with k T (I - S S^H), or with none for a noiseless model.
 
     The noise between two ports shows their correlation, and a capacitor on one its imaginary part.
     """
+    size = model.dynamics.elements
     if size > MOST_NOISY_ELEMENTS:
         raise NotRun("the model is too large for a noise analysis in reasonable time")
     high, ports, z0 = model.band[1], model.ports, model.z0
@@ -36,7 +37,7 @@ def thermal_noise(simulator: Simulator, model: RationalModel, size: int) -> Find
     analyses: list[Analysis] = [
         Noise("1", f"p{j}", frequency, f"p{k}" if k else "0") for j, k in pairs
     ]
-    parts = [grounded(ports), *terminations(z0), Capacitor("phase", "p1", "0", farads)]
+    parts = [device, *terminations(z0), Capacitor("phase", "p1", "0", farads)]
     results = simulator.run(Bench(parts, analyses, ["p1"], kelvin=_KELVIN))
     found = np.array([result.volts[:, 0].real for result in results]) / (BOLTZMANN * _KELVIN)
 
@@ -54,11 +55,11 @@ def thermal_noise(simulator: Simulator, model: RationalModel, size: int) -> Find
     return [Finding(departure, DEPARTURE, f"departs from {against} by {departure:.1g}")]
 
 
-def _frequencies(model: RationalModel, count: int) -> RealArray:
+def _frequencies(model: NPort, count: int) -> RealArray:
     """Return even steps through the band, and as many by equal factors if it spans decades."""
     low, high = model.band
     even = np.linspace(max(low, high / 1000), high, count)
-    lowest = low or np.abs(model.poles).min(initial=high) / (2 * np.pi) / 10
+    lowest = low or model.dynamics.pole_sizes.min(initial=high) / 10
     if lowest > high / 100:
         return even
     return np.union1d(even[1:], np.geomspace(lowest, even[1], count, endpoint=False))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
-from cardsmith.models.rational.model import RationalModel
+from cardsmith.models.nport import NPort
 
 # Below this many references, a path to ref takes a tenth of a signal, as terminations and pads do.
 _LEAST_REFERENCES = 10
@@ -25,7 +25,7 @@ class Leak(NamedTuple):
     in_data: bool
 
 
-def leaks(model: RationalModel, ohms: RealArray) -> list[Leak]:
+def leaks(model: NPort, ohms: RealArray) -> list[Leak]:
     """Return the leaks among an ohmmeter's readings, without those that the user stated."""
     record, found = model.record, []
     stated = record.options.get("dc_resistance") if record else None
@@ -50,23 +50,23 @@ def _joined_ports(ohms: RealArray) -> list[list[int]]:
     return groups
 
 
-def _common_mode(model: RationalModel, ports: list[int]) -> RealArray:
+def _common_mode(model: NPort, ports: list[int]) -> RealArray:
     """Return the wave that puts the same voltage on these ports."""
     wave = np.isin(np.arange(model.ports) + 1, ports) / np.sqrt(model.z0)
     unit: RealArray = wave / np.linalg.norm(wave)
     return unit
 
 
-def _is_in_data(model: RationalModel, ports: list[int]) -> bool:
+def _is_in_data(model: NPort, ports: list[int]) -> bool:
     """Return whether the lowest sample takes the current that the model takes at DC."""
-    if model.record is None or model.record.runs:
+    if model.record is None or not len(model.record.frequency):
         return False
     wave = _common_mode(model, ports)
     at_dc, lowest = (1 - wave @ s @ wave for s in (model(0.0), model.record.s[0]))
     return bool(abs(lowest - at_dc) < _ALIKE * abs(at_dc))
 
 
-def _is_a_resistor(model: RationalModel, ports: list[int]) -> bool:
+def _is_a_resistor(model: NPort, ports: list[int]) -> bool:
     """Return whether the part is a lone element to ref, or still resistive in mid-band."""
     assert model.record is not None
     inside, wave = np.ix_(*[np.subtract(ports, 1)] * 2), _common_mode(model, ports)
