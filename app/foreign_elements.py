@@ -23,7 +23,7 @@ from cardsmith.publishing.steps import emit
 from cardsmith.synthesis.circuits.linear import inner_name
 
 # By their first letters. A behavioural source and a source of 0 V can be linear too.
-_LINEAR_ELEMENTS, _SOURCES = "rlckefghbx", "vi"
+_LINEAR_ELEMENTS, _SOURCES = "rlcktefghbx", "vi"
 # What the subcircuits of MOSFETs have been made of, in any release.
 _BEHAVIOURAL_ELEMENTS = "rlcgbdix"
 _PROBE = re.compile(r"(?i)\b[vi]\s*\([^()]*\)")

@@ -81,7 +81,10 @@ def load_module(emitted: Emitted, settings: Settings) -> Driver:
         raise absence(_NO_COMPILER)
 
     ngspice, names = None, (declared_outputs(emitted.veriloga), _assigned(emitted.veriloga))
-    if choice == "ngspice" or (choice == "auto" and tools.locate("ngspice")):
+    has_delay = "absdelay(" in emitted.veriloga
+    if has_delay and (choice == "ngspice" or (choice == "auto" and not tools.locate("vacask"))):
+        raise NotRun("ngspice cannot run a module with absdelay; VACASK can")
+    if choice == "ngspice" or (choice == "auto" and not has_delay and tools.locate("ngspice")):
         ngspice = tools.find_ngspice(timeout)
     if ngspice and ngspice.osdi:
         module, library = compile_module(openvaf, emitted.veriloga, emitted.name, timeout)

@@ -190,7 +190,7 @@ def require_plain_netlist(text: str, name: str) -> None:
             continue
         card = re.sub(r"^[^!-~]+", "", line).lower()
         word = re.split(r"[\s(]", card)[0]
-        harmless = re.match(r"$|\*(?!\s*#|ng_script)|[+rclkegfhbvidxmn]", card)
+        harmless = re.match(r"$|\*(?!\s*#|ng_script)|[+rclktegfhbvidxmn]", card)
         if not (harmless or word in _ALLOWED_CARDS):
             raise SimulationError(
                 f"{name}, line {number}: {word[:20]!r} does not belong in a model; "

@@ -1,57 +1,46 @@
-"""A simulator-neutral linear circuit: the one description behind every netlist dialect."""
+"""The linear circuit of `models.network`, with the names and numbers that netlists need."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
+from typing import NoReturn
 
-Nodes = tuple[str, str]
-# A number, or an arithmetic expression of the circuit's parameters.
-Value = float | str
-# The conductance of inner nodes, in siemens. A capacitance that a simulator's option adds to every
-# node then delays an inner one fifty times less than it delays a pin at 50 ohm.
-LEVEL = 1.0
+from cardsmith.common.errors import InputError
+from cardsmith.models.network.circuit import (
+    LEVEL,
+    Capacitor,
+    Circuit,
+    Coupling,
+    Element,
+    Inductor,
+    Line,
+    Nodes,
+    Parameter,
+    Resistor,
+    Section,
+    Transconductance,
+    Value,
+    conductance,
+    noise_node,
+)
 
-
-@dataclass(frozen=True, slots=True)
-class Resistor:
-    """A resistor with thermal noise. It is `lone` if nothing else is connected to its node."""
-
-    kind: ClassVar[str] = "resistor"
-    name: str
-    nodes: Nodes
-    value: Value
-    lone: bool = False
-
-
-@dataclass(frozen=True, slots=True)
-class Capacitor:
-    kind: ClassVar[str] = "capacitor"
-    name: str
-    nodes: Nodes
-    value: Value
-
-
-@dataclass(frozen=True, slots=True)
-class Inductor:
-    kind: ClassVar[str] = "inductor"
-    name: str
-    nodes: Nodes
-    value: Value
-
-
-@dataclass(frozen=True, slots=True)
-class Transconductance:
-    """A noiseless current of value * V(control), through the source from nodes[0] to nodes[1]."""
-
-    kind: ClassVar[str] = "transconductance"
-    name: str
-    nodes: Nodes
-    control: Nodes
-    value: Value
-
-
-Element = Resistor | Capacitor | Inductor | Transconductance
+__all__ = [
+    "LEVEL",
+    "Capacitor",
+    "Circuit",
+    "Coupling",
+    "Element",
+    "Inductor",
+    "Line",
+    "Nodes",
+    "Parameter",
+    "Resistor",
+    "Section",
+    "Transconductance",
+    "Value",
+    "conductance",
+    "inner_name",
+    "noise_node",
+    "refuse",
+    "short_number",
+]
 
 
 def inner_name(name: str) -> str:
@@ -65,52 +54,6 @@ def short_number(value: float) -> str:
     return f"1e{int(exponent)}" if float(mantissa) == 1 and int(exponent) else f"{value:.15g}"
 
 
-def conductance(name: str, nodes: Nodes, value: Value) -> Transconductance:
-    """Return a conductance that makes no noise, in any simulator."""
-    return Transconductance(name, nodes, nodes, value)
-
-
-def noise_node(node: str, reference: str) -> Resistor:
-    """Return a lone resistor, whose voltage noise of 4 k T / LEVEL other sources can copy."""
-    return Resistor(node, (node, reference), 1 / LEVEL, lone=True)
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    elements: list[Element]
-
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    value: Value
-    unit: str = ""
-    meaning: str = ""
-
-
-@dataclass(frozen=True)
-class Circuit:
-    """A subcircuit of linear elements. Users' templates read its attributes, so their names stay.
-
-    An instance may set the `parameters`; the `derived` ones are expressions of those, in order.
-    The `signals` are inner nodes that only hold a number. Each has one partner node, against which
-    it is always driven and sensed, so a dialect may keep it against any other.
-    """
-
-    name: str
-    pins: tuple[str, ...]
-    header: list[str]
-    sections: list[Section]
-    parameters: Sequence[Parameter] = ()
-    derived: Sequence[Parameter] = ()
-    signals: frozenset[str] = frozenset()
-
-    @property
-    def elements(self) -> list[Element]:
-        return [element for section in self.sections for element in section.elements]
-
-    @cached_property
-    def internal_nodes(self) -> list[str]:
-        nodes = dict.fromkeys(node for element in self.elements for node in element.nodes)
-        return [node for node in nodes if node not in self.pins]
+def refuse(element: Element, writer: str) -> NoReturn:
+    """Stop at an element that cannot be written, since the circuit without it is another one."""
+    raise InputError(f"{writer} cannot write the element {element.name}, which is a {element.kind}")

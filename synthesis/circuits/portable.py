@@ -14,8 +14,10 @@ from cardsmith.models.expression import Expression, Operand
 from cardsmith.synthesis.circuits.behavioural import Behavioural, reading
 from cardsmith.synthesis.circuits.linear import (
     Circuit,
+    Coupling,
     Element,
     Inductor,
+    Line,
     Nodes,
     Resistor,
     Section,
@@ -44,12 +46,18 @@ def portable_circuit(circuit: Circuit) -> Circuit:
         text = with_common_functions(given)
         return re.sub(r"\b[a-z]\w*", lambda m: inner_name(m[0]) if m[0] in derived else m[0], text)
 
+    def pair(nodes: Nodes) -> Nodes:
+        return names[nodes[0]], names[nodes[1]]
+
     def element(given: Element) -> Element:
-        nodes = names[given.nodes[0]], names[given.nodes[1]]
-        if not isinstance(given, Transconductance):
-            return replace(given, nodes=nodes, value=value(given.value))
-        control = names[given.control[0]], names[given.control[1]]
-        return Transconductance(given.name, nodes, control, value(given.value))
+        match given:
+            case Transconductance(name, nodes, control, gain):
+                return Transconductance(name, pair(nodes), pair(control), value(gain))
+            case Line(name, near, far, impedance, delay):
+                return Line(name, pair(near), pair(far), value(impedance), value(delay))
+            case Coupling():
+                return replace(given, value=value(given.value))
+        return replace(given, nodes=pair(given.nodes), value=value(given.value))
 
     sections = [*circuit.sections, Section("DC paths, which PSpice demands", _dc_paths(circuit))]
     return replace(

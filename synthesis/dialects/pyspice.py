@@ -8,11 +8,14 @@ from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import (
     Capacitor,
     Circuit,
+    Coupling,
     Element,
     Inductor,
+    Line,
     Parameter,
     Resistor,
     Transconductance,
+    refuse,
 )
 from cardsmith.synthesis.circuits.portable import portable_circuit, portable_device
 from cardsmith.synthesis.circuits.realisation import (
@@ -76,13 +79,20 @@ def _declared(circuit: Circuit | Behavioural, derived: Iterable[Parameter]) -> S
 
 
 def _add_linear(result: SubCircuit, element: Element) -> None:
-    value = spice_value(element.value)
     match element:
-        case Transconductance():
-            result.VCCS(element.name, *element.nodes, *element.control, value)
-        case Capacitor():
-            result.C(element.name, *element.nodes, value)
-        case Inductor():
-            result.L(element.name, *element.nodes, value)
-        case Resistor():
-            result.R(element.name, *element.nodes, value)
+        case Transconductance(name, nodes, control, value):
+            result.VCCS(name, *nodes, *control, spice_value(value))
+        case Capacitor(name, nodes, value):
+            result.C(name, *nodes, spice_value(value))
+        case Inductor(name, nodes, value):
+            result.L(name, *nodes, spice_value(value))
+        case Resistor(name, nodes, value):
+            result.R(name, *nodes, spice_value(value))
+        case Coupling(name, (one, other), value):
+            # PySpice's own K needs its inductors to be there already, and its T takes numbers only.
+            result.raw_spice += f"K{name} L{one} L{other} {spice_value(value)}\n"
+        case Line():
+            values = f"Z0={spice_value(element.impedance)} TD={spice_value(element.delay)}"
+            result.raw_spice += f"T{element.name} {' '.join(element.nodes)} {values}\n"
+        case _:
+            refuse(element, "the PySpice export")

@@ -4,6 +4,7 @@ Users write templates against the names of the context variables and filters her
 be added but never removed or given another meaning.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from jinja2 import Environment, StrictUndefined, TemplateError, TemplateSyntaxEr
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import printable
 from cardsmith.synthesis.circuits.behavioural import Behavioural
-from cardsmith.synthesis.circuits.linear import Circuit
+from cardsmith.synthesis.circuits.linear import Circuit, Coupling, Line, Section, refuse
 from cardsmith.synthesis.circuits.portable import portable_card, portable_circuit, portable_device
 from cardsmith.synthesis.dialects.comments import comment_lines
 from cardsmith.synthesis.dialects.expressions import to_text
@@ -35,6 +36,7 @@ from cardsmith.synthesis.dialects.veriloga import (
     NOISE_NODE_COUPLING,
     veriloga_branch,
     veriloga_equations,
+    veriloga_mutual,
     veriloga_observers,
     veriloga_value,
 )
@@ -57,7 +59,7 @@ __all__ = [
 
 def spice(circuit: "Circuit | Behavioural | Randomised | Native") -> str:
     if isinstance(circuit, Circuit):
-        return from_template("subcircuit.cir.j2", circuit=portable_circuit(circuit))
+        return _whole("subcircuit.cir.j2", portable_circuit(circuit))
     # These bring the whole of the MOSFET's model with them.
     from cardsmith.synthesis.circuits.bsim4 import Native
     from cardsmith.synthesis.circuits.realisation import realise
@@ -92,7 +94,32 @@ def veriloga(circuit: Circuit | Behavioural) -> str:
             observers=veriloga_observers(circuit),
             noise_node_coupling=NOISE_NODE_COUPLING,
         )
-    return from_template("module.va.j2", circuit=circuit, noise_node_coupling=NOISE_NODE_COUPLING)
+    return _whole("module.va.j2", circuit, noise_node_coupling=NOISE_NODE_COUPLING)
+
+
+def _whole(template: str, circuit: Circuit, **context: object) -> str:
+    """Render a linear circuit. A user's template from before K and T would pass over them."""
+    text = from_template(template, circuit=circuit, **context)
+    for later in (Coupling, Line) if template in chosen_templates() else ():
+        if found := [e for e in circuit.elements if isinstance(e, later)]:
+            sections = [
+                Section(section.title, [e for e in section.elements if not isinstance(e, later)])
+                for section in circuit.sections
+            ]
+            try:
+                less = from_template(
+                    template, circuit=replace(circuit, sections=sections), **context
+                )
+            except InputError:
+                continue
+            if _statements(less) == _statements(text):
+                refuse(found[0], f"your template {template}")
+    return text
+
+
+def _statements(text: str) -> list[str]:
+    """Leave out the declarations of nodes, which a template makes for any element."""
+    return [line for line in text.splitlines() if not line.lstrip().startswith("electrical")]
 
 
 def from_template(template: str, /, **context: object) -> str:
@@ -126,7 +153,9 @@ def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
         "continued": continued,
         "handed_on": handed_on,
         "in_spice": lambda name, equations: equations.of(name),
+        "mutual": veriloga_mutual,
         "printable": printable,
+        "refuse": refuse,
         "short_spice": short_spice_value,
         "spice": spice_value,
         "stated": stated,

@@ -1,7 +1,7 @@
 """How Verilog-A spells values and equations."""
 
 from cardsmith.synthesis.circuits.behavioural import Behavioural
-from cardsmith.synthesis.circuits.linear import Nodes, Value
+from cardsmith.synthesis.circuits.linear import Circuit, Coupling, Inductor, Nodes, Value
 from cardsmith.synthesis.dialects.expressions import to_text
 from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
 
@@ -19,6 +19,13 @@ def veriloga_value(value: Value) -> str:
 def veriloga_branch(nodes: Nodes, signals: frozenset[str]) -> str:
     """A node that holds a signal is taken against ground."""
     return nodes[0] if nodes[0] in signals else f"{nodes[0]}, {nodes[1]}"
+
+
+def veriloga_mutual(coupling: Coupling, circuit: Circuit) -> str:
+    """Return the mutual inductance of two coupled inductors."""
+    henries = {e.name: e.value for e in circuit.elements if isinstance(e, Inductor)}
+    one, other = (veriloga_value(henries[name]) for name in coupling.inductors)
+    return f"{veriloga_value(coupling.value)} * sqrt({one} * {other})"
 
 
 def veriloga_equations(device: Behavioural) -> dict[str, str]:
