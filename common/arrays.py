@@ -11,6 +11,7 @@ from cardsmith.common.threads import in_halves
 RealArray = NDArray[Any]
 ComplexArray = NDArray[Any]
 IndexArray = NDArray[Any]
+BoolArray = NDArray[Any]
 
 # Added to a divisor or a norm that may be exactly zero.
 TINY = 1e-300

@@ -6,6 +6,8 @@ from weakref import WeakKeyDictionary
 from cardsmith.common.arrays import ComplexArray
 from cardsmith.common.units import format_band, format_frequency, format_quantity, format_share
 from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
+from cardsmith.measurements.analysis.parts.comparison import PartComparison
+from cardsmith.measurements.analysis.parts.recognition import view_of
 from cardsmith.measurements.analysis.readings import Reading, readings
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, Sensitivity, UseError
 from cardsmith.measurements.types.sparameters import SParameters
@@ -13,17 +15,17 @@ from cardsmith.models.nport import NPort, stored_data
 from cardsmith.ngspice_tests.assessment import Assessment, Comparison
 from cardsmith.ngspice_tests.limits import Limit
 
-# The figures that show each error in use, of which a part has at least the first or the last.
+# The figures that show each error in use, the most telling first.
 _READINGS_OF = {
-    "loss": ("ESR", "through path"),
-    "impedance": ("impedance", "through path"),
-    "transmission": ("impedance", "stop band", "crosstalk", "through path"),
+    "loss": ("ESR", "through path", "Q"),
+    "impedance": ("impedance", "through path", "L"),
+    "transmission": ("impedance", "k", "stop band", "crosstalk", "through path"),
 }
 
 
 class InUse:
     def __init__(self, model: NPort, data: SParameters) -> None:
-        self.data = data
+        self.data, self._is_passive = data, model.passive
         self.s: ComplexArray = model(data.frequency)
         self.sensitivity = Sensitivity(data, passive=model.passive)
 
@@ -34,6 +36,21 @@ class InUse:
     @cached_property
     def readings(self) -> list[Reading]:
         return readings(self.sensitivity, self.s)
+
+    def shown_part(self, physical: bool) -> PartComparison | None:
+        """Return the part's own figures, for a `physical` circuit and for any transformer."""
+        part = self.as_part
+        return part if part and part.traces and (physical or part.has_several_windings) else None
+
+    def shown_readings(self, physical: bool) -> list[Reading]:
+        part = self.shown_part(physical)
+        return part.readings if part else self.readings
+
+    @cached_property
+    def as_part(self) -> PartComparison | None:
+        """The model in the figures of the part that the data shows, if it shows a known one."""
+        view = view_of(self.data) if self._is_passive else None
+        return PartComparison(view, self.sensitivity, self.s) if view else None
 
     @cached_property
     def part(self) -> LumpedPart | None:
@@ -47,7 +64,8 @@ class InUse:
             return "within the data's own uncertainty at every frequency"
         where = f"in the {error.quantity} at {format_frequency(error.frequency)}"
         text = f"{_size(error.worst)} at worst, {where}; {_size(error.rms)} RMS"
-        return text + ", beyond the data's own uncertainty" * (error.with_noise > 1.5 * error.worst)
+        is_noisy = error.with_noise > 1.5 * error.worst
+        return f"{text}, beyond the data's own uncertainty" if is_noisy else text
 
 
 _JUDGED: WeakKeyDictionary[NPort, InUse] = WeakKeyDictionary()
@@ -68,15 +86,19 @@ def _size(error: float) -> str:
 
 
 def reading_error(reading: Reading, error: float) -> str:
-    return f"{error:.2g} dB" if reading.unit == "dB" else format_share(error)
+    return f"{error:.2g} {reading.unit}" if reading.absolute else format_share(error)
 
 
 def reading_value(reading: Reading, value: float | None) -> str:
+    return figure_text(value, reading.unit)
+
+
+def figure_text(value: float | None, unit: str) -> str:
     if value is None:
         return "none"
-    if reading.unit == "dB":
-        return f"{value:.2f} dB"
-    return format_quantity(value, reading.unit) if reading.unit else f"{value:.4g}"
+    if unit in ("dB", "degrees"):
+        return f"{value:.{2 if abs(value) >= 1 else 3}f} {unit}"
+    return format_quantity(value, unit) if unit else f"{value:.4g}"
 
 
 def describe(error: UseError) -> str:
@@ -89,7 +111,7 @@ def describe(error: UseError) -> str:
 
 def _as_read(judged: InUse) -> str:
     """Give the error in the figure that a designer would read off the part."""
-    by_name = {reading.name: reading for reading in judged.readings}
+    by_name = {reading.name: reading for reading in judged.shown_readings(physical=False)}
     names = (name for name in _READINGS_OF[judged.error.quantity] if name in by_name)
     if (name := next(names, None)) is None:
         return ""

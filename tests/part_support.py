@@ -69,3 +69,13 @@ def weakly_coupled_resonator(frequency, centre, quality):
 
     branches = [(1, 3, lambda s: s * 2e-14), (2, 3, lambda s: s * 2e-14), (3, 0, tank)]
     return network(frequency, nodal(frequency, branches, (50.0, 50.0)))
+
+
+def coupled_coils(frequency, ends, henries, coupling):
+    """Coils of 1 ohm between the ports in `ends`, where 0 is ground. Each port has 10 fF."""
+    s, ports = 2j * np.pi * frequency[:, None, None], np.max(ends)
+    factors = np.where(np.eye(len(ends)), 1, coupling)
+    ohms = np.eye(len(ends)) + s * factors * np.sqrt(np.outer(henries, henries))
+    incidence = np.array([np.eye(ports + 1)[a, 1:] - np.eye(ports + 1)[b, 1:] for a, b in ends])
+    y = incidence.T @ np.linalg.inv(ohms) @ incidence + s * 1e-14 * np.eye(ports)
+    return network(frequency, 2 * np.linalg.inv(np.eye(ports) + 50 * y) - np.eye(ports))

@@ -109,4 +109,15 @@ class Table:
     folded: bool = False
 
 
-Block = Figure | Table
+@dataclass(frozen=True)
+class Drawing:
+    """A finished picture, `width` pixels wide. Templates treat it as a figure without panels."""
+
+    title: str
+    caption: str
+    svg: str
+    width: int
+    panels: tuple[()] = ()
+
+
+Block = Figure | Table | Drawing

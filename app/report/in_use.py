@@ -12,6 +12,7 @@ from cardsmith.measurements.analysis.use import GOOD_IN_USE, QUANTITIES, WEAKEST
 from cardsmith.measurements.types.sparameters import entry_name
 from cardsmith.ngspice_tests.in_use import InUse, reading_error, reading_value
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Table
+from cardsmith.report.parts import figures_table, traces_figure
 from cardsmith.report.scattering import decibels, frequency_panel
 
 # An impedance gets a logarithmic frequency axis if the sweep spans this ratio.
@@ -22,18 +23,22 @@ _LEAST_SHOWN = 1e-3
 _NO_TRANSMISSION = 1e-7
 
 
-def in_use_blocks(judged: InUse) -> list[Block]:
-    views = impedance_views(judged.data)
-    blocks: list[Block] = [_table(judged)] if judged.readings else []
-    if views:
-        worst = next((r.where for r in judged.readings if r.name == "impedance"), "")
+def in_use_blocks(judged: InUse, physical: bool) -> list[Block]:
+    """A `physical` circuit is shown in the figures of its part, as any transformer is."""
+    readings, part = judged.shown_readings(physical), judged.shown_part(physical)
+    blocks: list[Block] = [_table(readings)] if readings else []
+    if part:
+        blocks += [figures_table(part)] if part.figures else []
+        return [*blocks, traces_figure(part)]
+    if views := impedance_views(judged.data):
+        worst = next((r.where for r in readings if r.name == "impedance"), "")
         blocks.append(_impedance(judged, next((v for v in views if v.name == worst), views[0])))
     else:
         blocks.append(_transmission(judged))
     return blocks
 
 
-def _table(judged: InUse) -> Table:
+def _table(readings: list[Reading]) -> Table:
     headings = [
         "Figure",
         "Of",
@@ -55,7 +60,7 @@ def _table(judged: InUse) -> Table:
             reading_error(reading, reading.rms),
             f"{int(100 * reading.hidden)} % of the points" if reading.hidden >= 0.01 else "",
         ]
-        for reading in judged.readings
+        for reading in readings
     ]
     caption = (
         "Each figure is compared wherever the data resolves it, and includes the data's noise."
@@ -138,4 +143,4 @@ def reading_text(reading: Reading) -> str:
     where = "" if reading.unit == "Hz" else f" at {format_frequency(reading.frequency)}"
     text = f"{reading_error(reading, reading.worst)} off{where} ({reading.where}): "
     text += f"{model} against {data}"
-    return text + f"; noise hides {hidden} % of the points" * bool(hidden)
+    return f"{text}; noise hides {hidden} % of the points" if hidden else text

@@ -24,13 +24,19 @@ from cardsmith.report.scattering import (
 _MOST_ENTRIES = 5
 
 
-def comparison_blocks(model: NPort, verification: Verification, remark: str = "") -> list[Block]:
-    """Return the model against its stored S-parameters. `remark` stands under the error."""
+def comparison_blocks(
+    model: NPort, verification: Verification, remark: str = "", physical: bool = False
+) -> list[Block]:
+    """Return the model against its stored S-parameters. `remark` stands under the error.
+
+    For a `physical` circuit, the figures of its part come first.
+    """
     if (judged := in_use(model)) is None:
         return []
     data, misfit = judged.data, judged.s - judged.data.s
     responses = _responses(model, data, misfit, verification)
-    return [responses, *in_use_blocks(judged), _errors(data, misfit, remark)]
+    seen, errors = in_use_blocks(judged, physical), _errors(data, misfit, remark)
+    return [*seen, responses, errors] if physical else [responses, *seen, errors]
 
 
 def nport_overlay(old: NPort, new: NPort, frequency: RealArray) -> list[Block]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from cardsmith.common.version import __version__
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.charts import chart_data
-from cardsmith.report.content import Block, Figure, Summary
+from cardsmith.report.content import Block, Drawing, Figure, Summary
 from cardsmith.synthesis.dialects.render import chosen_templates, from_template
 
 # The pages of a release share one script. This stands for its place until that is known.
@@ -37,12 +37,12 @@ def render_report(
     blocks: list[Block],
     shares_script: bool = False,
 ) -> str:
-    charts, images = None, [""] * len(blocks)
+    charts = None
     if _templates_draw_charts():
         charts = _charts([block for block in blocks if isinstance(block, Figure)], shares_script)
     else:
         blocks = [block for block in blocks if not getattr(block, "optional", False)]
-        images = [_picture(block) if isinstance(block, Figure) else "" for block in blocks]
+    images = [_picture(block, with_figures=charts is None) for block in blocks]
     return from_template(
         "report.html.j2",
         name=name,
@@ -62,10 +62,13 @@ def _templates_draw_charts() -> bool:
     return ("charts" in report or "built-in/report.html.j2" in report) and not forbids_scripts
 
 
-def _picture(figure: Figure) -> str:
-    from cardsmith.report.drawing import draw
+def _picture(block: Block, with_figures: bool) -> str:
+    svg = block.svg if isinstance(block, Drawing) else ""
+    if with_figures and isinstance(block, Figure):
+        from cardsmith.report.drawing import draw
 
-    return base64.b64encode(draw(figure).encode()).decode()
+        svg = draw(block)
+    return base64.b64encode(svg.encode()).decode()
 
 
 def _charts(figures: list[Figure], shares_script: bool) -> Charts | None:

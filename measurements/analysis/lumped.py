@@ -14,7 +14,7 @@ Connection = Literal["one-port", "series", "shunt"]
 _LOW = 0.12
 _STEADY = 0.25
 # A power network has references this low, or impedances this far below them at most points.
-_POWER_REFERENCE, _POWER_IMPEDANCE = 5.0, 0.2
+POWER_REFERENCE, _POWER_IMPEDANCE = 5.0, 0.2
 # A two-port is one element if what that leaves unexplained is this many times below S11 and S21.
 _LONE_ELEMENT = 10.0
 # Fewer points do not show a law.
@@ -91,7 +91,7 @@ def impedance_views(data: SParameters) -> list[ImpedanceView]:
     # By the reflections, whose impedance is that of a port while the others are matched.
     reflections = np.diagonal(data.s, axis1=1, axis2=2)
     low = np.abs(1 + reflections) < _POWER_IMPEDANCE * np.abs(1 - reflections)
-    if data.z0.max() > _POWER_REFERENCE and low.mean() < 0.5:
+    if data.z0.max() > POWER_REFERENCE and low.mean() < 0.5:
         return mounted
     shown = range(data.ports)
     return [
@@ -173,7 +173,7 @@ def _is_in_a_fixture(data: SParameters, connection: Connection) -> bool:
     frequency, s = data.frequency, data.renormalised(np.full(2, data.z0[0])).s
     if len(s) < _FEWEST_POINTS or np.abs(s[:, 1, 0]).max() < _LEAST_COUPLING:
         return False
-    if data.z0.max() <= _POWER_REFERENCE:
+    if data.z0.max() <= POWER_REFERENCE:
         return False
     # The two lines differ by what turns one reflection against the other. Their sum turns the
     # mode that passes the part by.

@@ -4,7 +4,7 @@ Lumped parts and power networks are read as impedances, and everything else as t
 A figure is compared wherever the data resolves it, and includes what is left of the data's noise.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from cardsmith.measurements.analysis.use import (
 from cardsmith.measurements.types.sparameters import entry_name
 
 # The data resolves a figure where its uncertainty stays below this share of it.
-_RESOLVED = 0.25
+RESOLVED = 0.25
 # A lumped part is chosen for its Q, so its ESR is shown beyond the Q that the verdict counts.
 _HIGHEST_Q_OF_A_PART = 1000.0
 # A model with no loss at all is shown with this Q.
@@ -35,7 +35,7 @@ _LEAST_Q, _FEWEST_POINTS_OF_A_PEAK = 5.0, 4.0
 
 @dataclass(frozen=True)
 class Reading:
-    """The error of one figure: a share of it, or in dB.
+    """The error of one figure: a share of it, or if `absolute` a difference, as in dB.
 
     worst, frequency, where: the largest error, its place in Hz, and its port or entry. data, model:
     the figure there, in `unit`; None if the model has no such figure. hidden: the share of points
@@ -51,6 +51,7 @@ class Reading:
     model: float | None
     unit: str
     hidden: float = 0.0
+    absolute: bool = False
 
 
 def readings(sensitivity: Sensitivity, s: ComplexArray) -> list[Reading]:
@@ -59,6 +60,11 @@ def readings(sensitivity: Sensitivity, s: ComplexArray) -> list[Reading]:
     found = [reading for view in views for reading in _of_impedance(sensitivity, s, view)]
     if not views:
         found = [*_of_transmission(sensitivity, s), *_of_peaks(sensitivity, s)]
+    return worst_of_each(found)
+
+
+def worst_of_each(found: Iterable[Reading]) -> list[Reading]:
+    """Of readings with the same name, keep the one with the largest error."""
     worst: dict[str, Reading] = {}
     for reading in found:
         if reading.name not in worst or reading.worst > worst[reading.name].worst:
@@ -91,28 +97,28 @@ def _of_impedance(
             ("Q", ""): (q, abs(q[1] / q[0] - 1), own.real, reactive & lossy),
         }
     for (name, unit), (values, errors, ohms, applies) in figures.items():
-        shown = np.flatnonzero(applies & (doubt < _RESOLVED * ohms))
+        shown = np.flatnonzero(applies & (doubt < RESOLVED * ohms))
         if len(shown):
             at, hidden = shown[errors[shown].argmax()], 1 - len(shown) / applies.sum()
             place = float(frequency[at]), view.name
             sizes = float(errors[at]), rms(errors[shown])
             there, model = map(float, values[:, at])
-            yield Reading(name, *sizes, *place, there, _finite(model), unit, float(hidden))
+            yield Reading(name, *sizes, *place, there, finite(model), unit, float(hidden))
     # The first resonance lies between a clearly capacitive and a clearly inductive point.
-    clear = np.flatnonzero(reactive & (doubt < _RESOLVED * np.abs(own)))
+    clear = np.flatnonzero(reactive & (doubt < RESOLVED * np.abs(own)))
     turns = np.flatnonzero(np.diff(np.sign(own.imag[clear])))
-    crossings = _zero_crossings(frequency, found.imag)
+    crossings = zero_crossings(frequency, found.imag)
     if len(turns) and len(crossings):
         around = slice(clear[turns[0]], clear[turns[0] + 1] + 1)
-        candidates = _zero_crossings(frequency[around], own.imag[around])
+        candidates = zero_crossings(frequency[around], own.imag[around])
         first = float(np.median(candidates))
         nearest = float(crossings[np.abs(crossings - first).argmin()])
         error = abs(nearest / first - 1)
         yield Reading("resonance", error, error, first, view.name, first, nearest, "Hz")
 
 
-def _finite(value: float) -> float | None:
-    return value if np.isfinite(value) else None
+def finite(value: float | None) -> float | None:
+    return value if value is not None and np.isfinite(value) else None
 
 
 def _scatter(sensitivity: Sensitivity, view: ImpedanceView) -> RealArray:
@@ -125,7 +131,7 @@ def _scatter(sensitivity: Sensitivity, view: ImpedanceView) -> RealArray:
     return scatter
 
 
-def _zero_crossings(frequency: RealArray, reactance: RealArray) -> RealArray:
+def zero_crossings(frequency: RealArray, reactance: RealArray) -> RealArray:
     at = np.flatnonzero((reactance[:-1] < 0) != (reactance[1:] < 0))
     before, after = reactance[at], reactance[at + 1]
     # At a parallel resonance the reactance jumps, and it is the susceptance that passes zero.
@@ -141,7 +147,7 @@ def _of_transmission(sensitivity: Sensitivity, s: ComplexArray) -> Iterator[Read
     paths = through & (peaks >= peaks.max() / _PATH)
     strong = size >= peaks / _STOP_BAND
     audible = through & (size >= WEAKEST_TRANSMISSION)
-    resolved = NOISE_PEAK * sensitivity.uncertainty.excusable < _RESOLVED * size
+    resolved = NOISE_PEAK * sensitivity.uncertainty.excusable < RESOLVED * size
     levels = 20 * np.log10(np.abs([data.s, s]).clip(1e-30))
     errors = np.abs(levels[1] - levels[0])
     ranges = {"through path": paths & strong, "stop band": paths & ~strong, "crosstalk": ~paths}
@@ -153,7 +159,7 @@ def _of_transmission(sensitivity: Sensitivity, s: ComplexArray) -> Iterator[Read
             place = float(data.frequency[k]), entry_name(row, column)
             hidden = float(1 - shown.sum() / (applies & audible).sum())
             there, model = map(float, levels[:, k, row, column])
-            yield Reading(name, *sizes, *place, there, model, "dB", hidden)
+            yield Reading(name, *sizes, *place, there, model, "dB", hidden, absolute=True)
 
 
 def _of_peaks(sensitivity: Sensitivity, s: ComplexArray) -> Iterator[Reading]:

@@ -1,0 +1,114 @@
+"""The verdict on a physical circuit, which rests on the figures that its part is read by."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cardsmith.common.arrays import BoolArray, RealArray, rms
+from cardsmith.common.units import format_band, format_frequency
+from cardsmith.measurements.analysis.parts.comparison import TraceError
+from cardsmith.measurements.analysis.readings import Reading
+from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, NOISE_PEAK
+from cardsmith.ngspice_tests.assessment import Assessment, Comparison
+from cardsmith.ngspice_tests.in_use import InUse, reading_value, use_assessment
+from cardsmith.ngspice_tests.limits import Limit
+
+# Each figure's largest RMS error, and its largest error anywhere. A loss is a small part of an
+# impedance, and varies more from part to part. The imbalance's limits are 2 % and 5 % of a wave.
+_VALUE, _LOSS = (GOOD_ON_AVERAGE, GOOD_IN_USE), (0.05, 0.10)
+LIMITS = {
+    limit.name: limit
+    for limit in (
+        *(Limit(name, *_VALUE) for name in ("impedance", "L", "C", "k", "Z0", "delay")),
+        *(Limit(name, *_LOSS) for name in ("ESR", "Q", "loss")),
+        Limit("amplitude imbalance", 0.17, 0.42, "dB"),
+        Limit("phase imbalance", 1.15, 2.9, "degrees"),
+        # The figures leave out some ways to drive a part, and what lies above its resonance.
+        Limit("S", *_VALUE, ""),
+    )
+}
+# A band is worth naming if it has so many of the data's points.
+_FEWEST_POINTS = 5
+
+
+class Judged(NamedTuple):
+    """`holds` is the widest band of the data in which no figure passes its limit, if any."""
+
+    assessment: Assessment
+    holds: tuple[float, float] | None
+
+
+def judge(judged: InUse, cause: str = "") -> Judged:
+    """Data that shows no known part has no such figures, and is judged by the error in use.
+
+    `cause` is what the fit knows of its own shortfall.
+    """
+    frequency, part = judged.data.frequency, judged.shown_part(physical=True)
+    if part is None:
+        assessment = use_assessment(judged, "")
+        good = judged.sensitivity.over_frequency(judged.s).max(axis=0) <= GOOD_IN_USE
+    else:
+        errors = _errors_in_s(judged)
+        comparisons = [*map(_of_trace, part.traces), _of_s(frequency, errors)]
+        unchecked = [f"the {name}, which noise hides" for name in part.hidden]
+        assessment = Assessment(
+            tuple(comparisons), unchecked=(*unchecked, "the response outside that band")
+        )
+        good = errors <= LIMITS["S"].worst
+        for trace in part.traces:
+            good[frequency > 0] &= trace.beyond_doubt <= LIMITS[trace.data.name].worst
+    holds = _widest_band(frequency, good)
+    advice = " ".join(filter(None, [cause, _advice(holds, bool(good.all()))]))
+    return Judged(replace(assessment, cause=advice), holds)
+
+
+def _of_trace(trace: TraceError) -> Comparison:
+    found, limit = trace.reading(trace.beyond_doubt), LIMITS[trace.data.name]
+    band = format_band(*trace.frequency[trace.compared][[0, -1]])
+    place = f"{format_frequency(found.frequency)} ({found.where})"
+    return Comparison(limit, band, found.rms, found.worst, place, _miss(found, limit, place))
+
+
+def _miss(found: Reading, limit: Limit, place: str) -> str:
+    model, data = (reading_value(found, value) for value in (found.model, found.data))
+    name = found.name if len(found.name) <= len("ESR") else f"the {found.name}"
+    text = f"{name} is {limit.text(found.worst)} off at {place}, where it reads {model} for {data}"
+    return text if found.worst > limit.worst else f"{text}, and {limit.text(found.rms)} RMS"
+
+
+def _errors_in_s(judged: InUse) -> RealArray:
+    """Return the error of the worst entry at each frequency, beyond the data's uncertainty."""
+    doubt = NOISE_PEAK * judged.sensitivity.uncertainty.excusable
+    errors: RealArray = (np.abs(judged.s - judged.data.s) - doubt).max(axis=(1, 2)).clip(0)
+    return errors
+
+
+def _of_s(frequency: RealArray, errors: RealArray) -> Comparison:
+    limit, pooled, worst = LIMITS["S"], rms(errors), float(errors.max())
+    place = format_frequency(frequency[errors.argmax()])
+    wording = f"S is {limit.text(worst)} off at {place}, and {limit.text(pooled)} RMS"
+    return Comparison(limit, format_band(*frequency[[0, -1]]), pooled, worst, place, wording)
+
+
+def _widest_band(frequency: RealArray, good: BoolArray) -> tuple[float, float] | None:
+    """Return the longest run of good points."""
+    starts, stops = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2).T
+    if not len(starts) or (stops - starts).max() < min(_FEWEST_POINTS, len(good)):
+        return None
+    longest = (stops - starts).argmax()
+    return float(frequency[starts[longest]]), float(frequency[stops[longest] - 1])
+
+
+def _advice(holds: tuple[float, float] | None, everywhere: bool) -> str:
+    fit = "cardsmith fit, which needs no topology"
+    if holds is None:
+        return f"The circuit holds in no part of the band; use {fit}."
+    if everywhere:
+        return (
+            f"The circuit roughly holds from {format_band(*holds)}; for a closer model use {fit}."
+        )
+    return (
+        f"The circuit holds from {format_band(*holds)}. Narrow --band to what you need, "
+        f"or for the whole band use {fit}."
+    )
