@@ -180,6 +180,9 @@ NAMED_RANGES = Form(
 COLUMNS = Form(
     list[str], dict[str, str | int], "NAME=HEADING", split=lambda texts: _named(texts, "Id=I2")
 )
+NAMED_WORDS = Form(
+    list[str], dict[str, str], "OLD=NEW", split=lambda texts: _named(texts, "n=nr_r")
+)
 WORDS = Form(
     list[str],
     str | list[str],

@@ -5,6 +5,7 @@ The equations are ordinary functions that read and assign the attributes of a na
 instead of computing a number. A dialect then writes the trees out.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
@@ -13,8 +14,12 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 OPERATORS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/"}
 FUNCTIONS = {"sqrt": "sqrt", "exp": "exp", "log": "ln", "minimum": "min", "maximum": "max"}
+# The one logarithm that every SPICE calls by the same name. Verilog-A calls it log.
+FUNCTIONS["log10"] = "log10"
 # These operations change no value. They tell a netlist how to compute it.
 NODE, NOISE_GAIN, ONLY_IF = "node", "noise gain", "only if"
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2}
+_PRECEDENCE_OF_NEGATION = 3
 
 # An operand is a string only where it is a name.
 Operand: TypeAlias = "Expression | float | str"
@@ -44,6 +49,26 @@ class Expression(NDArrayOperatorsMixin):
         return set().union(
             *(part.names() for part in self.operands if isinstance(part, Expression))
         )
+
+
+def to_text(value: Operand, name_as: Callable[[str], str], least_precedence: int = 0) -> str:
+    """Return an expression in the infix notation that SPICE and Verilog-A share.
+
+    `name_as` gives the text that stands for each named quantity.
+    """
+    if not isinstance(value, Expression):
+        number = repr(float(value))
+        return f"({number})" if number[0] == "-" else number
+    operation, operands = value.operation, value.operands
+    if operation in ("name", "leaf"):
+        return name_as(str(operands[0]))
+    if operation == "neg":
+        return f"(-{to_text(operands[0], name_as, _PRECEDENCE_OF_NEGATION)})"
+    if operation not in _PRECEDENCE:
+        return f"{operation}({','.join(to_text(part, name_as) for part in operands)})"
+    precedence, (left, right) = _PRECEDENCE[operation], operands
+    text = to_text(left, name_as, precedence) + operation + to_text(right, name_as, precedence + 1)
+    return f"({text})" if precedence < least_precedence else text
 
 
 def node(value: _Quantity, *limits: Operand) -> _Quantity:

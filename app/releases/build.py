@@ -7,9 +7,9 @@ from importlib import metadata
 from pathlib import Path
 
 from cardsmith.common.errors import InputError
+from cardsmith.common.processes import cores
 from cardsmith.common.progress import progress
 from cardsmith.ngspice_tests.drivers import tools
-from cardsmith.ngspice_tests.drivers.process import cores
 from cardsmith.releases import cache as stored
 from cardsmith.releases import drift, library, scheduling, swap
 from cardsmith.releases.library import Built

@@ -72,6 +72,16 @@ def anchor_of(members: list[Inspected]) -> Inspected:
     return max(members, key=lambda one: (one.state == "saturation", one.is_active, one.gm))
 
 
+def typical_values(one: Inspected) -> dict[str, float]:
+    """Return a typical value for each unit, from the anchor's data."""
+    omega = 2 * np.pi * one.frequency
+    farad = one.at_low_frequency(one.y.m11.imag / omega)
+    ohm = float(np.clip(_TYPICAL_RESISTANCE_SHARE / (omega[-1] * farad), *_TYPICAL_OHM_RANGE))
+    siemens = max(one.gm, one.gds, _LEAST_TYPICAL_SIEMENS)
+    scales = {"F": farad, "S": siemens, "ohm": ohm, "": 1.0}
+    return scales | {"H": _TYPICAL_REACTANCE / omega[-1], "s": _TYPICAL_PHASE / omega[-1]}
+
+
 class DeviceExtraction:
     """This extracts one circuit from `members`, the measurements of one gate length.
 
@@ -104,7 +114,7 @@ class DeviceExtraction:
     def run(self) -> DeviceResult:
         options, anchor = self._options, self._anchor
         fixed = {Term.usual(name): self._known[name] for name in METAL if name in self._known}
-        fit = JointFit(self._targets, self._scales(), fixed)
+        fit = JointFit(self._targets, typical_values(self._members[anchor]), fixed)
         active = self._members[anchor].is_active
         directs = {anchor: self._direct(anchor)} if active else {}
         starts = [self._start(anchor, d) for d in (*directs.values(), *self._fallback_directs(fit))]
@@ -150,16 +160,6 @@ class DeviceExtraction:
         extensions = NOISE_EXTENSIONS if complete and self._options.extend else ()
         joint = refine(fit, [refined.solution | sources], extensions)
         return fit, replace(joint, improvements=refined.improvements | joint.improvements)
-
-    def _scales(self) -> dict[str, float]:
-        """Return a typical value for each unit, from the anchor's data."""
-        one = self._members[self._anchor]
-        omega = 2 * np.pi * one.frequency
-        farad = one.at_low_frequency(one.y.m11.imag / omega)
-        ohm = float(np.clip(_TYPICAL_RESISTANCE_SHARE / (omega[-1] * farad), *_TYPICAL_OHM_RANGE))
-        siemens = max(one.gm, one.gds, _LEAST_TYPICAL_SIEMENS)
-        scales = {"F": farad, "S": siemens, "ohm": ohm, "": 1.0}
-        return scales | {"H": _TYPICAL_REACTANCE / omega[-1], "s": _TYPICAL_PHASE / omega[-1]}
 
     def _extraction(
         self, index: int, known: dict[str, float], rsd_times_width: float | None

@@ -1,7 +1,8 @@
 """The small-signal FET model: one circuit, at one or more biases, scalable in size."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,8 +10,11 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.errors import InputError
+from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.measurements.types.condition_record import ConditionRecord
 from cardsmith.measurements.types.source import Source
+from cardsmith.models.family import laws
+from cardsmith.models.family.laws import Term, power_product
 from cardsmith.models.fet.circuit import ELEMENTS, LEAST_RESISTANCE, scattering
 from cardsmith.models.fet.merit import current_gain, unilateral_gain, unity_frequency
 from cardsmith.models.fet.noise import NoiseParameters, current_correlation
@@ -162,6 +166,14 @@ class FetModel:
         present = {key: getattr(self.point, key) for key in ("vgs", "vds", "length")}
         return 1 + max(found, key=lambda k: agreement(self.points[k], present))
 
+    def with_values(
+        self, values: Mapping[str, float], band: tuple[float, float], celsius: float | None
+    ) -> "FetModel":
+        """Return a model of one bias and size that has these elements, as in a family."""
+        fixed: dict[str, Law] = {name: ((value, 0, 0),) for name, value in values.items()}
+        kelvin = self.kelvin if celsius is None else celsius + ZERO_CELSIUS
+        return FetModel((replace(self.point, laws=fixed),), band, self.z0, kelvin)
+
     def of(self, measurement: FetMeasurement) -> "FetModel":
         return self.at(measurement.bias, wf=measurement.wf, nf=measurement.nf)
 
@@ -181,16 +193,44 @@ class FetModel:
     @property
     def parameters(self) -> dict[str, float]:
         """The elements in SI units, at the selected bias and size."""
+        return dict(self._values)
+
+    @cached_property
+    def _values(self) -> dict[str, float]:
         wf0, nf0 = self.size or (1.0, 1.0)
-        width, fingers = (self.wf or wf0) / wf0, (self.nf or nf0) / nf0
-        values = {}
+        sizes = (self.wf or wf0) / wf0, (self.nf or nf0) / nf0
+        chosen = [float(k == self.bias) for k in range(1, len(self.points) + 1)]
+        return {name: float(value) for name, value in self.equations(chosen, sizes).items()}
+
+    def equations(self, chosen: Sequence[Term], sizes: Sequence[Term]) -> dict[str, Term]:
+        """Return the elements as a family's laws give them, for numbers or for `Expression`s.
+
+        `chosen` is 1 for the selected bias and 0 for the others. `sizes` are wf and nf over `size`.
+        """
+        shapes = {
+            name: power_product([*sizes, 1.0 if bias is None else chosen[bias]], powers)
+            for name, (bias, powers) in self._laws[1].items()
+        }
+        return {name: law(shapes) for name, law in self._laws[0].items()}
+
+    @cached_property
+    def _laws(self) -> tuple[dict[str, laws.Law], dict[str, tuple[int | None, list[float]]]]:
+        """Each element's law, and each shape's bias and powers. What all share needs no bias."""
+        found, shapes = {}, {}
         for name in self.element_names:
-            value = sum(
-                (v * width**i * fingers**j for v, i, j in self.point.laws.get(name, ())), 0.0
-            )
-            least = least_value(name)
-            values[name] = value if least is None else max(value, least)
-        return values
+            by_bias: dict[int | None, Law] = {
+                bias: point.laws.get(name, ()) for bias, point in enumerate(self.points)
+            }
+            if len(set(by_bias.values())) == 1:
+                by_bias = {None: by_bias[0]}
+            terms: dict[str, float] = {}
+            for bias, law in by_bias.items():
+                for value, i, j in law:
+                    powers = [*((i, j) if self.size else (0, 0)), int(bias is not None)]
+                    shape = f"{bias} {powers}" if any(powers) else laws.CONSTANT
+                    shapes[shape], terms[shape] = (bias, powers), terms.get(shape, 0.0) + value
+            found[name] = laws.Law("linear", terms, least=least_value(name))
+        return found, shapes
 
     @property
     def measurement(self) -> FetMeasurement | None:

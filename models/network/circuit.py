@@ -1,5 +1,6 @@
 """A linear circuit as data: the one description behind the fits and every netlist dialect."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,10 @@ Value = float | str
 # The conductance of inner nodes, in siemens. A capacitance that a simulator's option adds to every
 # node then delays an inner one fifty times less than it delays a pin at 50 ohm.
 LEVEL = 1.0
+# The first and the second temperature coefficient of a value that has none.
+NO_TC = (0.0, 0.0)
+# In a formula, this is the simulator's temperature in degrees Celsius.
+SIMULATOR_CELSIUS = "temper"
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +27,7 @@ class Resistor:
     nodes: Nodes
     value: Value
     lone: bool = False
+    tc: tuple[float, float] = NO_TC
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +36,7 @@ class Capacitor:
     name: str
     nodes: Nodes
     value: Value
+    tc: tuple[float, float] = NO_TC
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +45,7 @@ class Inductor:
     name: str
     nodes: Nodes
     value: Value
+    tc: tuple[float, float] = NO_TC
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +57,12 @@ class Transconductance:
     nodes: Nodes
     control: Nodes
     value: Value
+
+    @property
+    def warms(self) -> bool:
+        return isinstance(self.value, str) and bool(
+            re.search(rf"\b{SIMULATOR_CELSIUS}\b", self.value)
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,10 +113,13 @@ class Section:
 
 @dataclass(frozen=True)
 class Parameter:
+    """If a derived one has `tc`, any R, L or C that reads it must be proportional to it."""
+
     name: str
     value: Value
     unit: str = ""
     meaning: str = ""
+    tc: tuple[float, float] = NO_TC
 
 
 @dataclass(frozen=True)
@@ -111,7 +128,8 @@ class Circuit:
 
     An instance may set the `parameters`; the `derived` ones are expressions of those, in order.
     The `signals` are inner nodes that only hold a number. Each has one partner node, against which
-    it is always driven and sensed, so a dialect may keep it against any other.
+    it is always driven and sensed, so a dialect may keep it against any other. Each of the
+    `warnings` is a formula, and the words that a module prints where that is positive.
     """
 
     name: str
@@ -121,6 +139,12 @@ class Circuit:
     parameters: Sequence[Parameter] = ()
     derived: Sequence[Parameter] = ()
     signals: frozenset[str] = frozenset()
+    warnings: Sequence[tuple[Value, str]] = ()
+
+    @property
+    def instance(self) -> Sequence[Parameter]:
+        """The parameters that an instance may set, which are all of them."""
+        return self.parameters
 
     @property
     def elements(self) -> list[Element]:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cardsmith.common.arrays import RealArray, largest_gain, rms, spread
+from cardsmith.common.processes import cores
 from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.models.nport import NPort
 from cardsmith.ngspice_tests import bench
@@ -25,7 +26,6 @@ from cardsmith.ngspice_tests.checks import (
     plain_error_of_size,
 )
 from cardsmith.ngspice_tests.drivers.ngspice import even_runs
-from cardsmith.ngspice_tests.drivers.process import cores
 from cardsmith.ngspice_tests.runner import Suite
 
 # The circuit is the model itself, so S may depart from it by the solver's rounding alone.

@@ -15,6 +15,7 @@ import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.errors import InputError, SimulationError
+from cardsmith.common.processes import cores
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.measurements.formats.waveforms.spice_raw import Plot, parse_raw
 from cardsmith.measurements.types.mos_curve import CAPACITANCES, TERMINALS, MosCurve
@@ -162,7 +163,7 @@ class BatchSimulator:
         return lambda cards: self._measure(decks, cards).real
 
     def _measure(self, decks: list[_Deck], cards: Sequence[Bsim4Card]) -> ComplexArray:
-        shares = np.array_split(np.arange(len(cards)), min(process.cores(), len(cards)))
+        shares = np.array_split(np.arange(len(cards)), min(cores(), len(cards)))
         batches = [
             list(rows) for share in shares for _, rows in groupby(share, lambda k: cards[k].shell)
         ]

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from cardsmith.common.errors import SimulationError, SimulatorTimeout
+from cardsmith.common.processes import cores
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _COMPLAINT = re.compile(
@@ -87,10 +88,6 @@ def run_side_by_side(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> lis
             _stopping.clear()
             raise
     return [future.result() for future in futures]
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:

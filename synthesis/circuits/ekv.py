@@ -48,7 +48,8 @@ def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
         pins=model.pins,
         header=[*origin, *_header(model)],
         instance=[
-            Parameter(k, own.get(k, usual), *about) for k, (usual, *about) in INSTANCE.items()
+            Parameter(k, own.get(k, usual), unit, meaning)
+            for k, (usual, unit, meaning) in INSTANCE.items()
         ],
         card=_card(model),
         probes={f"v_{pin}b": (inner[pin], inner["b"]) for pin in "gsd"},

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 from cardsmith.common.units import format_band
+from cardsmith.models.family.laws import Term, selectors
 from cardsmith.models.fet.circuit import DELAY_SECTIONS, ELEMENTS
-from cardsmith.models.fet.model import FetModel, Law, least_value
+from cardsmith.models.fet.model import FetModel
+from cardsmith.synthesis.circuits.laws import Derivation, named
 from cardsmith.synthesis.circuits.linear import (
     LEVEL,
     Capacitor,
@@ -54,34 +56,21 @@ def _parameters(model: FetModel) -> tuple[list[Parameter], list[Parameter]]:
     if not model.is_series:
         values = model.parameters.items()
         return [Parameter(n, v, ELEMENTS[n].unit, ELEMENTS[n].meaning) for n, v in values], []
-    given, derived, count = [], [], len(model.points)
+    given, derivation, count = [], Derivation(), len(model.points)
+    chosen: list[Term] = [1.0]
+    sizes: list[Term] = [1.0, 1.0]
     if count > 1:
         given.append(Parameter("bias", model.bias, "", "number of the bias point"))
-        # Hat functions need no conditional, which every dialect spells differently.
-        hat = "max(0,1-abs(min(max(bias,1),{count})-{k}))"
-        derived += [Parameter(f"at{k}", hat.format(count=count, k=k)) for k in range(1, count + 1)]
+        hats = enumerate(selectors(named("bias"), count), 1)
+        chosen = [derivation.keep(f"at{k}", hat) for k, hat in hats]
     if model.size:
         wf0, nf0 = model.size
         given.append(Parameter("wf", model.wf or wf0, "m", "finger width"))
         given.append(Parameter("nf", model.nf or nf0, "", "number of fingers"))
-        derived += [Parameter("kw", f"wf/{wf0:.15g}"), Parameter("kn", f"nf/{nf0:.15g}")]
-    for name in model.element_names:
-        laws = [_law(point.laws.get(name, ()), model.size is not None) for point in model.points]
-        text = laws[0]
-        if len(set(laws)) > 1:
-            text = "+".join(f"at{k}*({law})" for k, law in enumerate(laws, 1) if law != "0")
-        least = least_value(name)
-        derived.append(Parameter(name, text if least is None else f"max({least:g},{text})"))
-    return given, derived
-
-
-def _law(law: Law, scalable: bool) -> str:
-    def power(base: str, exponent: float) -> str:
-        simple = {0.0: "", 1.0: f"*{base}", -1.0: f"/{base}", 0.5: f"*sqrt({base})"}
-        return simple.get(exponent, f"*pow({base},{exponent:g})") if scalable else ""
-
-    terms = (f"{value:+.15g}{power('kw', i)}{power('kn', j)}" for value, i, j in law)
-    return "".join(terms).lstrip("+") or "0"
+        sizes = [derivation.keep("kw", named("wf") / wf0), derivation.keep("kn", named("nf") / nf0)]
+    for name, value in model.equations(chosen, sizes).items():
+        derivation.keep(name, value)
+    return given, derivation.parameters
 
 
 def _passives(present: set[str], places: dict[str, Nodes]) -> list[Element]:

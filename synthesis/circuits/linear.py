@@ -5,6 +5,7 @@ from typing import NoReturn
 from cardsmith.common.errors import InputError
 from cardsmith.models.network.circuit import (
     LEVEL,
+    SIMULATOR_CELSIUS,
     Capacitor,
     Circuit,
     Coupling,
@@ -23,6 +24,7 @@ from cardsmith.models.network.circuit import (
 
 __all__ = [
     "LEVEL",
+    "SIMULATOR_CELSIUS",
     "Capacitor",
     "Circuit",
     "Coupling",

@@ -5,7 +5,6 @@ Inner names therefore get a prefix; the pins' names are part of the interface, a
 module needs none of this.
 """
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -14,17 +13,16 @@ from cardsmith.models.expression import Expression, Operand
 from cardsmith.synthesis.circuits.behavioural import Behavioural, reading
 from cardsmith.synthesis.circuits.linear import (
     Circuit,
-    Coupling,
     Element,
     Inductor,
-    Line,
     Nodes,
     Resistor,
     Section,
-    Transconductance,
     Value,
     inner_name,
 )
+from cardsmith.synthesis.circuits.renaming import renamed, renamed_value
+from cardsmith.synthesis.circuits.warming import with_warming_elements
 
 if TYPE_CHECKING:
     from cardsmith.synthesis.circuits.bsim4 import Native
@@ -36,38 +34,17 @@ _DC_PATH_OHMS = 1e15
 
 def portable_circuit(circuit: Circuit) -> Circuit:
     """Return the circuit with prefixed inner names, and with a DC path from every node."""
-    derived = {parameter.name for parameter in circuit.derived}
-
-    names = {pin: pin for pin in circuit.pins} | {n: inner_name(n) for n in circuit.internal_nodes}
+    derived = {parameter.name: inner_name(parameter.name) for parameter in circuit.derived}
 
     def value(given: Value) -> Value:
-        if not isinstance(given, str):
-            return given
-        text = with_common_functions(given)
-        return re.sub(r"\b[a-z]\w*", lambda m: inner_name(m[0]) if m[0] in derived else m[0], text)
+        text = with_common_functions(given) if isinstance(given, str) else given
+        return renamed_value(text, derived)
 
-    def pair(nodes: Nodes) -> Nodes:
-        return names[nodes[0]], names[nodes[1]]
-
-    def element(given: Element) -> Element:
-        match given:
-            case Transconductance(name, nodes, control, gain):
-                return Transconductance(name, pair(nodes), pair(control), value(gain))
-            case Line(name, near, far, impedance, delay):
-                return Line(name, pair(near), pair(far), value(impedance), value(delay))
-            case Coupling():
-                return replace(given, value=value(given.value))
-        return replace(given, nodes=pair(given.nodes), value=value(given.value))
-
+    circuit = with_warming_elements(circuit)
     sections = [*circuit.sections, Section("DC paths, which PSpice demands", _dc_paths(circuit))]
-    return replace(
-        circuit,
-        sections=[Section(s.title, list(map(element, s.elements))) for s in sections if s.elements],
-        derived=[
-            replace(p, name=inner_name(p.name), value=value(p.value)) for p in circuit.derived
-        ],
-        signals=frozenset(map(inner_name, circuit.signals)),
-    )
+    circuit = replace(circuit, sections=[section for section in sections if section.elements])
+    circuit = renamed(circuit, {node: inner_name(node) for node in circuit.internal_nodes}, value)
+    return replace(circuit, derived=[replace(p, name=derived[p.name]) for p in circuit.derived])
 
 
 def with_common_functions(expression: str) -> str:

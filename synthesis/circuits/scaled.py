@@ -1,17 +1,20 @@
 """A circuit for decks that set `.option scale`, whose instances state sizes in that unit."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from cardsmith.common.errors import InputError
 from cardsmith.common.scale import SIZE_POWERS, in_scale, scale_option, size_unit
 from cardsmith.models.expression import Assignment, Expression
 from cardsmith.synthesis.circuits.behavioural import Behavioural, reading
 from cardsmith.synthesis.circuits.linear import Circuit, Parameter
+from cardsmith.synthesis.circuits.renaming import renamed, renamed_value
 
 
 def scaled(circuit: Circuit | Behavioural, scale: float) -> Circuit | Behavioural:
     """Return the circuit with a header that names the scale. One without sizes stays as it is."""
+    if isinstance(circuit, Circuit):
+        _require_known_sizes(circuit, scale)
     sizes = [parameter.name for parameter in circuit.parameters if parameter.name in SIZE_POWERS]
     if not sizes:
         return circuit
@@ -33,12 +36,19 @@ def scaled(circuit: Circuit | Behavioural, scale: float) -> Circuit | Behavioura
             scale=scale,
         )
     derived = [Parameter(new, f"{name}*{units[name]:.15g}") for name, new in in_metres.items()]
-    for one in circuit.derived:
-        text = re.sub(r"\w+", lambda word: in_metres.get(word[0], word[0]), str(one.value))
-        derived.append(replace(one, value=text))
-    return replace(
-        circuit, parameters=scaled_parameters(circuit.parameters, scale), derived=derived
-    )
+    circuit = renamed(circuit, {}, lambda value: renamed_value(value, in_metres))
+    parameters = scaled_parameters(circuit.parameters, scale)
+    return replace(circuit, parameters=parameters, derived=[*derived, *circuit.derived])
+
+
+def _require_known_sizes(circuit: Circuit, scale: float) -> None:
+    """A family's parameters have any names, and a scale knows sizes by theirs."""
+    for one in circuit.parameters if scale != 1 else ():
+        if (one.unit == "m") != (SIZE_POWERS.get(one.name) == 1):
+            raise InputError(
+                f"--scale is for lengths called w, l and wf, and cannot apply to the parameter "
+                f"{one.name}; state this model's instances in SI units"
+            )
 
 
 def scale_line(scale: float) -> str:

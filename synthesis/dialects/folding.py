@@ -7,8 +7,7 @@ one constant times that voltage.
 
 import math
 
-from cardsmith.models.expression import Expression, Operand
-from cardsmith.synthesis.dialects.expressions import to_text
+from cardsmith.models.expression import Expression, Operand, to_text
 
 TEMPERATURE = "temper"
 

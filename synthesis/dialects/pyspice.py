@@ -27,7 +27,12 @@ from cardsmith.synthesis.circuits.realisation import (
     FlickerResistor,
     realise,
 )
-from cardsmith.synthesis.dialects.spice import assignment, spice_value
+from cardsmith.synthesis.dialects.spice import (
+    assignment,
+    coefficients,
+    spice_value,
+    warming_current,
+)
 from cardsmith.synthesis.dialects.spice_equations import SpiceEquations
 
 
@@ -80,14 +85,17 @@ def _declared(circuit: Circuit | Behavioural, derived: Iterable[Parameter]) -> S
 
 def _add_linear(result: SubCircuit, element: Element) -> None:
     match element:
+        case Transconductance() if element.warms:
+            ends = " ".join(element.nodes)
+            result.raw_spice += f"G{element.name} {ends} {warming_current(element)}\n"
         case Transconductance(name, nodes, control, value):
             result.VCCS(name, *nodes, *control, spice_value(value))
         case Capacitor(name, nodes, value):
-            result.C(name, *nodes, spice_value(value))
+            result.C(name, *nodes, spice_value(value) + coefficients(element))
         case Inductor(name, nodes, value):
-            result.L(name, *nodes, spice_value(value))
+            result.L(name, *nodes, spice_value(value) + coefficients(element))
         case Resistor(name, nodes, value):
-            result.R(name, *nodes, spice_value(value))
+            result.R(name, *nodes, spice_value(value) + coefficients(element))
         case Coupling(name, (one, other), value):
             # PySpice's own K needs its inductors to be there already, and its T takes numbers only.
             result.raw_spice += f"K{name} L{one} L{other} {spice_value(value)}\n"

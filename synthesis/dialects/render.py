@@ -12,18 +12,21 @@ from jinja2 import Environment, StrictUndefined, TemplateError, TemplateSyntaxEr
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import printable
+from cardsmith.models.expression import to_text
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit, Coupling, Line, Section, refuse
 from cardsmith.synthesis.circuits.portable import portable_card, portable_circuit, portable_device
+from cardsmith.synthesis.circuits.warming import with_warming_parameters
 from cardsmith.synthesis.dialects.comments import comment_lines
-from cardsmith.synthesis.dialects.expressions import to_text
 from cardsmith.synthesis.dialects.spice import (
     assignment,
+    coefficients,
     continued,
     handed_on,
     short_spice_value,
     spice_value,
     stated,
+    warming_current,
 )
 from cardsmith.synthesis.dialects.template_loading import (
     chosen_templates,
@@ -78,7 +81,7 @@ def spice(circuit: "Circuit | Behavioural | Randomised | Native") -> str:
 
 def osdi_wrapper(circuit: Circuit | Behavioural, module: str, path: str) -> str:
     """Return a subcircuit of the same name, pins and parameters that runs a compiled module."""
-    instance = list(circuit.instance if isinstance(circuit, Behavioural) else circuit.parameters)
+    instance = list(circuit.instance)
     card = list(circuit.parameters)[len(instance) :]
     return from_template(
         "osdi.cir.j2", circuit=circuit, instance=instance, card=card, module=module, path=path
@@ -94,6 +97,7 @@ def veriloga(circuit: Circuit | Behavioural) -> str:
             observers=veriloga_observers(circuit),
             noise_node_coupling=NOISE_NODE_COUPLING,
         )
+    circuit = with_warming_parameters(circuit)
     return _whole("module.va.j2", circuit, noise_node_coupling=NOISE_NODE_COUPLING)
 
 
@@ -149,6 +153,7 @@ def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
     jinja.filters |= {
         "assigned": assignment,
         "branch": veriloga_branch,
+        "coefficients": coefficients,
         "comment": comment_lines,
         "continued": continued,
         "handed_on": handed_on,
@@ -160,5 +165,6 @@ def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
         "spice": spice_value,
         "stated": stated,
         "va": veriloga_value,
+        "warming_current": warming_current,
     }
     return jinja

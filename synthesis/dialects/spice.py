@@ -3,7 +3,15 @@
 import re
 from collections.abc import Mapping
 
-from cardsmith.synthesis.circuits.linear import Parameter, Value, short_number
+from cardsmith.synthesis.circuits.linear import (
+    Capacitor,
+    Inductor,
+    Parameter,
+    Resistor,
+    Transconductance,
+    Value,
+    short_number,
+)
 from cardsmith.synthesis.dialects.comments import LINE_WIDTH
 
 # An expression's first line begins with the source's name and nodes, which need the rest.
@@ -17,6 +25,22 @@ def spice_value(value: Value) -> str:
 def short_spice_value(value: Value) -> str:
     """Return the same value as `spice_value`, with a power of ten written as 1e-3."""
     return spice_value(value) if isinstance(value, str) else short_number(value)
+
+
+def coefficients(element: Resistor | Capacitor | Inductor) -> str:
+    """Return what follows a value that has temperature coefficients, with a space before it."""
+    if not any(element.tc):
+        return ""
+    first, second = map(spice_value, element.tc)
+    # The first spelling is SPICE 2's, which all its heirs take, but for resistors only.
+    return (
+        f" tc={first},{second}" if isinstance(element, Resistor) else f" tc1={first} tc2={second}"
+    )
+
+
+def warming_current(source: Transconductance) -> str:
+    """ngspice lets a source read the temperature only in an expression for its whole current."""
+    return "value=" + continued(spice_value(f"({source.value})*v({','.join(source.control)})"))
 
 
 def assignment(parameter: Parameter) -> str:

@@ -11,11 +11,10 @@ from functools import reduce
 from operator import add
 
 from cardsmith.common.units import ZERO_CELSIUS
-from cardsmith.models.expression import NODE, NOISE_GAIN, ONLY_IF, Expression, Operand
+from cardsmith.models.expression import NODE, NOISE_GAIN, ONLY_IF, Expression, Operand, to_text
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import inner_name
 from cardsmith.synthesis.circuits.realisation import ExpressionSource, realise
-from cardsmith.synthesis.dialects.expressions import to_text
 from cardsmith.synthesis.dialects.folding import TEMPERATURE, folded, is_constant, leaf, leaves
 
 # Nodes hold thousandths, or the voltage tolerance would ask more of them than of the terminals.

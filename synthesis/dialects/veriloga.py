@@ -1,8 +1,17 @@
 """How Verilog-A spells values and equations."""
 
+from cardsmith.common.units import ZERO_CELSIUS
+from cardsmith.models.expression import to_text
 from cardsmith.synthesis.circuits.behavioural import Behavioural
-from cardsmith.synthesis.circuits.linear import Circuit, Coupling, Inductor, Nodes, Value
-from cardsmith.synthesis.dialects.expressions import to_text
+from cardsmith.synthesis.circuits.linear import (
+    SIMULATOR_CELSIUS,
+    Circuit,
+    Coupling,
+    Inductor,
+    Nodes,
+    Value,
+)
+from cardsmith.synthesis.circuits.renaming import renamed_value
 from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
 
 # OpenVAF miscompiles what depends on a node that it can prove to be at 0 V, as a lone noise source
@@ -13,7 +22,10 @@ NOISE_NODE_COUPLING = 1e-30
 
 def veriloga_value(value: Value) -> str:
     # A number is always a real literal: a large integer overflows, and crashes OpenVAF.
-    return f"({value})" if isinstance(value, str) else repr(float(f"{value:.15g}"))
+    if not isinstance(value, str):
+        return repr(float(f"{value:.15g}"))
+    text = str(renamed_value(value, {SIMULATOR_CELSIUS: f"($temperature-{ZERO_CELSIUS})"}))
+    return f"({text.replace('log10(', 'log(')})"
 
 
 def veriloga_branch(nodes: Nodes, signals: frozenset[str]) -> str:

@@ -6,8 +6,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from cardsmith.models.expression import Expression
-from cardsmith.synthesis.dialects.expressions import to_text
+from cardsmith.models.expression import Expression, to_text
 from cardsmith.synthesis.dialects.folding import folded, leaf
 
 VALUES = {"a": 1.3, "b": -0.7, "x": 2.1, "y": 0.4, "temper": 27.0}

@@ -1,0 +1,1 @@
+"""Reading the members of a family, and the parameters that tell them apart."""

@@ -1,0 +1,1 @@
+"""One circuit for a range of sizes or biases: its laws, and where they hold."""
