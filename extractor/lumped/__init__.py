@@ -1,0 +1,1 @@
+"""Fitting a physical circuit to S-parameters. `fitter.py` lists the steps."""

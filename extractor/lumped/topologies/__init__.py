@@ -1,0 +1,1 @@
+"""The built-in topologies. Each file holds one circuit and its starting rule."""

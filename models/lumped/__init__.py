@@ -1,0 +1,1 @@
+"""Physical circuits of positive R, L, C and K, and their JSON form."""
