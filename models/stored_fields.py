@@ -5,8 +5,9 @@ of arrays and relations between keys are checked in a Struct's `__post_init__`, 
 named from that Struct's own keys.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import asdict
 from numpy.typing import ArrayLike
 
+from cardsmith.common.port_options import PortOptions, bit_rate_fault
 from cardsmith.common.schema import SchemaError, convert
 from cardsmith.measurements.types.condition_record import ConditionRecord
 from cardsmith.measurements.types.source import Source
@@ -155,3 +157,16 @@ def _with_tuples(value: object) -> object:
     if isinstance(value, dict):
         return {key: _with_tuples(item) for key, item in value.items()}
     return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
+
+
+def require_port_options(options: Mapping[str, Any], ports: int, band: tuple[float, float]) -> None:
+    """The summary and `verify` read these stored options, so they must suit the model."""
+    given = {one.name: options[one.name] for one in fields(PortOptions) if one.name in options}
+    with faults_at("options"):
+        checked = PortOptions(**given).port_options()
+    require(checked == given, "options", "holds ports, pairs or a bit rate in a wrong form")
+    require(len(given.get("ports", range(ports))) == ports, "options.ports", "must list each port")
+    last = max(map(max, given.get("pairs", ())), default=0)
+    require(last <= ports, "options.pairs", "names a port that the model does not have")
+    fault = bit_rate_fault(band, given["bit_rate"]) if "bit_rate" in given else ""
+    require(not fault, "options.bit_rate", fault)

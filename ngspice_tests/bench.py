@@ -1,5 +1,6 @@
 """A test bench, described once for every simulator."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -21,6 +22,50 @@ class Burst:
         return np.exp(-0.5 * (t / self.width) ** 2) * np.cos(2 * np.pi * self.carrier * t)
 
 
+@dataclass(frozen=True)
+class Bits:
+    """Levels of 0 and 1 that last for `unit` each, from 0 and back to it, on a cosine carrier.
+
+    Each edge is a hyperbolic tangent, which takes `rise` from 10 to 90 %.
+    """
+
+    pattern: tuple[int, ...]
+    unit: float
+    rise: float
+    carrier: float = 0.0
+
+    @property
+    def width(self) -> float:
+        """The time scale of the tangent."""
+        return self.rise / math.log(9)
+
+    @property
+    def start(self) -> float:
+        """The time of the first edge, which is then 2e-6 of the way up at time zero."""
+        return 3 * self.rise
+
+    @property
+    def end(self) -> float:
+        return 2 * self.start + len(self.pattern) * self.unit
+
+    @property
+    def edges(self) -> list[tuple[float, int]]:
+        """The time and the sign of each edge."""
+        changes = enumerate(np.diff([0, *self.pattern, 0]).tolist())
+        return [(self.start + k * self.unit, sign) for k, sign in changes if sign]
+
+    def __call__(self, time: RealArray) -> RealArray:
+        level = sum(sign / 2 * np.tanh((time - at) / self.width) for at, sign in self.edges)
+        return level * np.cos(2 * np.pi * self.carrier * time)
+
+    def spectrum(self, s: ComplexArray) -> ComplexArray:
+        """Return the Laplace transform of the levels, without the carrier."""
+        one_bit = self.unit * np.sinc(s * self.unit / (2j * np.pi)) / np.sinc(s * self.width / 2)
+        all_bits = np.polyval(self.pattern[::-1], np.exp(-s * self.unit))
+        spectrum: ComplexArray = one_bit * all_bits * np.exp(-s * (self.start + self.unit / 2))
+        return spectrum
+
+
 @dataclass(frozen=True, eq=False)
 class Piecewise:
     """Straight lines between corners, which may be `sampled` from a smooth wave."""
@@ -36,7 +81,7 @@ class VoltageSource:
     plus: str
     minus: str = "0"
     dc: float = 0.0
-    wave: Burst | Piecewise | None = None
+    wave: Burst | Bits | Piecewise | None = None
 
 
 @dataclass(frozen=True)

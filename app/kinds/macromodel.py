@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import Form, quantity
 from cardsmith.common.options import Option, narrowed
+from cardsmith.common.port_options import PortOptions, bit_rate_fault
 from cardsmith.common.units import format_band
 from cardsmith.extractor.macromodel.options import FitOptions, Partition
 from cardsmith.kinds.base import ColumnsOption, DeembeddingOption
@@ -42,7 +43,7 @@ _Compared: TypeAlias = "SParameters | tuple[Run, ...] | None"
 
 
 @dataclass(frozen=True, kw_only=True)
-class MacromodelOptions(FitOptions):
+class MacromodelOptions(PortOptions, FitOptions):
     reverse: ReverseOption = None
     select: SelectOption = None
     columns: ColumnsOption = None
@@ -63,6 +64,10 @@ class MacromodelOptions(FitOptions):
     ] = "common"
     deembedding: DeembeddingOption = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.port_options()
+
 
 class Macromodels(NPortKind[MacromodelOptions, "RationalModel"]):
     name = "fit"
@@ -82,6 +87,8 @@ class Macromodels(NPortKind[MacromodelOptions, "RationalModel"]):
             model, kept = _of_waveforms(read, options), kept_for_verify(names, None)
         else:
             model, kept = _of_network(read, options, names), kept_for_verify(names, options.z0)
+            kept |= {"data_ports": read.sparameters().ports} if options.ports else {}
+        kept |= options.port_options()
         if kept and model.record:
             return replace(model, record=replace(model.record, options=model.record.options | kept))
         return model
@@ -94,11 +101,12 @@ class Macromodels(NPortKind[MacromodelOptions, "RationalModel"]):
     def circuit(self, model: "RationalModel", name: str, origin: list[str]) -> "Circuit":
         from cardsmith.report.macromodel_summary import dc_resistances
         from cardsmith.report.nport_summary import header_lines
+        from cardsmith.report.time_step import step_header
         from cardsmith.synthesis.circuits.macromodel import macromodel_circuit
 
         circuit = macromodel_circuit(model, name, origin)
         in_use = header_lines(model, dc_resistances(model))
-        return replace(circuit, header=[*circuit.header, *in_use])
+        return replace(circuit, header=[*circuit.header, *in_use, step_header(model)])
 
     def compared_data(
         self, model: "RationalModel", data: "PortData"
@@ -116,9 +124,13 @@ class Macromodels(NPortKind[MacromodelOptions, "RationalModel"]):
     def checks(
         self, model: "RationalModel", data: _Compared, settings: Settings
     ) -> tuple[list["Check"], "Suite"]:
-        if not (runs := _runs(model, data)):
-            return super().checks(model, data, settings)
+        from cardsmith.models.nport import stored_data
         from cardsmith.ngspice_tests.benches.macromodel import MacromodelBenches
+
+        if not (runs := _runs(model, data)):
+            s = None if isinstance(data, tuple) else data or stored_data(model)
+            suite = MacromodelBenches(model, s, settings.max_error).suite()
+            return super().checks(model, data, settings)[0], suite
         from cardsmith.ngspice_tests.waveform_checks import waveform_checks
 
         checks = [*self.passivity_checks(model), *waveform_checks(model, runs, settings)]
@@ -160,7 +172,11 @@ def _of_waveforms(waves: "Waveforms", options: MacromodelOptions) -> "RationalMo
 
     if options.complete is not None or options.reverse is not None or options.deembedding:
         raise InputError("--complete, --reverse and de-embedding are options for S-parameters")
-    return fit_waveforms(waves, narrowed(options, FitOptions), options.partition)
+    if options.ports or options.pairs:
+        raise InputError("--ports and --pair are options for S-parameters")
+    model = fit_waveforms(waves, narrowed(options, FitOptions), options.partition)
+    _require_bit_rate_within(model.band, options.bit_rate)
+    return model
 
 
 def _of_network(
@@ -171,7 +187,28 @@ def _of_network(
     if options.partition != "common":
         raise InputError("the partition is among the options for waveforms, not S-parameters")
     data, sources = prepared(file, options, names)
-    return fit_sparameters(data, narrowed(options, FitOptions), sources)
+    return fit_sparameters(_as_channel(data, options), narrowed(options, FitOptions), sources)
+
+
+def _as_channel(data: "SParameters", options: MacromodelOptions) -> "SParameters":
+    """Return the data at the chosen ports, once it is clear that the other options suit it."""
+    from cardsmith.measurements.analysis.channel.links import stated_links
+    from cardsmith.measurements.analysis.channel.ports import with_ports
+
+    given = options.port_options()
+    if "ports" in given:
+        data = with_ports(data, given["ports"], given.get("terminate", {}))
+    if "pairs" in given:
+        stated_links(data, given["pairs"])
+    if options.bit_rate:
+        inside = (data.within(*options.band) if options.band else data).frequency
+        _require_bit_rate_within((inside[0], inside[-1]), options.bit_rate)
+    return data
+
+
+def _require_bit_rate_within(band: tuple[float, float], rate: float | None) -> None:
+    if rate and (fault := bit_rate_fault(band, rate)):
+        raise InputError(f"the bit rate {fault}")
 
 
 def _runs(model: "RationalModel", data: _Compared) -> Sequence["Run"]:

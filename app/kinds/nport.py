@@ -187,13 +187,21 @@ def read_other(model: "NPort", other: "PortData") -> "NetworkFile | Waveforms":
 def comparable(model: "NPort", file: "NetworkFile") -> "tuple[SParameters, Sequence[str]]":
     """Return the sound samples within the model's band, at its references, and notices."""
     from cardsmith.measurements.analysis.bad_samples import without_bad_samples
+    from cardsmith.measurements.analysis.channel.ports import with_ports
     from cardsmith.measurements.analysis.one_path import completed, undriven_ports
 
     data = file.sparameters()
-    require_ports(model, data.name, data.ports)
+    stored = model.record.options if model.record else {}
+    # A file with as many ports as the model's own had is taken at the same ones.
+    picked = stored.get("ports") if data.ports == stored.get("data_ports") else None
+    if not picked:
+        require_ports(model, data.name, data.ports)
     if undriven_ports(data):
-        data = completed(data, model.record.options.get("complete") if model.record else None)
+        data = completed(data, stored.get("complete"))
+    if picked:
+        data = with_ports(data, picked, stored.get("terminate", {}))
     sound, notices = without_bad_samples(data)
+    notices += data.notices[-1:] if picked else ()
     return sound.within(*model.band).renormalised(model.z0), notices
 
 

@@ -6,6 +6,7 @@ from cardsmith.common.units import format_quantity
 from cardsmith.extractor.macromodel.finish import gain_curve
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.ngspice_tests.checks import Verification
+from cardsmith.report.channel import channel_blocks
 from cardsmith.report.content import Block, Curve, Table
 from cardsmith.report.macromodel_summary import dc_resistances
 from cardsmith.report.nport import comparison_blocks, gains_figure, transient_blocks
@@ -26,6 +27,7 @@ def macromodel_blocks(model: RationalModel, verification: Verification) -> list[
     elif record:
         remark = f"Before passivity enforcement, the RMS error was {record.raw_error:.2g}."
         blocks += comparison_blocks(model, verification, remark)
+        blocks += channel_blocks(model)
     blocks += [gains_figure(model, gains), *transient_blocks(verification)]
     if dc := dc_resistances(model):
         blocks.append(dc.table)

@@ -1,6 +1,7 @@
 """What the terminal, `--json` and the report say of a macromodel."""
 
 from cardsmith.models.rational.model import RationalModel
+from cardsmith.report.channel_summary import with_transient_rows
 from cardsmith.report.content import Summary
 from cardsmith.report.dc import DcResistances
 from cardsmith.report.nport_summary import nport_summary
@@ -17,7 +18,7 @@ def macromodel_summary(model: RationalModel) -> Summary:
             f"{record.rms_error:.2g} RMS in the waves, {record.tail_error:.2g} in a held-back tail"
         )
         facts["tail_error"] = record.tail_error
-    return nport_summary(
+    summary = nport_summary(
         model,
         f"{model.ports}-port macromodel",
         make_up=[("order", f"{model.order} poles{symmetry}")],
@@ -27,6 +28,7 @@ def macromodel_summary(model: RationalModel) -> Summary:
         after_error=[("limited by", record.limit)] if record and record.limit else [],
         error=error,
     )
+    return with_transient_rows(summary, model)
 
 
 def dc_resistances(model: RationalModel) -> DcResistances | None:

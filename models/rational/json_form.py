@@ -30,6 +30,7 @@ from cardsmith.models.stored_fields import (
     require,
     require_array,
     require_frequencies,
+    require_port_options,
     require_within,
     sources,
 )
@@ -180,6 +181,7 @@ def _group(stored: StoredGroup, place: str) -> PoleGroup:
 def _record(stored: StoredRecord, model: StoredModel) -> FitRecord:
     fit, data, ports = stored.fit, stored.data, len(model.z0)
     require_array(data.s, "data.s", (len(data.frequency), ports, ports), RESPONSES, complex)
+    require_port_options(stored.options, ports, model.band)
     fields = asdict(fit) | asdict(data)
     fields["runs"] = tuple(_run(run, model, f"data.runs[{k}]") for k, run in enumerate(data.runs))
     fields["data_check"] = DataCheck(**asdict(fit.data_check)) if fit.data_check else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from cardsmith.measurements.types.waves import Run
 from cardsmith.models.rational.model import RationalModel
+from cardsmith.ngspice_tests.benches.bit_stream import BitStreamBench
 from cardsmith.ngspice_tests.benches.nport import NPortBenches
 from cardsmith.ngspice_tests.runner import Suite
 
@@ -19,6 +20,10 @@ class MacromodelBenches(NPortBenches):
         return not self.runs
 
     def transients(self) -> Suite:
+        bits = BitStreamBench(self.device, self.model)
+        return [*self._against_own_data(), (("waveform at the time step",), bits.run)]
+
+    def _against_own_data(self) -> Suite:
         if not self.runs:
             return super().transients()
         from cardsmith.ngspice_tests.benches.replay import ReplayBench

@@ -32,9 +32,14 @@ _SPECTRUM_EXTENT = 1.5
 _BLOCK = 500
 
 
+def carrier_of(low: float, high: float) -> float:
+    """Return the middle of a band, or zero if it reaches down to DC."""
+    return 0.0 if low <= _BASEBAND_SHARE * high else (low + high) / 2
+
+
 def burst_within(low: float, high: float) -> Burst:
     """Return the shortest pulse whose spectrum has faded at the edges of the band."""
-    carrier = 0.0 if low <= _BASEBAND_SHARE * high else (low + high) / 2
+    carrier = carrier_of(low, high)
     width = _EDGE_IN_SIGMAS / (2 * np.pi * (high - carrier))
     return Burst(_DELAY_IN_SIGMAS * width, width, carrier)
 
@@ -78,11 +83,11 @@ class PulseResponse:
         """
         fine = self._warped(2j * np.pi * self._frequency(_DATA_WINDOWS)).imag / (2 * np.pi)
         column = s[:, :, 0]
-        misfit = _interpolated(frequency, column - self._column(2j * np.pi * frequency), fine)
+        misfit = interpolated(frequency, column - self._column(2j * np.pi * frequency), fine)
         gaps = np.diff(frequency, prepend=-np.inf, append=np.inf)[np.searchsorted(frequency, fine)]
         close = gaps * self.stop * _SAMPLES_PER_TURN <= 1
         modelled = self._column(2j * np.pi * fine[close])
-        misfit[close] = _interpolated(frequency, column, fine[close]) - modelled
+        misfit[close] = interpolated(frequency, column, fine[close]) - modelled
         return self.of_model() + self._transform(misfit, _DATA_WINDOWS, 0.0)
 
     def _warped(self, s: ComplexArray) -> ComplexArray:
@@ -105,7 +110,7 @@ class PulseResponse:
         return waves * np.exp(damping * self.time)[:, None] * volts
 
 
-def _interpolated(frequency: RealArray, values: ComplexArray, at: RealArray) -> ComplexArray:
+def interpolated(frequency: RealArray, values: ComplexArray, at: RealArray) -> ComplexArray:
     """Interpolate without leaving the range of the neighbours, so that noise is never magnified."""
     if frequency[0] > 0:
         # The response of a real system is mirrored about DC, which bridges the gap there.

@@ -7,6 +7,7 @@ from cardsmith.ngspice_tests.bench import (
     AcSweep,
     Analysis,
     Bench,
+    Bits,
     Burst,
     Device,
     Load,
@@ -28,7 +29,9 @@ def grounded(ports: int) -> Device:
     return Device("dut", (*port_nodes(ports), "0"))
 
 
-def terminations(z0: RealArray, waves: dict[int, Burst | Piecewise] | None = None) -> list[Part]:
+def terminations(
+    z0: RealArray, waves: dict[int, Burst | Bits | Piecewise] | None = None
+) -> list[Part]:
     """Return a source behind its reference impedance for each port, named by the port's number."""
     parts: list[Part] = []
     for k, ohms in enumerate(z0):

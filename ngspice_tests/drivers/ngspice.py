@@ -131,6 +131,11 @@ class NgspiceSimulator:
                 shape = f"exp(-0.5*{t}*{t}*{burst.width**-2:.15g})"
                 carrier = f"cos({2 * np.pi * burst.carrier:.15g}*{t})"
                 circuit.B(part.name, part.plus, part.minus, voltage_expression=f"{shape}*{carrier}")
+            case parts.VoltageSource(wave=parts.Bits() as bits):
+                rate = f"{1 / bits.width:.15g}"
+                edges = (f"{sign / 2:+}*tanh((time-{at:.15g})*{rate})" for at, sign in bits.edges)
+                wave_text = f"(0{''.join(edges)})*cos({2 * np.pi * bits.carrier:.15g}*time)"
+                circuit.B(part.name, part.plus, part.minus, voltage_expression=wave_text)
             case parts.VoltageSource(wave=parts.Piecewise() as wave):
                 points = (f"{t:.15g} {v:.15g}" for t, v in zip(wave.time, wave.values, strict=True))
                 circuit.V(part.name, part.plus, part.minus, "pwl(" + "\n+ ".join(points) + ")")

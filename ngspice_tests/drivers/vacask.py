@@ -14,6 +14,8 @@ from cardsmith.ngspice_tests.bench import Bench, Result
 from cardsmith.ngspice_tests.drivers.process import run
 from cardsmith.ngspice_tests.drivers.results import read_result
 
+# Straight lines between so many corners in a cycle stay within 5e-4 of a smooth wave.
+_CORNERS_PER_CYCLE = 72
 _PREAMBLE = """cardsmith bench
 load "resistor.osdi"
 load "diode.osdi"
@@ -101,8 +103,13 @@ def _instance(part: parts.Part, time_step: float, scale: float) -> str:
             return f"i{part.name} (0 {part.node}) bench_current dc={part.dc:.15e}"
     line = f"v{part.name} ({part.plus} {part.minus}) bench_voltage dc={part.dc:.15e}"
     wave = part.wave
-    if isinstance(wave, parts.Burst):
-        time = np.arange(0, 2 * wave.delay, time_step / 2)
+    if isinstance(wave, parts.Burst | parts.Bits):
+        if isinstance(wave, parts.Burst):
+            time = np.arange(0, 2 * wave.delay, time_step / 2)
+        else:
+            # The steps of this bench are long, and straight lines between them would show.
+            finest = 1 / (_CORNERS_PER_CYCLE * max(1 / (2 * wave.rise), wave.carrier))
+            time = np.arange(0, wave.end, finest)
         corners = wave(time)
         # Straight lines then stray equally far to both sides of the curve.
         corners[1:-1] -= np.diff(corners, 2) / 16

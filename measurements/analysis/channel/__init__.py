@@ -1,0 +1,1 @@
+"""S-parameters as a channel: its ports, its lines and pairs, and its eye."""
