@@ -1,4 +1,4 @@
-"""A physical circuit without its numbers: elements whose values are formulas of named quantities."""
+"""A physical circuit without its numbers: each value is a formula of named quantities."""
 
 import re
 from collections import Counter
@@ -68,7 +68,7 @@ class Topology:
 
     @cached_property
     def coupling_patterns(self) -> dict[str, RealArray]:
-        """For each coupling factor, the matrix over the coupled inductors with 1 where it stands."""
+        """For each coupling factor, a matrix over the coupled inductors with 1 in its places."""
         coils = list(dict.fromkeys(name for one in self.couplings for name in one.inductors))
         patterns = {str(one.value): np.zeros((len(coils),) * 2) for one in self.couplings}
         for one in self.couplings:

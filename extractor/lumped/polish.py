@@ -1,0 +1,147 @@
+"""Fitting the values of one circuit, by Levenberg-Marquardt on unknowns that keep it passive."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cardsmith.common.arrays import RealArray
+from cardsmith.extractor.lumped.draft import Draft
+from cardsmith.extractor.lumped.objective import Objective
+from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, minimise
+from cardsmith.models.lumped.topology import Topology
+from cardsmith.models.network.nodal import Solution
+
+# Within one polish, a value moves by at most this factor.
+_REACH = 1e4
+# Couplings stay this far from an ideal transformer, whose inductance matrix is singular.
+_TIGHTEST = 1 - 1e-7
+_LARGEST_COUPLING_UNKNOWN = 8.0
+# A resistance below this share of the reference drowns the rest of a simulator's matrix in rounding.
+_LEAST_RESISTANCE = 1e-6
+
+
+class Unknowns:
+    """The logarithms of the positive values, and free numbers for the coupling factors.
+
+    Those numbers make a matrix N with a zero diagonal, whose least eigenvalue is -m. The factors
+    are N tanh(m) / m, so the inductance matrix is positive definite for any N.
+    """
+
+    def __init__(self, topology: Topology) -> None:
+        patterns = topology.coupling_patterns
+        self.coupled = np.array([topology.names.index(name) for name in patterns], int)
+        self._patterns = np.array(list(patterns.values()))
+
+    def of(self, values: RealArray) -> RealArray:
+        with np.errstate(all="ignore"):
+            x: RealArray = np.log(values)
+        if len(self.coupled):
+            tightness = self._tightness(values)[0]
+            stretch = np.arctanh(min(tightness / _TIGHTEST, _TIGHTEST)) / tightness
+            x[self.coupled] = values[self.coupled] * stretch
+        return x
+
+    def values(self, x: RealArray) -> RealArray:
+        values: RealArray = np.exp(x)
+        if len(self.coupled):
+            m = self._tightness(x)[0]
+            values[self.coupled] = x[self.coupled] * _TIGHTEST * np.tanh(m) / m
+        return values
+
+    def slopes(self, x: RealArray) -> RealArray:
+        """Return the derivatives of the values by the unknowns."""
+        slopes = np.diag(np.exp(x))
+        if len(self.coupled):
+            m, gradient = self._tightness(x)
+            ratio = np.tanh(m) / m
+            change = np.outer(x[self.coupled], gradient) * (1 - np.tanh(m) ** 2 - ratio) / m
+            block = _TIGHTEST * (ratio * np.eye(len(gradient)) + change)
+            slopes[np.ix_(self.coupled, self.coupled)] = block
+        return slopes
+
+    def _tightness(self, x: RealArray) -> tuple[float, RealArray]:
+        levels, axes = np.linalg.eigh(self._patterns.transpose(1, 2, 0) @ x[self.coupled])
+        return max(-levels[0], 1e-12), -(self._patterns @ axes[:, 0] @ axes[:, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A draft with its polished values, and the sum of its squared residuals."""
+
+    draft: Draft
+    topology: Topology
+    objective: Objective
+    cost: float
+
+    @property
+    def values(self) -> RealArray:
+        return np.array([self.draft.values[name] for name in self.topology.names])
+
+    @cached_property
+    def linearised(self) -> tuple[RealArray, RealArray]:
+        """The residuals, and their derivatives by each value's logarithm or coupling factor."""
+        residual, jacobian = self.objective.on(self.topology).linearised(self.values)
+        free = [name not in self.draft.fixed for name in self.topology.names]
+        return residual, jacobian * self.scales * free
+
+    @property
+    def scales(self) -> RealArray:
+        patterns = self.topology.coupling_patterns
+        return np.where([name in patterns for name in self.topology.names], 1, self.values)
+
+    def errors(self, objective: Objective) -> RealArray:
+        """Return the errors in another objective, shaped (K, R)."""
+        return objective.errors(objective.on(self.topology).response(self.values))
+
+
+def polished(
+    start: Draft | Fit, objective: Objective, iterations: int, least_gain: float = 1e-2
+) -> Fit:
+    """Return the fit after at most so many steps. With none, that is the cost as it stands."""
+    draft = (start.draft if isinstance(start, Fit) else start).copy()
+    topology = start.topology if isinstance(start, Fit) else draft.topology()
+    unknowns, solved = Unknowns(topology), dict[bytes, tuple[Solution, RealArray]]()
+
+    def solve(x: RealArray) -> tuple[Solution, RealArray]:
+        # The step that lowered the cost is linearised next, from the same factors.
+        if x.tobytes() not in solved:
+            solution = topology.network.solve(unknowns.values(x), objective.s, objective.z0)
+            solved.clear()
+            solved[x.tobytes()] = solution, objective.residual(solution.s)
+        return solved[x.tobytes()]
+
+    def cost_of(x: RealArray) -> float:
+        residual = solve(x)[1]
+        return float(np.nan_to_num(residual @ residual, nan=np.inf))
+
+    def linearise(x: RealArray) -> Linearisation:
+        solution, residual = solve(x)
+        jacobian = objective.changes(solution.slopes()).real.reshape(-1, len(x))
+        jacobian = np.ascontiguousarray(jacobian) @ unknowns.slopes(x)
+        return Linearisation(cost_of(x), jacobian.T @ residual, jacobian.T @ jacobian)
+
+    x = unknowns.of(np.array([draft.values[name] for name in topology.names]))
+    bounds = _bounds(draft, x, unknowns, objective.z0)
+    with np.errstate(all="ignore"):
+        x, cost = minimise(cost_of, linearise, x, bounds, iterations, least_gain)
+    found = dict(zip(topology.names, unknowns.values(x).tolist(), strict=True))
+    draft.values = found | {name: draft.values[name] for name in draft.fixed}
+    return Fit(draft, topology, objective, cost)
+
+
+def _bounds(
+    draft: Draft, x: RealArray, unknowns: Unknowns, z0: RealArray
+) -> tuple[RealArray, RealArray]:
+    low, high = x - np.log(_REACH), x + np.log(_REACH)
+    for k, (name, quantity) in enumerate(draft.quantities.items()):
+        if name in draft.ceilings:
+            high[k] = min(high[k], np.log(draft.ceilings[name]))
+        if quantity.unit == "ohm":
+            low[k] = max(low[k], np.log(_LEAST_RESISTANCE * z0.min()))
+            high[k] = max(high[k], low[k])
+        if name in draft.fixed:
+            low[k] = high[k] = x[k]
+    low[unknowns.coupled] = -_LARGEST_COUPLING_UNKNOWN
+    high[unknowns.coupled] = _LARGEST_COUPLING_UNKNOWN
+    return np.minimum(low, high), high
