@@ -11,6 +11,7 @@ from cardsmith.common.version import __version__ as __version__
 
 _HOMES = {
     "fit": "api.extraction",
+    "fit_lumped": "api.extraction",
     "fit_fet": "api.extraction",
     "fit_ekv": "api.extraction",
     "fit_bsim4": "api.extraction",
@@ -25,6 +26,7 @@ _HOMES = {
     "release": "releases.build",
     "Release": "releases.build",
     "RationalModel": "models.rational.model",
+    "LumpedModel": "models.lumped.model",
     "FetModel": "models.fet.model",
     "EkvModel": "models.ekv.model",
     "Prediction": "prediction",
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
     from cardsmith.api.extraction import fit_bsim4 as fit_bsim4
     from cardsmith.api.extraction import fit_ekv as fit_ekv
     from cardsmith.api.extraction import fit_fet as fit_fet
+    from cardsmith.api.extraction import fit_lumped as fit_lumped
     from cardsmith.api.extraction import mesomos as mesomos
     from cardsmith.api.models import load as load
     from cardsmith.api.models import to_pyspice as to_pyspice
@@ -57,6 +60,7 @@ if TYPE_CHECKING:
     from cardsmith.measurements.deembedding.correction import Deembedding as Deembedding
     from cardsmith.models.ekv.model import EkvModel as EkvModel
     from cardsmith.models.fet.model import FetModel as FetModel
+    from cardsmith.models.lumped.model import LumpedModel as LumpedModel
     from cardsmith.models.rational.model import RationalModel as RationalModel
     from cardsmith.ngspice_tests.checks import Check as Check
     from cardsmith.ngspice_tests.checks import Verification as Verification

@@ -26,6 +26,8 @@ _READINGS_OF = {
 class InUse:
     def __init__(self, model: NPort, data: SParameters) -> None:
         self.data, self._is_passive = data, model.passive
+        length = model.record.options.get("length") if model.record else None
+        self._length = length if isinstance(length, float | int) else None
         self.s: ComplexArray = model(data.frequency)
         self.sensitivity = Sensitivity(data, passive=model.passive)
 
@@ -50,7 +52,7 @@ class InUse:
     def as_part(self) -> PartComparison | None:
         """The model in the figures of the part that the data shows, if it shows a known one."""
         view = view_of(self.data) if self._is_passive else None
-        return PartComparison(view, self.sensitivity, self.s) if view else None
+        return PartComparison(view, self.sensitivity, self.s, self._length) if view else None
 
     @cached_property
     def part(self) -> LumpedPart | None:
@@ -96,7 +98,7 @@ def reading_value(reading: Reading, value: float | None) -> str:
 def figure_text(value: float | None, unit: str) -> str:
     if value is None:
         return "none"
-    if unit in ("dB", "degrees"):
+    if unit in ("dB", "dB/m", "degrees"):
         return f"{value:.{2 if abs(value) >= 1 else 3}f} {unit}"
     return format_quantity(value, unit) if unit else f"{value:.4g}"
 

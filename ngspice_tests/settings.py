@@ -19,7 +19,7 @@ class Settings:
         None
     )
     max_use_error: Annotated[
-        float | None, Option("Fail if a macromodel's error in use is larger; 0.01 is 1 %.")
+        float | None, Option("Fail if the error in use is larger; 0.01 is 1 %.")
     ] = None
     veriloga: Annotated[
         str,

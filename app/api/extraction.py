@@ -4,13 +4,14 @@ from typing import TYPE_CHECKING
 
 from cardsmith.common.options import takes_options
 from cardsmith.common.threads import one_blas_thread
-from cardsmith.kinds import ekv, fet, macromodel
+from cardsmith.kinds import ekv, fet, lumped, macromodel
 from cardsmith.kinds import mesomos as predicted
 from cardsmith.measurements.formats.read_port_data import PortData
 from cardsmith.measurements.formats.read_rf_mosfets import RfMosData
 from cardsmith.measurements.formats.read_transistors import FetData
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.fet.model import FetModel
+from cardsmith.models.lumped.model import LumpedModel
 from cardsmith.models.rational.model import RationalModel
 
 if TYPE_CHECKING:
@@ -26,6 +27,16 @@ def fit(network: PortData, options: macromodel.MacromodelOptions) -> RationalMod
     """
     with one_blas_thread():
         return macromodel.KIND.extract(network, options)
+
+
+@takes_options(lumped.PhysicalOptions)
+def fit_lumped(network: PortData, options: lumped.PhysicalOptions) -> LumpedModel:
+    """Return a circuit of R, L, C and K for a coil, capacitor, transformer, resonator or line.
+
+    network: a `skrf.Network`, or a file of S-parameters.
+    """
+    with one_blas_thread():
+        return lumped.KIND.extract(network, options)
 
 
 @takes_options(fet.SmallSignalOptions)

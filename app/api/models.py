@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from cardsmith.models.ekv.model import EkvModel
     from cardsmith.models.fet.model import FetModel
+    from cardsmith.models.lumped.model import LumpedModel
     from cardsmith.models.rational.model import RationalModel
     from cardsmith.prediction import Prediction
 
@@ -71,10 +72,10 @@ def write(
     return files
 
 
-def load(target: ModelFiles | PathLike) -> "RationalModel | FetModel | EkvModel":
+def load(target: ModelFiles | PathLike) -> "RationalModel | LumpedModel | FetModel | EkvModel":
     """Return the model that `write` stored, exactly."""
     model = load_stored(ModelFiles.find(target).json).model
-    return cast("RationalModel | FetModel | EkvModel", model)
+    return cast("RationalModel | LumpedModel | FetModel | EkvModel", model)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,8 +22,8 @@ from cardsmith.publishing.files import SUFFIXES
 from cardsmith.publishing.ownership import Standing, standings
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit
+from cardsmith.synthesis.circuits.reserved import CPP_KEYWORDS
 from cardsmith.synthesis.dialects import render, symbols
-from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
 from cardsmith.synthesis.dialects.spice import has_behavioural_source, in_hspice
 
 _HSPICE = ".hspice.sp"

@@ -116,7 +116,9 @@ def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> V
     """Simulate a model's text. Without `data`, it is held against the data that it stores."""
     kind = kind_of(model)
     if settings.max_use_error and not kind.has_use_error:
-        raise InputError("--max-use-error applies to macromodels only; use --max-error")
+        raise InputError(
+            "--max-use-error applies to the models of fit and lumped only; use --max-error"
+        )
     with one_blas_thread():
         other, notices = (None, ()) if data is None else kind.compared_data(model, data)
         checks, suite = kind.checks(model, other, settings)

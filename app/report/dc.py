@@ -25,12 +25,14 @@ _STATEMENTS = ("dc_open", "dc_short", "dc_resistance")
 class DcResistances:
     """`ohms` holds an ohmmeter's readings between the pins, by the ports' numbers; 0 is ref.
 
-    `seconds` is the length of the waveforms, if the model was fitted to such.
+    `seconds` is the length of the waveforms, if the model was fitted to such. The model's
+    command has options such as --dc-open if DC `can_be_stated`.
     """
 
     model: NPort
     ohms: RealArray
     seconds: float = 0.0
+    can_be_stated: bool = True
 
     @classmethod
     def of(cls, model: NPort, seconds: float = 0.0) -> "DcResistances | None":
@@ -159,6 +161,8 @@ class DcResistances:
             origin = f"The data itself has that leak {where}."
         else:
             origin = "The data does not show that leak; it is only extrapolated."
+        if not self.can_be_stated:
+            return f"{what} {origin}"
         flags = " ".join(f"--dc-open {_numbers(leak.ports)}" for leak in found)
         if self.seconds:
             return f"{what} {origin} If the part has none, fit its S-parameters with {flags}."

@@ -50,7 +50,8 @@ def nport_summary(
         if shown:
             rows += figure_rows(shown.figures)
             figures |= {"part": shown.view.part, "figures": [asdict(one) for one in shown.figures]}
-        rows.append(("in use", judged.summary))
+        aside = "; the verdict rests on the figures below" if physical and shown else ""
+        rows.append(("in use", judged.summary + aside))
         rows += [(reading.name, reading_text(reading)) for reading in readings]
         figures["use_error"] = asdict(judged.error) | {"good": judged.error.good}
         figures["readings"] = [asdict(reading) for reading in readings]

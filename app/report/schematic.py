@@ -1,4 +1,4 @@
-"""The schematic of any linear circuit, laid out from its netlist alone.
+"""The schematic of any physical circuit, laid out from its netlist alone.
 
 Each path from pin to pin is a strip, with what leads to `ref` hanging below it and what bypasses a
 part of it above. A group between two strips is drawn on its own, between the names of its nodes.
@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
 
+from cardsmith.models.lumped.topology import label
 from cardsmith.models.network.circuit import Coupling, Element
 from cardsmith.report.content import Drawing
 from cardsmith.report.schematic_sheet import (
@@ -17,7 +18,6 @@ from cardsmith.report.schematic_sheet import (
     Point,
     Sheet,
     extent,
-    label,
     text_width,
     value_text,
 )

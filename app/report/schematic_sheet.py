@@ -6,13 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cardsmith.common.units import format_quantity
+from cardsmith.models.lumped.topology import label
 from cardsmith.models.network.circuit import Element, Line
 from cardsmith.report.series_parallel import Group
 
-_LETTERS = {"resistor": "R", "inductor": "L", "capacitor": "C", "coupling": "K"}
-_LETTERS |= {"line": "T", "transconductance": "G"}
 _UNITS = {"resistor": "\N{GREEK CAPITAL LETTER OMEGA}", "inductor": "H", "capacitor": "F"}
-_UNITS |= {"transconductance": "S"}
 # The symbols of the template reach this far to either side of their middle.
 _HALF_SYMBOL = 18
 # No common font has wider letters, on average, at the template's size.
@@ -38,11 +36,6 @@ class Extent(NamedTuple):
     length: int
     behind: int
     ahead: int
-
-
-def label(element: Element) -> str:
-    """Return the element's name in the netlist."""
-    return _LETTERS[element.kind] + element.name
 
 
 def value_text(element: Element) -> str:

@@ -32,11 +32,14 @@ class Resistor:
 
 @dataclass(frozen=True, slots=True)
 class Capacitor:
+    """It is `large` if its conductance in a short time step drowns all others in rounding."""
+
     kind: ClassVar[str] = "capacitor"
     name: str
     nodes: Nodes
     value: Value
     tc: tuple[float, float] = NO_TC
+    large: bool = False
 
 
 @dataclass(frozen=True, slots=True)

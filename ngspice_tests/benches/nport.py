@@ -1,6 +1,6 @@
 """The benches of any linear model of P ports."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -149,9 +149,11 @@ class NPortBenches:
         processes = min(cores(), 1 + model.ports // _PORTS_PER_PROCESS)
         frequency, s = measure_scattering(simulator, self.device, model.z0, wanted, processes)
         expected = model(frequency)
-        departure = np.abs(s - expected).max() / max(1, np.abs(expected).max())
-        detail = f"S departs by {departure:.1g} at most, over {len(frequency)} frequencies"
-        findings: Findings = [Finding(departure, AC_DEPARTURE, detail), NotRun(NO_DATA)]
+        departures = np.abs(s - expected).max(axis=(1, 2)) / max(1, np.abs(expected).max())
+        allowed = AC_DEPARTURE + self._rounding(frequency)
+        worst = int((departures / allowed).argmax())
+        detail = f"S departs by {departures.max():.1g} at most, over {len(frequency)} frequencies"
+        findings: Findings = [Finding(departures[worst], allowed[worst], detail), NotRun(NO_DATA)]
         if data:
             error = rms(s[: len(points)] - data.s[points])
             limit = self.max_error or plain_error_limit(data)
@@ -164,9 +166,13 @@ class NPortBenches:
         detail = f"largest singular value 1 {'-' if excess < 0 else '+'} {abs(excess):.2g}"
         return [*findings, Finding(excess, GAIN_EXCESS, detail)] if model.passive else findings
 
+    def _rounding(self, frequency: RealArray) -> RealArray:
+        """Return what the circuit's own conditioning adds to the rounding of S."""
+        return np.zeros(len(frequency))
+
     def operating_point(self, simulator: Simulator) -> Findings:
         """Solve two instances at DC, one with its ports open and one with them shorted."""
-        z0, ports = self.model.z0, self.model.ports
+        ports = self.model.ports
         drive = 1e-9 * np.cos(np.arange(ports))
         opened, shorted = port_nodes(ports), [f"q{k + 1}" for k in range(ports)]
         parts: list[bench.Part] = [self.device]
@@ -174,13 +180,18 @@ class NPortBenches:
         parts += [bench.CurrentSource(n, n, float(i)) for n, i in zip(opened, drive, strict=True)]
         parts += [bench.VoltageSource(n, n, dc=v) for n, v in zip(shorted, drive, strict=True)]
         (result,) = simulator.run(Bench(parts, [bench.OperatingPoint()], opened, shorted))
-        departure = 0.0
-        for volts, amps in ((result.volts[0], drive), (drive, -result.amps[0])):
+        states = (result.volts[0], drive), (drive, -result.amps[0])
+        return [self._against_dc(states, "open and shorted")]
+
+    def _against_dc(self, states: Iterable[tuple[RealArray, RealArray]], ports: str) -> Finding:
+        """Hold the ports' volts and amps, with the `ports` as described, against S at DC."""
+        z0, departure = self.model.z0, 0.0
+        for volts, amps in states:
             incident, reflected = ((volts + sign * z0 * amps) / np.sqrt(z0) for sign in (1, -1))
             misfit = np.abs(self.model(0.0) @ incident - reflected).max()
             departure = max(departure, misfit / np.abs([incident, reflected]).max())
-        detail = f"solves with ports open and shorted; the waves depart by {departure:.1g}"
-        return [Finding(departure, _MISMATCH_FACTOR * AC_DEPARTURE, detail)]
+        detail = f"solves with ports {ports}; the waves depart by {departure:.1g}"
+        return Finding(departure, _MISMATCH_FACTOR * AC_DEPARTURE, detail)
 
     def floating_reference(self, simulator: Simulator) -> Findings:
         model, top = self.model, self.model.band[1]
@@ -200,9 +211,8 @@ class NPortBenches:
         samples = (data.frequency, data.s) if data else None
         # A delay lengthens the response as one pole for each of its cycles would.
         order = model.dynamics.order + int(model.dynamics.delay * model.band[1])
-        return PulseBench(
-            self.device, model.evaluate, model.z0, model.band, samples, order, self._element_count
-        )
+        sizes = order, self._element_count, model.dynamics.delay > 0
+        return PulseBench(self.device, model.evaluate, model.z0, model.band, samples, *sizes)
 
     @property
     def _plateau(self) -> float:

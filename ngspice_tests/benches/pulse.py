@@ -56,7 +56,10 @@ class _Plan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PulseBench:
-    """`samples` holds the data's frequencies and S; `order` and `size` count poles and elements."""
+    """`samples` holds the data's frequencies and S; `order` and `size` count poles and elements.
+
+    A model `has_lines` if it delays by ideal lines, which integration does not warp.
+    """
 
     device: Device
     evaluate: Callable[[ComplexArray], ComplexArray]
@@ -65,6 +68,7 @@ class PulseBench:
     samples: tuple[RealArray, ComplexArray] | None
     order: int = 10
     size: int = 50
+    has_lines: bool = False
 
     @cached_property
     def _plan(self) -> _Plan:
@@ -81,6 +85,9 @@ class PulseBench:
             notes += "; the pulse is wider in frequency than the band"
         response = self._windowed(burst)
         exact = response.of_model()
+        if self.has_lines:
+            finest = max(step / _STEP_SAFETY, response.stop / most_steps)
+            return _Plan(response, exact, min(step, finest), in_band, notes)
         error = np.abs(replace(response, trapezoid_step=step).of_model() - exact).max()
         is_resolved = error <= max(1, np.abs(exact).max()) * DEPARTURE / _STEP_SAFETY
         if is_resolved and response.stop / step <= most_steps:

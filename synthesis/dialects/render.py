@@ -37,9 +37,10 @@ from cardsmith.synthesis.dialects.template_loading import (
 )
 from cardsmith.synthesis.dialects.veriloga import (
     NOISE_NODE_COUPLING,
+    needs_guards,
     veriloga_branch,
     veriloga_equations,
-    veriloga_mutual,
+    veriloga_flux,
     veriloga_observers,
     veriloga_value,
 )
@@ -156,9 +157,10 @@ def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
         "coefficients": coefficients,
         "comment": comment_lines,
         "continued": continued,
+        "flux": veriloga_flux,
         "handed_on": handed_on,
         "in_spice": lambda name, equations: equations.of(name),
-        "mutual": veriloga_mutual,
+        "needs_guards": needs_guards,
         "printable": printable,
         "refuse": refuse,
         "short_spice": short_spice_value,

@@ -9,10 +9,11 @@ from cardsmith.synthesis.circuits.linear import (
     Coupling,
     Inductor,
     Nodes,
+    Transconductance,
     Value,
 )
 from cardsmith.synthesis.circuits.renaming import renamed_value
-from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
+from cardsmith.synthesis.circuits.reserved import CPP_KEYWORDS
 
 # OpenVAF miscompiles what depends on a node that it can prove to be at 0 V, as a lone noise source
 # is. This transconductance from the pins defeats the proof, and is too small to show in a result.
@@ -25,7 +26,7 @@ def veriloga_value(value: Value) -> str:
     if not isinstance(value, str):
         return repr(float(f"{value:.15g}"))
     text = str(renamed_value(value, {SIMULATOR_CELSIUS: f"($temperature-{ZERO_CELSIUS})"}))
-    return f"({text.replace('log10(', 'log(')})"
+    return text if text.isidentifier() else f"({text.replace('log10(', 'log(')})"
 
 
 def veriloga_branch(nodes: Nodes, signals: frozenset[str]) -> str:
@@ -33,11 +34,27 @@ def veriloga_branch(nodes: Nodes, signals: frozenset[str]) -> str:
     return nodes[0] if nodes[0] in signals else f"{nodes[0]}, {nodes[1]}"
 
 
-def veriloga_mutual(coupling: Coupling, circuit: Circuit) -> str:
-    """Return the mutual inductance of two coupled inductors."""
-    henries = {e.name: e.value for e in circuit.elements if isinstance(e, Inductor)}
-    one, other = (veriloga_value(henries[name]) for name in coupling.inductors)
-    return f"{veriloga_value(coupling.value)} * sqrt({one} * {other})"
+def veriloga_flux(inductor: Inductor, circuit: Circuit) -> str:
+    """Return an inductor's flux, with that of the inductors which are coupled to it."""
+    henries = {e.name: veriloga_value(e.value) for e in circuit.elements if isinstance(e, Inductor)}
+    own = henries[inductor.name]
+    terms = [f"{own} * I(L{inductor.name})"]
+    for coupling in circuit.elements:
+        if isinstance(coupling, Coupling) and inductor.name in coupling.inductors:
+            (other,) = set(coupling.inductors) - {inductor.name}
+            mutual = f"{veriloga_value(coupling.value)} * sqrt({own} * {henries[other]})"
+            terms.append(f"{mutual} * I(L{other})")
+    return "\n            + ".join(terms)
+
+
+def needs_guards(circuit: Circuit) -> bool:
+    """Whether each call in the module is to stand under a condition of its own.
+
+    OpenVAF's value numbering takes two calls for the same one if their hashes nearly collide, as
+    in one of ten small circuits. It then drops the later call, unless the earlier one is
+    conditional. In a physical circuit, that a value is positive is such a condition.
+    """
+    return not any(isinstance(element, Transconductance) for element in circuit.elements)
 
 
 def veriloga_equations(device: Behavioural) -> dict[str, str]:

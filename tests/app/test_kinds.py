@@ -17,7 +17,13 @@ from interface_support import flags, manifest_options
 from release_support import COMMAND
 from support import ROOT, ngspice
 
-FUNCTIONS = {"fit": "fit", "fet": "fit_fet", "ekv": "fit_ekv", "mesomos": "mesomos"}
+FUNCTIONS = {
+    "fit": "fit",
+    "lumped": "fit_lumped",
+    "fet": "fit_fet",
+    "ekv": "fit_ekv",
+    "mesomos": "mesomos",
+}
 
 
 def test_a_kind_in_one_file_gets_a_command_and_is_released(tmp_path):

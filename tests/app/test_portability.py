@@ -12,7 +12,7 @@ from cardsmith.kinds.registry import kind_of
 from cardsmith.ngspice_tests.loading import Emitted, load_module
 from cardsmith.ngspice_tests.runner import FileRun
 from cardsmith.ngspice_tests.settings import Settings
-from cardsmith.synthesis.dialects.names import CPP_KEYWORDS
+from cardsmith.synthesis.circuits.reserved import CPP_KEYWORDS
 from release_support import needs
 from support import ngspice
 

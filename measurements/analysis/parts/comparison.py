@@ -76,11 +76,22 @@ class PartFigure:
     data: float | None
     model: float | None
 
+    def per(self, metres: float) -> "PartFigure":
+        data, model = (value and value / metres for value in (self.data, self.model))
+        name, unit = f"{self.name} per length", f"{self.unit}/m"
+        return PartFigure(name, self.where, unit, self.frequency, data, model)
+
 
 class PartComparison:
-    """Holds the response `s`, which is at the data's frequencies, against the data."""
+    """Holds the response `s`, which is at the data's frequencies, against the data.
 
-    def __init__(self, view: View, sensitivity: Sensitivity, s: ComplexArray) -> None:
+    `length` is that of a line in metres, if it is known.
+    """
+
+    def __init__(
+        self, view: View, sensitivity: Sensitivity, s: ComplexArray, length: float | None = None
+    ) -> None:
+        self._length = length
         data = sensitivity.data
         above = data.frequency > 0
         self.view, self.frequency = view, data.frequency[above]
@@ -125,7 +136,10 @@ class PartComparison:
     def figures(self) -> list[PartFigure]:
         own, found = (self.view.key_figures(self.frequency, s) for s in (self._own, self._found))
         modelled = {(figure.name, figure.where): figure.value for figure in found}
-        return [self._beside(one, modelled.get((one.name, one.where))) for one in own]
+        figures = [self._beside(one, modelled.get((one.name, one.where))) for one in own]
+        if length := self._length:
+            figures += [one.per(length) for one in figures if one.name in ("delay", "loss")]
+        return figures
 
     def _beside(self, figure: KeyFigure, modelled: float | None) -> PartFigure:
         """Where a figure is a point of a trace, the model is read at the data's frequency."""

@@ -1,0 +1,57 @@
+"""The benches of a physical circuit."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cardsmith.common.arrays import RealArray
+from cardsmith.models.lumped.model import LumpedModel
+from cardsmith.models.network.circuit import Capacitor
+from cardsmith.ngspice_tests import bench
+from cardsmith.ngspice_tests.bench import Bench, Simulator
+from cardsmith.ngspice_tests.benches.nport import NPortBenches
+from cardsmith.ngspice_tests.checks import Findings
+from cardsmith.ngspice_tests.runner import Suite
+
+# As with any ideal capacitor or inductor, a pin needs some DC path, and a loop some resistance. So
+# an open port has this many times its reference, and a shorted one this share of it.
+_NEARLY_OPEN, _NEARLY_SHORTED = 1e6, 1e-4
+# A few roundings of a double.
+_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class LumpedBenches(NPortBenches):
+    """A circuit that is known to be `coarse` is held to its model alone, and not to the data."""
+
+    model: LumpedModel
+    coarse: bool = field(default=False, kw_only=True)
+
+    @property
+    def compares_in_frequency(self) -> bool:
+        return not self.coarse
+
+    def transients(self) -> Suite:
+        if not self.coarse:
+            return super().transients()
+        return [(("pulse against the model",), lambda simulator: self._pulse.run(simulator)[:1])]
+
+    def _rounding(self, frequency: RealArray) -> RealArray:
+        """A solver adds a capacitor's admittance to those around it, and loses their digits."""
+        topology = self.model.topology
+        numbers = topology.numbers(self.model.values)
+        farads = sum(numbers[one.value] for one in topology.elements if isinstance(one, Capacitor))
+        return _ROUNDING * 2 * np.pi * frequency * farads * self.model.z0.max()
+
+    def operating_point(self, simulator: Simulator) -> Findings:
+        z0, parts, nodes = self.model.z0, list[bench.Part](), list[str]()
+        for name, factor in (("opened", _NEARLY_OPEN), ("shorted", _NEARLY_SHORTED)):
+            pins = [f"{name}{k + 1}" for k in range(len(z0))]
+            parts.append(replace(self.device, name=name, nodes=(*pins, "0")))
+            for k, pin in enumerate(pins):
+                parts.append(bench.VoltageSource(pin, f"{pin}_source", dc=1e-3 * np.cos(k)))
+                parts.append(bench.Load(pin, f"{pin}_source", pin, factor * float(z0[k])))
+            nodes += pins
+        (result,) = simulator.run(Bench(parts, [bench.OperatingPoint()], nodes, nodes))
+        states = zip(np.split(result.volts[0], 2), np.split(-result.amps[0], 2), strict=True)
+        return [self._against_dc(states, "nearly open and nearly shorted")]

@@ -1,0 +1,65 @@
+"""A physical circuit for a netlist, in which each value is a parameter that an instance may set."""
+
+from dataclasses import replace
+
+from cardsmith.common.units import format_band
+from cardsmith.models.lumped.model import LumpedModel
+from cardsmith.models.lumped.topology import label
+from cardsmith.synthesis.circuits.linear import Capacitor, Circuit, Element, Line, Section
+from cardsmith.synthesis.circuits.renaming import renamed, renamed_value, unused_name
+from cardsmith.synthesis.circuits.reserved import CPP_KEYWORDS, SPICE_WORDS, VERILOGA_WORDS
+
+_RESERVED = VERILOGA_WORDS | CPP_KEYWORDS | SPICE_WORDS
+# In a step of a femtosecond, the rounding of this capacitor's conductance passes 1e-10 S.
+_LARGE_FARADS = 1e-9
+
+
+def lumped_circuit(model: LumpedModel, name: str, origin: list[str]) -> Circuit:
+    """A user's topology may have names that a dialect cannot take, such as the node 1 or ln."""
+    circuit = model.circuit(name, [*origin, *_header(model)])
+    circuit, values = _with_large_capacitors(circuit, model), parameter_names(model)
+    # Verilog-A has one set of names for parameters, branches and nodes.
+    taken = {*_RESERVED, *model.pins, *values.values(), *map(label, circuit.elements)}
+    nodes = {
+        node: unused_name(node if node[0].isalpha() else f"n{node}", taken)
+        for node in circuit.internal_nodes
+    }
+    circuit = renamed(circuit, nodes, lambda value: renamed_value(value, values))
+    return replace(circuit, parameters=[replace(p, name=values[p.name]) for p in model.parameters])
+
+
+def parameter_names(model: LumpedModel) -> dict[str, str]:
+    """Return the name in the netlists of each of the model's values."""
+    barred = {*_RESERVED, *model.pins}
+    taken = barred | set(model.values)
+    return {name: unused_name(name, taken) if name in barred else name for name in model.values}
+
+
+def _with_large_capacitors(circuit: Circuit, model: LumpedModel) -> Circuit:
+    numbers = model.topology.numbers(model.values)
+
+    def marked(element: Element) -> Element:
+        if isinstance(element, Capacitor) and numbers[element.value] >= _LARGE_FARADS:
+            return replace(element, large=True)
+        return element
+
+    sections = [Section(one.title, list(map(marked, one.elements))) for one in circuit.sections]
+    return replace(circuit, sections=sections)
+
+
+def _header(model: LumpedModel) -> list[str]:
+    lines = [
+        f"Model: physical circuit ({model.topology.name}), {len(model.topology.elements)} elements",
+        f"Pins: {' '.join(model.pins)}; port k lies between pk and ref",
+        f"Data: {format_band(*model.band)}",
+        "Passivity: at all frequencies, by construction",
+        "Noise: thermal, from the resistors, at the temperature of the circuit",
+        "Values: each is a parameter in SI units, which an instance may set",
+    ]
+    if any(isinstance(element, Line) for element in model.topology.elements):
+        lines.append("The module's delays use absdelay, which VACASK runs and ngspice does not")
+    if record := model.record:
+        ohms = ", ".join(f"{z:g}" for z in dict.fromkeys(model.z0))
+        errors = f"{record.rms_error:.2g} RMS, {record.max_error:.2g} at most"
+        lines.append(f"Error in S: {errors}, against {ohms} ohm")
+    return lines
