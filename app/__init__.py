@@ -16,6 +16,7 @@ _HOMES = {
     "fit_ekv": "api.extraction",
     "fit_bsim4": "api.extraction",
     "mesomos": "api.extraction",
+    "design": "api.design",
     "read_network": "api.data",
     "check_data": "api.data",
     "deembed": "api.data",
@@ -29,6 +30,8 @@ _HOMES = {
     "LumpedModel": "models.lumped.model",
     "FetModel": "models.fet.model",
     "EkvModel": "models.ekv.model",
+    "FamilyModel": "models.family.model",
+    "Design": "extractor.family.design",
     "Prediction": "prediction",
     "Deembedding": "measurements.deembedding.correction",
     "ModelFiles": "publishing.files",
@@ -44,6 +47,7 @@ if TYPE_CHECKING:
     from cardsmith.api.data import check_data as check_data
     from cardsmith.api.data import deembed as deembed
     from cardsmith.api.data import read_network as read_network
+    from cardsmith.api.design import design as design
     from cardsmith.api.extraction import fit as fit
     from cardsmith.api.extraction import fit_bsim4 as fit_bsim4
     from cardsmith.api.extraction import fit_ekv as fit_ekv
@@ -56,9 +60,11 @@ if TYPE_CHECKING:
     from cardsmith.api.models import write as write
     from cardsmith.common.errors import CardsmithError as CardsmithError
     from cardsmith.common.errors import InputError as InputError
+    from cardsmith.extractor.family.design import Design as Design
     from cardsmith.extractor.passivity.hamiltonian import violation_bands as violation_bands
     from cardsmith.measurements.deembedding.correction import Deembedding as Deembedding
     from cardsmith.models.ekv.model import EkvModel as EkvModel
+    from cardsmith.models.family.model import FamilyModel as FamilyModel
     from cardsmith.models.fet.model import FetModel as FetModel
     from cardsmith.models.lumped.model import LumpedModel as LumpedModel
     from cardsmith.models.rational.model import RationalModel as RationalModel

@@ -7,6 +7,7 @@ A flag's text is first split into the shape that a manifest has, such as `1G:20G
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -128,6 +129,32 @@ def paths_in(value: object) -> list[Path]:
     return [value] if isinstance(value, Path) else []
 
 
+def _share(text: str) -> float:
+    number = text.strip().removesuffix("%")
+    return parse_quantity(number) / (1 if number == text.strip() else 100)
+
+
+def _in_any_unit(text: str) -> float:
+    """Read 1.2n, 1.2nH or 3dB. A lone letter after the number is a prefix, as in SPICE."""
+    for unit in ("", "H", "F", "Hz", "ohm", "S", "s", "m", "V", "A", "dB"):
+        with suppress(InputError):
+            return parse_quantity(text, unit)
+    raise InputError(f"{text!r} is not a number such as 1.2n or 5GHz")
+
+
+def _named_numbers(
+    example: str, parse: Callable[[str], float], metavar: str = "NAME=VALUE"
+) -> Form:
+    return Form(
+        list[str],
+        dict[str, Number],
+        metavar,
+        split=lambda texts: _named(texts, example),
+        read=lambda named, _: {name: _number(value, parse) for name, value in named.items()},
+    )
+
+
+SHARE = _scalar(_share, "SHARE")
 LENGTH = _scalar(parse_length, "LENGTH")
 CELSIUS = _scalar(parse_celsius, "DEGREES")
 LENGTH_AT_BOTH_PORTS = Form(
@@ -160,13 +187,9 @@ PORT_RESISTANCES = Form(
         ports: _number(ohms, partial(parse_quantity, unit="ohm")) for ports, ohms in named.items()
     },
 )
-NAMED_NUMBERS = Form(
-    list[str],
-    dict[str, Number],
-    "NAME=VALUE",
-    split=lambda texts: _named(texts, "VTO=0.4"),
-    read=lambda named, _: {name: _number(value, parse_quantity) for name, value in named.items()},
-)
+NAMED_NUMBERS = _named_numbers("VTO=0.4", parse_quantity)
+NAMED_QUANTITIES = _named_numbers("w=8u", _in_any_unit)
+NAMED_SHARES = _named_numbers("metal=10%", _share, "NAME=SHARE")
 NAMED_RANGES = Form(
     list[str],
     dict[str, tuple[Number, Number]],

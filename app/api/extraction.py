@@ -15,6 +15,7 @@ from cardsmith.models.lumped.model import LumpedModel
 from cardsmith.models.rational.model import RationalModel
 
 if TYPE_CHECKING:
+    from cardsmith.models.family.model import FamilyModel
     from cardsmith.prediction import Prediction
 
 
@@ -40,14 +41,15 @@ def fit_lumped(network: PortData, options: lumped.PhysicalOptions) -> LumpedMode
 
 
 @takes_options(fet.SmallSignalOptions)
-def fit_fet(data: FetData, options: fet.SmallSignalOptions) -> FetModel:
-    """Return the equivalent circuit of a common-source FET.
+def fit_fet(data: FetData, options: fet.SmallSignalOptions) -> "FetModel | FamilyModel[FetModel]":
+    """Return the equivalent circuit of a common-source FET, or with `family` a scalable one.
 
     data: a `skrf.Network`; the path of a file, folder or manifest; a network paired with a
         dictionary of vgs, vds, length, finger_width, fingers and kelvin; or a list of those.
     """
     with one_blas_thread():
-        return fet.KIND.extract(data, options)
+        model: FetModel | FamilyModel[FetModel] = fet.KIND.extract_with_extras(data, options)[0]
+        return model
 
 
 @takes_options(ekv.MosfetOptions)

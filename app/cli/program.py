@@ -11,6 +11,7 @@ import typer
 
 from cardsmith.cli.check import check
 from cardsmith.cli.deembed import deembed
+from cardsmith.cli.design import design
 from cardsmith.cli.doctor import doctor
 from cardsmith.cli.flags import Command
 from cardsmith.cli.making import command_of
@@ -30,7 +31,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 # A kind that reads data gets its command.
 _MAKERS = [command_of(kind) for kind in all_kinds().values() if kind.data_help]
-_OTHERS: list[Command] = [mesomos, write, check, deembed, verify, release, prune, doctor]
+_OTHERS: list[Command] = [mesomos, design, write, check, deembed, verify, release, prune, doctor]
 for command in (*_MAKERS, *_OTHERS):
     app.command()(command)
 

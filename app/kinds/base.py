@@ -81,6 +81,8 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
     has_use_error = False
     # False for a kind that makes the models of another.
     has_own_model = True
+    # True for a kind whose models only others make, so that no manifest can name it.
+    is_made_by_others = False
     # Whether `separate_files` may find any.
     makes_libraries = False
     # Whether instances state sizes, so that its command offers `--scale`.
@@ -123,7 +125,7 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
 
     def companions(
         self, model: OwnModel, circuit: "Circuit | Behavioural"
-    ) -> Mapping[str, "Behavioural | Randomised | Native"]:
+    ) -> Mapping[str, "Circuit | Behavioural | Randomised | Native"]:
         """Return further netlists that can stand in for the circuit, by a suffix such as .slow.cir.
 
         Each defines a subcircuit of the same name and pins, and a release offers it as a corner.

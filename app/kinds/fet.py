@@ -1,18 +1,31 @@
 """The kind "fet": small-signal equivalent circuits."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import FILE, FILES
 from cardsmith.common.options import Option, narrowed
+from cardsmith.extractor.family.options import FamilyOptions
 from cardsmith.extractor.fet.options import FetOptions
-from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind, ReferenceOption
+from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Extras, Kind, ReferenceOption
+from cardsmith.kinds.scalable import (
+    STATISTICAL_SUFFIXES,
+    listed_files,
+    read_family,
+    statistical_suffixes,
+    with_options,
+)
 from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
+    from cardsmith.common.arrays import ComplexArray, RealArray
     from cardsmith.measurements.formats.read_transistors import FetData, NoiseFigure
+    from cardsmith.measurements.types.members import Members
+    from cardsmith.models.family.model import AnyFamily, Member
     from cardsmith.models.fet.model import FetMeasurement, FetModel
     from cardsmith.models.storage import Document
     from cardsmith.ngspice_tests.checks import Check, Verification
@@ -25,7 +38,7 @@ _DRIFT_POINTS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmallSignalOptions(FetOptions):
+class SmallSignalOptions(FamilyOptions, FetOptions):
     depletion: Annotated[
         "FetData | None", Option("The off state at Vds = 0; repeatable.", FILES)
     ] = None
@@ -37,6 +50,17 @@ class SmallSignalOptions(FetOptions):
     z0: ReferenceOption = None
     deembedding: DeembeddingOption = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require_sound_family()
+        if self.family and (self.depletion is not None or self.f50 is not None):
+            raise InputError(
+                "a family takes neither --depletion nor --f50. An off state can be a member, and "
+                "a manifest of the members can give each its f50"
+            )
+        if self.family and not self.refine:
+            raise InputError("a family is one fit of all members, so --no-refine does not apply")
+
 
 class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
     name = "fet"
@@ -46,6 +70,27 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
     data_help = "Files of S-parameters, folders, or a manifest of measurements."
     options = SmallSignalOptions
     has_sizes = True
+    extra_suffixes = STATISTICAL_SUFFIXES
+
+    def extract_with_extras(
+        self, data: "FetData", options: SmallSignalOptions
+    ) -> tuple[Any, Extras]:
+        return (_family if options.family else self.extract)(data, options), Extras()
+
+    def foreseen_suffixes(self, options: Mapping[str, Any]) -> list[str]:
+        return statistical_suffixes(options)
+
+    def possible_suffixes(self, model: "FetModel") -> tuple[str, ...]:
+        return ()
+
+    def member_data(self, instance: "FetModel", member: "Member") -> "FetMeasurement":
+        blank = _blank_measurement(member.frequency, member.s)
+        return replace(blank, label=member.label, noise=member.noise, f50=member.f50)
+
+    def other_members(self, family: "AnyFamily", members: "Members") -> list["Member"]:
+        from cardsmith.extractor.family.transistors import other_transistors
+
+        return other_transistors(family, members)
 
     def extract(self, data: "FetData", options: SmallSignalOptions) -> "FetModel":
         from cardsmith.extractor.fet.extraction import extract_fet
@@ -67,7 +112,7 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
     def files_of(self, path: Path) -> list[Path]:
         from cardsmith.measurements.formats.read_transistors import transistor_files
 
-        return transistor_files(path)
+        return listed_files(path) or transistor_files(path)
 
     def circuit(self, model: "FetModel", name: str, origin: list[str]) -> "Circuit":
         from cardsmith.synthesis.circuits.fet import fet_circuit
@@ -137,6 +182,28 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
         return fet_overlay(_at_each_bias(old, new), np.linspace(*old.band, _DRIFT_POINTS))
 
 
+def _family(data: "FetData", options: SmallSignalOptions) -> "AnyFamily":
+    from cardsmith.extractor.family.transistors import fit_transistors
+    from cardsmith.extractor.family.variation import with_default, with_tolerances
+    from cardsmith.models.fet.circuit import ELEMENTS
+
+    own = narrowed(options, FetOptions)
+    family = fit_transistors(read_family(data, options, options, of_transistors=True), own)
+    units = {name: element.unit for name, element in ELEMENTS.items()}
+    family = with_tolerances(
+        with_default(family, options.default or {}), options.tolerance or {}, units
+    )
+    return with_options(family, options, own, narrowed(options, FamilyOptions))
+
+
+def _blank_measurement(frequency: "RealArray", s: "ComplexArray") -> "FetMeasurement":
+    import numpy as np
+
+    from cardsmith.models.fet.model import FetMeasurement
+
+    return FetMeasurement("", 1, None, None, frequency, s, 0, {}, {}, {}, {}, np.empty(0))
+
+
 def _at_each_bias(old: "FetModel", new: "FetModel") -> list[tuple["FetModel", "FetModel"]]:
     pairs = [(old, new)]
     for point in old.points if len(old.points) > 1 else ():
@@ -154,16 +221,13 @@ def _as_measurement(model: "FetModel", other: "FetData") -> "FetMeasurement":
     from cardsmith.extractor.fet.inspection import inspect
     from cardsmith.measurements.formats.read_networks import read_one_network
     from cardsmith.measurements.types.transistor import Measurement
-    from cardsmith.models.fet.model import FetMeasurement
     from cardsmith.models.fet.noise import renormalised_table
 
     given = model.record.options.get("z0") if model.record else None
     file = read_one_network(other[0] if isinstance(other, list | tuple) else other, z0=given)
     (found,), _ = inspect([Measurement(file.sparameters().within(*model.band), file.source.name)])
     data = found.measurement.data.renormalised(np.full(2, model.z0))
-    blank = FetMeasurement(
-        "", 1, None, None, data.frequency, data.s, 0, {}, {}, {}, {}, np.empty(0)
-    )
+    blank = _blank_measurement(data.frequency, data.s)
     z0 = float(file.network.z0[0, 0].real)
     noise = None if file.noise is None else renormalised_table(file.noise, z0, model.z0)
     return replace(

@@ -10,7 +10,7 @@ from typing import cast
 
 from cardsmith.common.errors import CardsmithError, SimulatorMissing
 from cardsmith.common.threads import one_blas_thread
-from cardsmith.kinds.registry import all_kinds
+from cardsmith.kinds.registry import all_kinds, kind_of
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.delivery import Delivery
 from cardsmith.publishing.steps import publish
@@ -49,6 +49,7 @@ def _build_in(folder: Path, job: Job) -> Outcome:
         model, extras, folder / "out", job.name, settings, delivery
     )
     paths = sorted([*vars(files).values(), *more.values()])
+    kind = kind_of(model)
     summary, failed = kind.summary(model), verification.failures
     checks = [check.to_dict() | {"fails": check in failed} for check in verification.checks]
     return Outcome(

@@ -45,7 +45,7 @@ def region_of(members: Members, axis: Callable[[Column], Axis] = axis_of) -> Reg
 
 
 def points_of(members: Members) -> list[dict[str, float]]:
-    return [members.point(index) for index in range(len(members.measurements))]
+    return members.points([column.name for column in members.varying])
 
 
 def fit_family(

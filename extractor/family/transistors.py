@@ -51,10 +51,7 @@ Values = dict[str, float]
 
 
 def fit_transistors(members: Members, options: FetOptions) -> FamilyModel[FetModel]:
-    measurements = [replace(m, conditions=m.conditions.completed()) for m in members.measurements]
-    if options.band is not None:
-        measurements = [replace(m, data=m.data.within(*options.band)) for m in measurements]
-    found, notices = inspect(measurements)
+    found, notices = _inspected(members, options.band)
     region, points = region_of(members, _axis_of), points_of(members)
     anchor = anchor_of(found)
     room = anchor.measurement.conditions.kelvin or STANDARD_KELVIN
@@ -83,10 +80,26 @@ def fit_transistors(members: Members, options: FetOptions) -> FamilyModel[FetMod
         for one, own in zip(found, noise, strict=True)
     ]
     problem = Problem(region, points, quantities, objectives, np.array(starts), _TOLERABLE_ERROR)
-    measured = [_member(one, point) for one, point in zip(found, points, strict=True)]
+    measured = [_member(one, point, anchor.z0) for one, point in zip(found, points, strict=True)]
     point = FetPoint("an instance of a family", anchor.state, {})
     base = FetModel((point,), measured[0].band, anchor.z0, room)
     return _completed(fit_family(problem, members, measured, base, notices=notices), has_noise)
+
+
+def other_transistors(family: FamilyModel[FetModel], members: Members) -> list[Member]:
+    """Return measurements to hold a family against: gate on port 1, and in its band."""
+    found, _ = _inspected(members, family.band)
+    points = members.points(family.region.names)
+    return [_member(one, p, family.base.z0) for one, p in zip(found, points, strict=True)]
+
+
+def _inspected(
+    members: Members, band: tuple[float, float] | None
+) -> tuple[list[Inspected], Sequence[str]]:
+    measurements = [replace(m, conditions=m.conditions.completed()) for m in members.measurements]
+    if band is not None:
+        measurements = [replace(m, data=m.data.within(*band)) for m in measurements]
+    return inspect(measurements)
 
 
 def _axis_of(column: Column) -> Axis:
@@ -168,10 +181,12 @@ def _quantity(name: str, columns: Sequence[Column], typical: Values) -> Quantity
     return Quantity(name, law, axes, warms, powers)
 
 
-def _member(one: Inspected, point: Values) -> Member:
+def _member(one: Inspected, point: Values, z0: float) -> Member:
     m = one.measurement
-    noise = None if m.noise is None else renormalised_table(m.noise, m.noise_z0, one.z0)
-    return Member(m.label, point, one.frequency, m.data.s, noise=noise, f50=m.f50)
+    noise = None if m.noise is None else renormalised_table(m.noise, m.noise_z0, z0)
+    return Member(
+        m.label, point, one.frequency, m.data.renormalised(np.full(2, z0)).s, noise=noise, f50=m.f50
+    )
 
 
 def _completed(family: FamilyModel[FetModel], has_noise: bool) -> FamilyModel[FetModel]:

@@ -1,5 +1,6 @@
 """The measurements of a family, each with the values of its parameters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -52,5 +53,7 @@ class Members:
             return None
         return round(median(kelvins) - ZERO_CELSIUS, 2)
 
-    def point(self, index: int) -> dict[str, float]:
-        return {column.name: column.values[index] for column in self.varying}
+    def points(self, names: Sequence[str]) -> list[dict[str, float]]:
+        """Return each member's values of these parameters."""
+        values = {column.name: column.values for column in self.columns}
+        return [{n: values[n][k] for n in names} for k in range(len(self.measurements))]

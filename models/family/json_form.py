@@ -176,7 +176,6 @@ def from_document(document: Document, base_of: Callable[[Document], Any]) -> Fam
     stored = read(document, StoredFamily)
     with faults_at("base"):
         base = base_of(stored.base)
-    require(stored.laws.keys() == base.parameters.keys(), "laws", "must be of the base's values")
     for index, member in enumerate(stored.members):
         ports = len(base.pins) - 1
         require_array(member.s, f"members[{index}].s", (None, ports, ports), dtype=complex)

@@ -31,9 +31,6 @@ class Scalable(Protocol):
     @property
     def pins(self) -> tuple[str, ...]: ...
 
-    @property
-    def parameters(self) -> Mapping[str, float]: ...
-
     def with_values(
         self, values: Mapping[str, float], band: tuple[float, float], celsius: float | None
     ) -> Self:

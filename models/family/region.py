@@ -144,6 +144,16 @@ class Region:
             value, slack = point[axis.name], _ROUNDING * (axis.high - axis.low) / 10
             beyond = np.maximum(axis.low - slack - value, value - (axis.high + slack))
             yield beyond, f"{axis.name} is outside {axis.range_text}"
+        for cut, beyond in zip(self.cuts, self.beyond_cuts(point), strict=True):
+            yield beyond - _ROUNDING, f"no member lies {self.cut_text(cut)}"
+        for axis in (axis for axis in self.held if axis.name in point):
+            change = point[axis.name] - axis.low
+            slack = _ROUNDING * (abs(axis.low) or _ROUNDING)
+            words = f"{axis.name} has no effect, since every member has {axis.text(axis.low)}"
+            yield np.maximum(change, -change) - slack, words
+
+    def beyond_cuts(self, point: Mapping[str, Term]) -> Iterator[Term]:
+        """Yield how far a point lies beyond each cut, in coordinates."""
         for cut in self.cuts:
             x, y = (self.axis(name).coordinate(point[name]) for name in cut.start)
             (x0, y0), (x1, y1) = (
@@ -151,13 +161,7 @@ class Region:
                 for end in (cut.start, cut.end)
             )
             length = math.hypot(x1 - x0, y1 - y0)
-            beyond = (x1 - x0) / length * (y - y0) - (y1 - y0) / length * (x - x0)
-            yield beyond - _ROUNDING, f"no member lies {self.cut_text(cut)}"
-        for axis in (axis for axis in self.held if axis.name in point):
-            change = point[axis.name] - axis.low
-            slack = _ROUNDING * (abs(axis.low) or _ROUNDING)
-            words = f"{axis.name} has no effect, since every member has {axis.text(axis.low)}"
-            yield np.maximum(change, -change) - slack, words
+            yield (x1 - x0) / length * (y - y0) - (y1 - y0) / length * (x - x0)
 
     def breaches(self, point: Point) -> list[str]:
         return [words for excess, words in self.limits(point) if excess > 0]

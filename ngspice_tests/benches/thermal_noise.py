@@ -15,7 +15,7 @@ DEPARTURE = 5e-3
 # A part is held to its own noise, or to this share of a matched load's: that of half a milliohm.
 _FLOOR = 1e-5
 # The bench runs away from the default temperature, so that noise fixed at 27 C would show.
-_KELVIN = 350.0
+NOISE_KELVIN = 350.0
 # Noise analysis cannot use ngspice's fast solver.
 MOST_NOISY_ELEMENTS = 100_000
 # From this many elements on, each new analysis takes a noticeable time.
@@ -38,8 +38,8 @@ def thermal_noise(simulator: Simulator, device: Device, model: NPort) -> Finding
         Noise("1", f"p{j}", frequency, f"p{k}" if k else "0") for j, k in pairs
     ]
     parts = [device, *terminations(z0), Capacitor("phase", "p1", "0", farads)]
-    results = simulator.run(Bench(parts, analyses, ["p1"], kelvin=_KELVIN))
-    found = np.array([result.volts[:, 0].real for result in results]) / (BOLTZMANN * _KELVIN)
+    results = simulator.run(Bench(parts, analyses, ["p1"], kelvin=NOISE_KELVIN))
+    found = np.array([result.volts[:, 0].real for result in results]) / (BOLTZMANN * NOISE_KELVIN)
 
     s, reflection = model(frequency), np.zeros((len(frequency), 1, ports), complex)
     reflection[:, 0, 0] = -1j * frequency / (2 * high + 1j * frequency)

@@ -2,13 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 
 from cardsmith.common.errors import InputError
-from cardsmith.synthesis.circuits.reserved import VERILOGA_WORDS
+from cardsmith.synthesis.circuits.reserved import SPICE_WORDS, VERILOGA_WORDS
 
 LONGEST_NAME = 100
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
+# Besides those of ngspice, these are constants or variables in some SPICE, or a family's own.
+_OTHER_SPICE_WORDS = frozenset("corner dt freq gmin int k q time tnom vt".split())
 # ngspice rewrites this word to node 0 wherever it stands.
 _GROUND = "gnd"
 
@@ -24,6 +27,22 @@ def check_name(name: str) -> str:
     raise InputError(
         f"the name {name[:LONGEST_NAME]!r} is no legal SPICE and Verilog-A identifier: {cause}; "
         f"try {legal_name(name)}"
+    )
+
+
+def check_parameter_name(name: str, pins: Collection[str]) -> None:
+    """Refuse a name for an instance parameter that one of the simulators would take otherwise."""
+    if not _IDENTIFIER.fullmatch(name) or len(name) > LONGEST_NAME:
+        cause = "is not a letter followed by letters, digits or underscores"
+    elif name in pins:
+        cause = "is also the name of a pin"
+    elif _is_reserved(name) or name in SPICE_WORDS | _OTHER_SPICE_WORDS or name.startswith(("cs_", "dev_")):
+        cause = "is reserved in SPICE or Verilog-A"
+    else:
+        return
+    raise InputError(
+        f"the parameter's name {name[:LONGEST_NAME]!r} {cause}; choose another with --rename, or "
+        "leave it out with --parameter"
     )
 
 

@@ -72,7 +72,6 @@ def choose_columns(
                 # A remark and the file's name often say the same in other words.
                 if all(column.values != other.values for other in columns):
                     columns.append(column)
-    _require_distinct(members, columns)
     # A transistor's name is full of tokens, such as 12x5u, which its conditions have covered.
     offered = [*given, *known, *(c for c in found if not of_transistors or c.origin == "remarks")]
     used, notices = {column.values for column in columns}, []
@@ -154,7 +153,7 @@ def _twins(columns: Sequence[Column], count: int) -> tuple[int, int] | None:
     return None
 
 
-def _require_distinct(members: Sequence[Sources], columns: Sequence[Column]) -> None:
+def require_distinct(members: Sequence[Sources], columns: Sequence[Column]) -> None:
     if not (twins := _twins(columns, len(members))):
         return
     hint = _incomplete(members)

@@ -3,12 +3,19 @@
 import os
 from collections.abc import Collection as Names
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import ZERO_CELSIUS
-from cardsmith.measurements.formats.families.columns import Sources, choose_columns, renamed
+from cardsmith.measurements.formats.families.columns import (
+    Sources,
+    choose_columns,
+    renamed,
+    require_distinct,
+)
 from cardsmith.measurements.formats.families.listings import Entry, Listing, read_listing
 from cardsmith.measurements.formats.families.statements import (
     Pattern,
@@ -27,6 +34,7 @@ from cardsmith.measurements.formats.folders import (
 from cardsmith.measurements.formats.known import is_network_file
 from cardsmith.measurements.formats.networks.network_file import NetworkFile, of_network
 from cardsmith.measurements.formats.read_transistors import Collection, FetData, items_of
+from cardsmith.measurements.formats.tables.column_names import ColumnNames
 from cardsmith.measurements.types.conditions import Conditions, read_condition
 from cardsmith.measurements.types.members import TEMPERATURE, Column, Members
 from cardsmith.measurements.types.transistor import Measurement
@@ -49,6 +57,27 @@ def read_members(
     data: FetData, naming: Naming, read: Collection, of_transistors: bool = False
 ) -> Members:
     """Return the members with their parameters. `read` holds the options for reading a file."""
+    return _read(data, naming, read, of_transistors, are_compared=False)
+
+
+def read_other_members(
+    data: FetData, stated_names: Mapping[str, str], options: Mapping[str, Any], of_transistors: bool
+) -> Members:
+    """Return any measurements to hold a family against, read with the `options` of its own.
+
+    `stated_names` holds what the files call each of the family's parameters.
+    """
+    names = {old: new for new, old in stated_names.items() if old != new}
+    naming = Naming(options.get("pattern"), list(stated_names.values()), names)
+    read = Collection(
+        names=ColumnNames.for_other_files(options.get("columns")), z0=options.get("z0")
+    )
+    return _read(data, naming, read, of_transistors, are_compared=True)
+
+
+def _read(
+    data: FetData, naming: Naming, read: Collection, of_transistors: bool, are_compared: bool
+) -> Members:
     pattern = Pattern(naming.pattern) if naming.pattern else None
     given: list[Statements] = []
     notices: list[str] = []
@@ -60,8 +89,12 @@ def read_members(
             network, stated = item if isinstance(item, tuple) else (item, {})
             read.add(of_network(network), Conditions(), False)
             given.append(all_numbers(read.measurements[-1].label, stated, "the arguments"))
-    read.names.require_used()
-    read.require_z0_used()
+    if not are_compared:
+        read.names.require_used()
+        read.require_z0_used()
+        if len(read.measurements) == 1:
+            only = read.measurements[0].data.name
+            raise InputError(f"a family needs at least two members, and {only} is the only one")
     _require_alike(read.measurements)
     sources = []
     for file, one, stated in zip(read.files, read.measurements, given, strict=True):
@@ -69,6 +102,8 @@ def read_members(
         gave = in_variant(file.variant) | in_pattern | stated
         sources.append(Sources(one.label, gave, _found_in(file, notices), one.conditions))
     columns, unused = choose_columns(sources, of_transistors, naming.wanted)
+    if not are_compared:
+        require_distinct(sources, columns)
     measurements = [_with_conditions(one, columns, k) for k, one in enumerate(read.measurements)]
     notices += [notice for one in measurements for notice in one.data.notices]
     # What the reader of transistors says of widths and voltages does not concern a passive part.
@@ -82,11 +117,17 @@ def read_members(
 
 
 def member_files(path: Path) -> list[Path]:
-    """Return every file that may be read for a file, a folder, a table or a manifest."""
-    listed, listing = _listing_at(path)
-    if listing is None:
-        return files_in([path], is_network_file)
-    return [listed, *(file for one in listing.entries for file in (one.path, one.f50) if file)]
+    """Return every file that may be read for a table, a manifest, or a folder that has a table.
+
+    Return none for any other path. A fault in a listing is left for the reading to report.
+    """
+    with suppress(InputError):
+        listed, listing = _listing_at(path)
+        if listing:
+            own = [file for one in listing.entries for file in (one.path, one.f50) if file]
+            inside = files_in([path], is_network_file) if path.is_dir() else []
+            return list(dict.fromkeys([listed, *own, *inside]))
+    return []
 
 
 def _listing_at(path: Path) -> tuple[Path, Listing | None]:
@@ -131,9 +172,8 @@ def _add_path(
 
 
 def _require_alike(measurements: Sequence[Measurement]) -> None:
-    if len(measurements) < 2:
-        which = f"{measurements[0].data.name} is the only one" if measurements else "none was given"
-        raise InputError(f"a family needs at least two members, and {which}")
+    if not measurements:
+        raise InputError("no measurement was given")
     counts = [one.data.ports for one in measurements]
     usual = max(counts, key=counts.count)
     for one in measurements:
