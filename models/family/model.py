@@ -159,13 +159,13 @@ class FamilyModel(Generic[Part]):
         return point
 
     def celsius_at(self, point: Point) -> float | None:
-        """Return the temperature of an instance, or None if nothing depends on it."""
+        # Return the temperature of an instance, or None if nothing depends on it.
         if TEMPERATURE in point or not self.follows_temperature:
             return point.get(TEMPERATURE)
         return NOMINAL_CELSIUS if self.celsius is None else self.celsius
 
     def part(self, point: Point, values: Mapping[str, float] | None = None) -> Part:
-        """Return the instance at a whole point, with the laws' values unless others are given."""
+        # Return the instance at a whole point, with the laws' values unless others are given.
         band = self.nearest(point).band
         return self.base.with_values(values or self.values(point), band, self.celsius_at(point))
 
@@ -175,7 +175,7 @@ class FamilyModel(Generic[Part]):
         return members[int(np.linalg.norm(others - here, axis=1).argmin())]
 
     def values(self, point: Point) -> dict[str, float]:
-        """Return the element values in SI units."""
+        # Return the element values in SI units.
         celsius, nominal = self.celsius_at(point), self.equations(point)
         celsius = NOMINAL_CELSIUS if celsius is None else celsius
         return {
@@ -183,7 +183,7 @@ class FamilyModel(Generic[Part]):
         }
 
     def equations(self, point: Mapping[str, Term], keep: Keep = unnamed) -> dict[str, Term]:
-        """Return the element values at 27 C. The parameters may be numbers or `Expression`s."""
+        # Return the element values at 27 C. The parameters may be numbers or `Expression`s.
         factors = [(one, keep(f"by_{one.name}", one.factor(point))) for one in self.tolerances]
 
         point = {**point, **{t.name: point[t.name] * by for t, by in factors if not t.values}}

@@ -169,7 +169,7 @@ class FetModel:
     def with_values(
         self, values: Mapping[str, float], band: tuple[float, float], celsius: float | None
     ) -> "FetModel":
-        """Return a model of one bias and size that has these elements, as in a family."""
+        # Return a model of one bias and size that has these elements, as in a family.
         fixed: dict[str, Law] = {name: ((value, 0, 0),) for name, value in values.items()}
         kelvin = self.kelvin if celsius is None else celsius + ZERO_CELSIUS
         return FetModel((replace(self.point, laws=fixed),), band, self.z0, kelvin)
@@ -203,10 +203,8 @@ class FetModel:
         return {name: float(value) for name, value in self.equations(chosen, sizes).items()}
 
     def equations(self, chosen: Sequence[Term], sizes: Sequence[Term]) -> dict[str, Term]:
-        """Return the elements as a family's laws give them, for numbers or for `Expression`s.
-
-        `chosen` is 1 for the selected bias and 0 for the others. `sizes` are wf and nf over `size`.
-        """
+        # Return the elements as a family's laws give them, for numbers or for `Expression`s.
+        # `chosen` is 1 for the selected bias and 0 for the others. `sizes` are wf and nf over `size`.
         shapes = {
             name: power_product([*sizes, 1.0 if bias is None else chosen[bias]], powers)
             for name, (bias, powers) in self._laws[1].items()

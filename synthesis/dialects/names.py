@@ -36,7 +36,11 @@ def check_parameter_name(name: str, pins: Collection[str]) -> None:
         cause = "is not a letter followed by letters, digits or underscores"
     elif name in pins:
         cause = "is also the name of a pin"
-    elif _is_reserved(name) or name in SPICE_WORDS | _OTHER_SPICE_WORDS or name.startswith(("cs_", "dev_")):
+    elif (
+        _is_reserved(name)
+        or name in SPICE_WORDS | _OTHER_SPICE_WORDS
+        or name.startswith(("cs_", "dev_"))
+    ):
         cause = "is reserved in SPICE or Verilog-A"
     else:
         return

@@ -61,7 +61,7 @@ def test_every_front_has_every_option(name):
     keywords = {n for n, p in parameters.items() if p.kind is p.KEYWORD_ONLY}
     assert keywords - {"deembedding"} == set(keys)
     assert all(f"\n{key}: " in function.__doc__ for key in keywords)
-    singular = {"bounds": "bound", "columns": "column"}
+    singular = {"bounds": "bound", "columns": "column", "parameters": "parameter"}
     assert {f"{name} --{singular.get(k, k).replace('_', '-')}" for k in keys} <= flags().keys()
     assert pickle.loads(pickle.dumps(function)) is function
 
