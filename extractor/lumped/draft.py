@@ -1,10 +1,11 @@
 """A circuit under construction: its elements, their values, and the sites where it may grow."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import count, pairwise
+from itertools import combinations, count, pairwise
 
 from cardsmith.models.lumped.topology import Quantity, Topology, label, values_of
 from cardsmith.models.network.circuit import (
@@ -18,7 +19,7 @@ from cardsmith.models.network.circuit import (
     Section,
 )
 from cardsmith.models.network.formulas import names_in
-from cardsmith.models.network.graph import floating_nodes, looped_inductors
+from cardsmith.models.network.graph import conducting_islands, floating_nodes, looped_inductors
 from cardsmith.models.nport import port_pins
 
 TWO_POLES: dict[str, type[Resistor | Inductor | Capacitor]] = {
@@ -53,7 +54,8 @@ class Draft:
     """A value's name begins with the letter of its element: r, l, c or k.
 
     The `essential` values are never dropped, and the `fixed` ones never changed. No value rises
-    above its `ceiling`. The circuit grows to `most_elements` at most.
+    above its `ceiling`, and a fit stays near the `estimates` where it is free to. The circuit grows
+    to `most_elements` at most.
     """
 
     def __init__(self, name: str, ports: int, most_elements: int = 0) -> None:
@@ -61,6 +63,7 @@ class Draft:
         self.placed: list[tuple[str, Element]] = []
         self.quantities: dict[str, Quantity] = {}
         self.values: dict[str, float] = {}
+        self.estimates: dict[str, float] = {}
         self.sites: list[Site] = []
         self.essential: set[str] = set()
         self.fixed: set[str] = set()
@@ -137,7 +140,8 @@ class Draft:
     def add_cell(self, site: Site, values: dict[str, float]) -> None:
         """Add one cell at a site, with these values by their letters."""
         lone = len(site.shape) == 1 and site.shape + site.stem not in self.values
-        stems = (site.stem + str(k or "") for k in count(0 if lone else 1))
+        gap = "_" if site.stem[-1].isdigit() else ""
+        stems = (site.stem + (f"{gap}{k}" if k else "") for k in count(0 if lone else 1))
         stem = next(s for s in stems if not any(letter + s in self.values for letter in TWO_POLES))
         if site.after:
             ends = [self.opened(name, f"{stem}_{k + 1}") for k, name in enumerate(site.after)]
@@ -184,6 +188,18 @@ class Draft:
         if not is_whole or floating_nodes(elements, pins) or looped_inductors(elements):
             return None
         return other
+
+    def has_usable_values(self) -> bool:
+        return all(
+            math.isfinite(value) and (value > 0 or not self.quantities[name].unit)
+            for name, value in self.values.items()
+        )
+
+    def insulated_pins(self) -> set[frozenset[str]]:
+        """Return the pairs of pins between which no direct current flows."""
+        islands = conducting_islands(self.elements)
+        pairs = combinations(port_pins(self.ports), 2)
+        return {frozenset((a, b)) for a, b in pairs if islands.of(a) != islands.of(b)}
 
     def _merge(self, lost: str, kept: str) -> None:
         def moved(nodes: Nodes) -> Nodes:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.extractor.lumped.draft import Draft, Site
+from cardsmith.extractor.lumped.survey import Survey
 from cardsmith.measurements.analysis.parts.reactances import below_resonance, quality
 from cardsmith.models.network.circuit import Nodes
 
@@ -15,6 +16,10 @@ FAINT = 0.01
 _LOWEST = 1.5
 # A resistance that does not show starts at this share of the reactance.
 _LEAST_LOSS = 1e-4
+# A loss that rises faster than skin effect can, and is this share of the impedance, is a core's.
+_SKIN_EXPONENT, _CORE_LOSS_TANGENT = 0.55, 0.01
+# The wire is then taken to have at most this share of the lowest sample's resistance.
+_WIRE_SHARE = 0.001
 
 
 class Coil(NamedTuple):
@@ -108,5 +113,28 @@ def ground_sites(tag: str, nodes: list[str], where: str) -> list[Site]:
     title = "Capacitance to ref"
     return [
         Site(f"g{tag}", f"capacitance to ref {where}", "c", title, across=across),
-        Site(f"g{tag}_", f"lossy capacitance to ref {where}", "rc", title, across=across),
+        Site(f"gl{tag}", f"loss to ref {where}", "rc", title, across=across),
     ]
+
+
+def core_limited(draft: Draft, name: str, survey: Survey, ohms: ComplexArray) -> bool:
+    """Hold the DC resistance `name` down if the lowest samples show a core's loss, and say so.
+
+    A fit would otherwise take much of that loss for the wire's, and drop a bias across it.
+    """
+    omega = survey.omega
+    first, then = lowest(omega), slice(*np.searchsorted(omega, omega[0] * np.array([2, 3.1])))
+    if survey.data.frequency[0] == 0 or then.start == then.stop:
+        return False
+    low, high = np.median(ohms.real[first]), np.median(ohms.real[then])
+    span = np.median(omega[then]) / np.median(omega[first])
+    if not (
+        low > _CORE_LOSS_TANGENT * np.abs(ohms[first]).max() and high > low * span**_SKIN_EXPONENT
+    ):
+        return False
+    draft.values[name] = draft.ceilings[name] = _WIRE_SHARE * low
+    draft.notices.append(
+        f"The data ends above the frequencies at which the core's loss vanishes, so it does not show "
+        f"the DC resistance. {name} is a guess; set it from the data sheet."
+    )
+    return True

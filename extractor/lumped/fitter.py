@@ -6,25 +6,34 @@
 4. Polish it on all samples, and find out which values the data determines.
 """
 
+import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from cardsmith.common.arrays import rms, spread
 from cardsmith.common.threads import one_blas_thread
+from cardsmith.common.wording import joined
+from cardsmith.extractor.lumped.choice import STARTS, fitted_topologies
 from cardsmith.extractor.lumped.objective import Objective
 from cardsmith.extractor.lumped.options import LumpedOptions
-from cardsmith.extractor.lumped.polish import polished
+from cardsmith.extractor.lumped.polish import Fit
 from cardsmith.extractor.lumped.search import Search
+from cardsmith.extractor.lumped.subcircuit import read_subcircuit
 from cardsmith.extractor.lumped.survey import Survey
-from cardsmith.extractor.lumped.topologies import spiral
+from cardsmith.extractor.numerics.levenberg_marquardt import covariance
 from cardsmith.measurements.analysis.quality import check
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.sparameters import SParameters
-from cardsmith.models.lumped.model import LumpedModel, LumpedRecord
+from cardsmith.models.lumped.model import LumpedModel, LumpedRecord, Trial
 
 # The stored data is thinned to keep the model's JSON under about 10 MB.
 _MOST_STORED_VALUES = 500_000
+# An error that is no noise changes slowly, so the whole band gives only so many independent ones.
+_INDEPENDENT_ERRORS = 20
+# The residuals of data that is computed are taken to be no smaller than this.
+_LEAST_ERROR = 1e-6
 
 
 def fit_circuit(
@@ -34,25 +43,78 @@ def fit_circuit(
     keep_all: bool = False,
 ) -> LumpedModel:
     """With `keep_all`, no element is dropped, since other parts of a family may need it."""
+    named, stored, own = options.topology and str(options.topology), options.to_dict(), None
+    if named is not None and named not in STARTS:
+        own, source = read_subcircuit(Path(named), data.ports)
+        inputs, stored["topology"] = (*inputs, source), source.name
     with one_blas_thread():
         survey = Survey.of(data, options)
-        whole = Objective.of(survey)
-        search = Search(whole)
-        fit = search.sized(search.best_start(spiral.starts(survey)), keep_all)
-        fit = polished(fit, whole, 20)
-    data = survey.data
-    band = float(data.frequency[0]), float(data.frequency[-1])
-    model = LumpedModel(fit.topology, fit.draft.values, data.z0, band)
-    misfit = model(data.frequency) - data.s
-    kept = spread(len(data.s), _MOST_STORED_VALUES // data.ports**2)
-    record = LumpedRecord(
-        frequency=data.frequency[kept],
-        s=data.s[kept],
-        rms_error=rms(misfit),
-        max_error=float(np.abs(misfit).max()),
-        notices=survey.notices,
-        options=options.to_dict(),
-        inputs=inputs,
-        data_check=check(data),
+        search = Search(Objective.of(survey), sees_dc=survey.data.frequency[0] == 0)
+        if own:
+            fits = [search.sized(search.started_widely(own), keep_all=True)]
+        else:
+            fits = fitted_topologies(survey, search, named, keep_all)
+        fit = search.finished(fits[0])
+        data = survey.data
+        band = float(data.frequency[0]), float(data.frequency[-1])
+        model = LumpedModel(fit.topology, fit.draft.values, data.z0, band)
+        misfit = model(data.frequency) - data.s
+        kept = spread(len(data.s), _MOST_STORED_VALUES // data.ports**2)
+        record = LumpedRecord(
+            frequency=data.frequency[kept],
+            s=data.s[kept],
+            rms_error=rms(misfit),
+            max_error=float(np.abs(misfit).max()),
+            spreads=_spreads(fit),
+            trials=tuple(Trial(f.draft.name, len(f.draft.placed), math.sqrt(f.cost)) for f in fits),
+            options=stored,
+            inputs=inputs,
+            data_check=check(data),
+        )
+    notices = (*survey.notices, *fit.draft.notices, *_undetermined_notices(record))
+    return replace(model, record=replace(record, notices=notices))
+
+
+def starting_values(model: LumpedModel, survey: Survey) -> dict[str, float]:
+    """Return values from which a fitted model's circuit can be fitted to another part of its kind.
+
+    Each value is scaled as its direct estimate is. One that has none goes with those of its unit.
+    """
+    assert model.record is not None
+    own = SParameters(model.record.frequency, model.record.s, model.z0)
+    before, after = (_estimates(model, one) for one in (Survey.of(own, LumpedOptions()), survey))
+    ratios = {name: after[name] / before[name] for name in before if name in after}
+    units = {quantity.name: quantity.unit for quantity in model.topology.quantities}
+    values = dict(model.values)
+    for name, unit in units.items():
+        alike = [ratios[n] for n in ratios if units.get(n) == unit] or [1.0]
+        values[name] *= ratios.get(name, float(np.median(alike))) if unit else 1
+    return values
+
+
+def _estimates(model: LumpedModel, survey: Survey) -> dict[str, float]:
+    """Return the direct estimates of the start that is most like the model's circuit."""
+    with np.errstate(all="ignore"):
+        drafts = [draft for starts in STARTS.values() for draft in starts(survey)]
+    like = [d.values for d in drafts if d.name == model.topology.name and d.has_usable_values()]
+    return max(like, key=lambda values: len(values.keys() & model.values.keys()), default={})
+
+
+def _spreads(fit: Fit) -> dict[str, float]:
+    """Return the standard errors. Noise averages out over the samples, but a misfit does not."""
+    residual, jacobian = fit.linearised
+    variance = fit.beyond_noise**2 / _INDEPENDENT_ERRORS + (fit.cost + _LEAST_ERROR**2) / len(
+        residual
     )
-    return replace(model, record=record)
+    spreads = np.sqrt(covariance(jacobian.T @ jacobian, variance).diagonal())
+    named = zip(fit.topology.names, spreads.tolist(), strict=True)
+    return {name: value for name, value in named if name not in fit.draft.fixed}
+
+
+def _undetermined_notices(record: LumpedRecord) -> list[str]:
+    if not record.undetermined:
+        return []
+    return [
+        f"The data does not determine {joined(record.undetermined)}: "
+        "quite different values would describe it as well."
+    ]

@@ -94,7 +94,8 @@ def moved(fit: Fit, changes: RealArray) -> Draft:
 
 def _sensitivities(fit: Fit) -> list[ComplexArray]:
     """Return how the residuals move with an impedance or an admittance at each site, (K, R)."""
-    probed, objective, probes = fit.draft.copy(), fit.objective, {}
+    probed, objective = fit.draft.copy(), fit.objective
+    probes: dict[object, int] = {}
     for site in fit.draft.sites:
         if (site.after, site.across) not in probes:
             # An element of the value zero is a short in series, and an open across.
@@ -147,7 +148,7 @@ def _immittances(
     (rising, falling), ratio = _letters(site), s / omegas[:, None]
     terms = {"r": np.ones(ratio.shape), rising: qualities[:, None] / ratio}
     terms[falling] = qualities[:, None] * ratio
-    immittances: ComplexArray = 1 / sum(terms[letter] for letter in site.shape)
+    immittances: ComplexArray = 1 / np.sum([terms[letter] for letter in site.shape], axis=0)
     return immittances
 
 

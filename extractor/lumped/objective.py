@@ -23,10 +23,10 @@ _ABSOLUTE_WEIGHTS = {"dB": np.log(10) / 20, "degrees": np.pi / 180}
 # Below its useful range a winding is mostly a resistance, which sets a bias.
 _LOW_FREQUENCY_WEIGHT = 0.3
 # An error of 0.01 in an entry of S counts as this many per cent.
-_WEIGHT_OF_S = 1.0
+_WEIGHT_OF_S = 2.0
 # The error in use covers the connections that the figures do not. It counts this much, and by at
 # most so many times the error in S: a solver's slight leak to ref is not worth an element.
-_WEIGHT_IN_USE, _MOST_GAIN_BESIDE_FIGURES, _MOST_GAIN = 0.1, 3.0, 100.0
+_WEIGHT_IN_USE, _MOST_GAIN_BESIDE_FIGURES, _MOST_GAIN = 0.1, 1.0, 100.0
 # A residual in which the data's noise passes this is weighted by that noise instead.
 _TOLERABLE_NOISE = 0.005
 # The figures are differentiated with this step in S.

@@ -1,5 +1,6 @@
 """Fitting the values of one circuit, by Levenberg-Marquardt on unknowns that keep it passive."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,10 +15,15 @@ from cardsmith.models.network.nodal import Solution
 
 # Within one polish, a value moves by at most this factor.
 _REACH = 1e4
+# A value leaves its estimate by a factor of e only if that lowers the cost by this share. So one
+# that the data hardly sees stays plausible, and does not serve to hide some other error.
+_PULL = 0.01
+# No data is more exact than this.
+_EXACT = 1e-8
 # Couplings stay this far from an ideal transformer, whose inductance matrix is singular.
 _TIGHTEST = 1 - 1e-7
 _LARGEST_COUPLING_UNKNOWN = 8.0
-# A resistance below this share of the reference drowns the rest of a simulator's matrix in rounding.
+# A resistance below this share of the reference drowns a simulator's other entries in rounding.
 _LEAST_RESISTANCE = 1e-6
 
 
@@ -78,6 +84,11 @@ class Fit:
     def values(self) -> RealArray:
         return np.array([self.draft.values[name] for name in self.topology.names])
 
+    @property
+    def beyond_noise(self) -> float:
+        """The RMS error that the data's own faults do not explain."""
+        return math.sqrt(max(self.cost - self.objective.noise @ self.objective.shares, 0))
+
     @cached_property
     def linearised(self) -> tuple[RealArray, RealArray]:
         """The residuals, and their derivatives by each value's logarithm or coupling factor."""
@@ -113,18 +124,25 @@ def polished(
 
     def cost_of(x: RealArray) -> float:
         residual = solve(x)[1]
-        return float(np.nan_to_num(residual @ residual, nan=np.inf))
+        cost = float(residual @ residual) * (1 + pulls @ (x - anchors) ** 2)
+        return cost if cost >= 0 else math.inf
 
     def linearise(x: RealArray) -> Linearisation:
         solution, residual = solve(x)
         jacobian = objective.changes(solution.slopes()).real.reshape(-1, len(x))
         jacobian = np.ascontiguousarray(jacobian) @ unknowns.slopes(x)
-        return Linearisation(cost_of(x), jacobian.T @ residual, jacobian.T @ jacobian)
+        factor, plain = 1 + pulls @ (x - anchors) ** 2, residual @ residual
+        gradient = factor * (jacobian.T @ residual) + plain * pulls * (x - anchors)
+        hessian = factor * (jacobian.T @ jacobian) + np.diag(plain * pulls)
+        return Linearisation(factor * plain, gradient, hessian)
 
     x = unknowns.of(np.array([draft.values[name] for name in topology.names]))
+    anchors = unknowns.of(np.array([(draft.values | draft.estimates)[n] for n in topology.names]))
+    pulls = _PULL * np.array([name in draft.estimates for name in topology.names])
     bounds = _bounds(draft, x, unknowns, objective.z0)
     with np.errstate(all="ignore"):
-        x, cost = minimise(cost_of, linearise, x, bounds, iterations, least_gain)
+        x, cost = minimise(cost_of, linearise, x, bounds, iterations, least_gain, _EXACT**2)
+    cost /= 1 + pulls @ (x - anchors) ** 2
     found = dict(zip(topology.names, unknowns.values(x).tolist(), strict=True))
     draft.values = found | {name: draft.values[name] for name in draft.fixed}
     return Fit(draft, topology, objective, cost)

@@ -1,11 +1,12 @@
 """Choosing the size of a circuit: a cell is added, and an element is kept, only if it pays."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import TINY
+from cardsmith.common.arrays import TINY, RealArray
 from cardsmith.extractor.lumped.draft import Draft
 from cardsmith.extractor.lumped.growth import moved, promising_cells, with_cell
 from cardsmith.extractor.lumped.objective import Objective
@@ -25,12 +26,20 @@ _GLANCE, _POLISH = 6, 30
 _TRIES = 3
 # A new cell is tried at these shares of the size that its linearisation suggests.
 _SHARES = (1.0, 0.3, 0.05)
+# The last polish sees so many samples, and more if noise makes this share of the cost.
+_FINAL_SAMPLES, _FINAL_NOISY_SAMPLES, _NOISY = 150, 1000, 0.3
+_FINAL_GAIN = 2e-3
+# The largest errors are then stressed in so many rounds, but no error counts less than this share.
+_EVENING_ROUNDS, _LEAST_STRESS = 3, 0.05
+# Of values whose loss costs less than this share of their price, the one added last goes first.
+_AS_NEEDLESS = 0.3
 # The values that remain make up for a dropped one by about this share of themselves at most.
 _MAKING_UP = 10.0
 
 
 class Search:
-    def __init__(self, whole: Objective) -> None:
+    def __init__(self, whole: Objective, sees_dc: bool) -> None:
+        self._sees_dc = sees_dc
         self._whole, self._kept = whole, whole.spread(_SAMPLES)
         self.objective = whole.at(self._kept)
 
@@ -38,24 +47,51 @@ class Search:
         """Return the logarithm of the error, plus the price of the circuit. Lower is better."""
         return math.log(fit.cost + _GOOD_ENOUGH**2) / 2 + _PRICE * len(fit.draft.values)
 
-    def best_start(self, drafts: Sequence[Draft]) -> Fit:
-        return min((polished(draft, self.objective, _POLISH) for draft in drafts), key=self.score)
+    def started(self, draft: Draft) -> Fit:
+        draft.estimates = dict(draft.values)
+        return polished(draft, self.objective, _POLISH)
+
+    def started_widely(self, draft: Draft) -> Fit:
+        return self.started(draft)
+
+    def current(self, fit: Fit) -> Fit:
+        """Return the fit on the samples that the search sees by now."""
+        return fit if fit.objective is self.objective else polished(fit, self.objective, _GLANCE)
+
+    def finished(self, fit: Fit) -> Fit:
+        """Polish on more samples, and then even out the largest errors."""
+        whole = self._whole
+        is_noisy = whole.noise @ whole.shares > _NOISY * fit.cost
+        more = whole.spread(_FINAL_NOISY_SAMPLES if is_noisy else _FINAL_SAMPLES)
+        objective = whole.at(np.union1d(self._kept, more))
+        fit = polished(fit, objective, _POLISH, _FINAL_GAIN)
+        best = trial = fit
+        squares = fit.errors(objective) ** 2
+        least, factors = squares.max(), np.ones(squares.shape)
+        for _ in range(0 if is_noisy or least < _GOOD_ENOUGH**2 else _EVENING_ROUNDS):
+            # Least squares with these weights tends to the least sum of fourth powers.
+            factors = np.sqrt(factors * (_LEAST_STRESS + squares / squares.max()))
+            trial = polished(trial, objective.stressing(factors / factors.mean()), _GLANCE // 2)
+            squares = trial.errors(objective) ** 2
+            if squares.max() < least:
+                best, least = trial, squares.max()
+        return polished(best, objective, 0)
 
     def sized(self, fit: Fit, keep_all: bool = False) -> Fit:
         """Grow the circuit, and drop what it does not need, until neither pays."""
-        fit = self._seeing_more(fit)
+        fit, is_pruned = self._seeing_more(fit), keep_all
         while True:
-            fit = fit if keep_all else self.pruned(fit)
-            grown = self._grown(fit)
-            if grown is None:
+            if grown := self._grown(fit):
+                fit, is_pruned = self._seeing_more(grown), keep_all
+            elif is_pruned or (smaller := self.pruned(fit)) is fit:
                 return fit
-            fit = self._seeing_more(grown)
+            else:
+                fit, is_pruned = smaller, True
 
     def _seeing_more(self, fit: Fit) -> Fit:
         """Add samples around the worst error, if the search has missed it."""
         whole, kept = self._whole, self._kept
-        if fit.objective is not self.objective:
-            fit = polished(fit, self.objective, _GLANCE)
+        fit = self.current(fit)
         while len(kept) < min(len(whole.s), _MOST_SAMPLES):
             squares = (fit.errors(whole) ** 2).sum(axis=1)
             worst = int(squares.argmax())
@@ -117,25 +153,24 @@ class Search:
         inverse = np.linalg.inv(hessian + np.diag(damping))
         sizes = fit.values / fit.scales
         rises = sizes**2 / inverse.diagonal()
-        for k in np.argsort(np.round(rises / affordable, 4), kind="stable"):
-            if rises[k] > affordable:
-                return
-            if names[k] in refused | fit.draft.essential:
-                continue
-            trials = []
-            unit = fit.draft.quantities[names[k]].unit
-            for vanishes in (True, False) if unit else (True,):
-                shorted = bool(unit) and vanishes != (unit == "F")
-                if draft := fit.draft.without(names[k], shorted):
-                    changes = inverse[k] / inverse[k, k] * sizes[k] * (-1 if vanishes else 1)
-                    plain = polished(draft, self.objective, 0)
-                    values = moved(fit, changes).values
-                    plain.draft.values, kept = (
-                        {n: values[n] for n in draft.values},
-                        plain.draft.values,
-                    )
-                    made_up = polished(plain, self.objective, 0)
-                    plain.draft.values = kept
-                    trials += [plain, made_up]
-            if trials:
-                yield names[k], min(trials, key=self.score)
+        order = np.round(rises / affordable, 4).clip(_AS_NEEDLESS)
+        for k in np.lexsort((-np.arange(len(order)), order)):
+            if order[k] <= 1 and names[k] not in refused | fit.draft.essential:
+                vanishing = -inverse[k] / inverse[k, k] * sizes[k]
+                if trials := list(self._removals(fit, names[k], vanishing)):
+                    yield names[k], min(trials, key=lambda trial: round(self.score(trial), 6))
+
+    def _removals(self, fit: Fit, name: str, vanishing: RealArray) -> Iterator[Fit]:
+        """Yield the fit with a value at zero and at infinity, with and without the others moved.
+
+        `vanishing` holds the changes that make up for its going to zero.
+        """
+        unit, insulated = fit.draft.quantities[name].unit, fit.draft.insulated_pins()
+        for vanishes in (True, False) if unit else (True,):
+            draft = fit.draft.without(name, shorted=bool(unit) and vanishes != (unit == "F"))
+            # A capacitor that acts as a short in the band still blocks a bias.
+            if draft and (self._sees_dc or draft.insulated_pins() >= insulated):
+                plain = polished(draft, self.objective, 0)
+                values = moved(fit, vanishing if vanishes else -vanishing).values
+                draft.values = {kept: values[kept] for kept in draft.values}
+                yield from (plain, polished(replace(plain, draft=draft), self.objective, 0))

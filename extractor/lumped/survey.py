@@ -1,5 +1,6 @@
 """What the data says before any fit: which samples count, how far to trust them, and the part."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,8 +20,10 @@ from cardsmith.measurements.types.sparameters import SParameters
 _FEWEST_POINTS = 4
 # This loss keeps the admittance of an ideal through finite.
 _OFFSET = 1e-13
-# A part is its own mirror image if no entry of S differs by more than this beyond the noise.
-_SYMMETRIC = 2e-4
+# A part is its own mirror image, or nearly so, up to these RMS differences in S beyond the noise.
+_SYMMETRIC, _NEARLY_SYMMETRIC = 1e-4, 2e-3
+# The estimate of the noise's power may be this many times too low.
+_NOISE_MARGIN = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +70,17 @@ class Survey:
         y: ComplexArray = np.linalg.solve((1 + _OFFSET) * unit + self.ac.s, unit - self.ac.s)
         return y / roots / roots[:, None]
 
-    def is_symmetric(self, mirror: list[int]) -> bool:
-        """Whether the part stays the same when each port k changes places with `mirror[k]`."""
+    def mirrorings(self, mirror: Sequence[int] = (1, 0)) -> tuple[bool, ...]:
+        """Return whether a circuit should stay the same when port k becomes port `mirror[k]`.
+
+        Where the data is nearly but not quite symmetric, both answers are worth a try.
+        """
         s = self.data.renormalised(np.full(self.data.ports, self.data.z0[0])).s
-        difference = np.abs(s - s[:, mirror][:, :, mirror]) ** 2 / 2
-        surplus = (difference - self.sensitivity.uncertainty.noise**2).mean(axis=0)
-        allowed = _SYMMETRIC**2 + (self.sensitivity.uncertainty.noise**2).mean(axis=0) / 2
-        return bool((surplus < allowed).all())
+        squares = np.abs(s - s[:, mirror][:, :, mirror]) ** 2 / 2
+        surplus = (squares - _NOISE_MARGIN * self.sensitivity.uncertainty.noise**2).mean(axis=0)
+        if surplus.max() < _SYMMETRIC**2:
+            return (True,)
+        return (True, False) if surplus.max() < _NEARLY_SYMMETRIC**2 else (False,)
 
 
 def _require_points(data: SParameters) -> None:

@@ -26,7 +26,9 @@ from cardsmith.measurements.analysis.parts.windings import (
 )
 
 # The halves of a winding start with this coupling, unless a tap shows theirs.
-_USUAL_COUPLING = 0.4
+_USUAL_COUPLING, _TIGHTEST_START = 0.4, 0.999
+# Each lead starts with this share of the inductance.
+_LEAD_SHARE = 0.03
 
 
 class Wound(NamedTuple):
@@ -43,18 +45,24 @@ def windings_of(survey: Survey) -> tuple[Winding, ...]:
     return view.windings if isinstance(view, WindingView) else find_windings(survey.data)
 
 
-def mirror_of(survey: Survey, windings: Sequence[Winding]) -> bool:
-    """Whether the part stays the same when all its windings are turned end for end."""
+def mirrorings(survey: Survey, windings: Sequence[Winding]) -> tuple[bool, ...]:
+    """Return whether to share the values between both ends of the windings: yes, no or either."""
     mirror = list(range(survey.data.ports))
     for plus, minus, _ in windings:
         if minus is None:
-            return False
+            return (False,)
         mirror[plus], mirror[minus] = minus, plus
-    return survey.is_symmetric(mirror)
+    return survey.mirrorings(mirror)
 
 
 def add_winding(
-    draft: Draft, survey: Survey, winding: Winding, tag: str, sections: int, mirrored: bool
+    draft: Draft,
+    survey: Survey,
+    winding: Winding,
+    tag: str,
+    sections: int,
+    mirrored: bool,
+    windings: int = 1,
 ) -> Wound:
     """Add a winding of one or two sections. `tag` tells its values from another winding's."""
     plus, minus, tap = winding
@@ -65,47 +73,87 @@ def add_winding(
     whose = f"winding {tag.upper()}" if tag else "the coil"
     title = whose.removeprefix("the ").capitalize()
 
-    factor, shares = _USUAL_COUPLING if sections == 2 else 0.0, np.ones(sections)
+    nodes = _add_leads(draft, tag, nodes, mirrored, _LEAD_SHARE * coil.henries)
+    factor, shares = 0.0, np.ones(1)
     if tap is not None:
         halves = winding_impedances(data.s, data.z0, [Winding(plus, tap), Winding(tap, minus)])
-        factor = float(
-            np.clip(np.nan_to_num(np.median(coupling(halves[coil.at], 0, 1))), -0.9, 0.999)
-        )
+        factor = np.nan_to_num(np.median(coupling(halves[coil.at], 0, 1)))
+        factor = float(np.clip(factor, -_TIGHTEST_START, _TIGHTEST_START))
         shares = np.abs(np.diagonal(halves[coil.at], axis1=1, axis2=2)).mean(axis=0)
-        shares /= shares.mean()
-    henries = coil.henries / (sections * (1 + factor))
-    spans = list(pairwise(nodes))
-    # Only a tap shows how the halves differ.
-    groups = (
-        {tag: spans} if mirrored or tap is None else {f"{tag}1": spans[:1], f"{tag}2": spans[1:]}
-    )
+    elif sections == 2:
+        factor, shares = _USUAL_COUPLING, np.ones(2)
+    shares = shares / shares.sum()
+    inner = [f"w{tag}{k + 1}" for k in range(sections)]
+    coils, wires = list(zip(nodes, inner, strict=False)), list(zip(inner, nodes[1:], strict=True))
     inductors: list[str] = []
-    for share, (own, places) in zip(shares, groups.items(), strict=False):
-        what = whose if len(groups) == 1 else f"half {own[-1]} of {whose}"
-        each = "each half of " if len(places) > 1 else ""
-        inner = [f"w{own}_{k + 1}" for k in range(len(places))]
-        parts, ohms = len(places), share / len(groups)
-        coils = [(a, node) for (a, _), node in zip(places, inner, strict=True)]
-        wires = [(node, b) for (_, b), node in zip(places, inner, strict=True)]
+    for own, what, part in _halves(tag, whose, apart=sections == 2 and not mirrored):
+        each = "each half of " if len(coils[part]) == 2 else ""
+        henries = coil.henries * shares[part].mean() / (1 + 2 * factor * np.sqrt(shares.prod()))
         inductors += draft.add(
-            title, f"ls{own}", coils, henries * share, f"inductance of {each}{what}"
+            title, f"ls{own}", coils[part], henries, f"inductance of {each}{what}"
         )
-        split = f"/{parts}" if parts > 1 else ""
-        after = draft.add(
-            title, f"rdc{own}", wires, coil.ohms * ohms, f"DC resistance of {what}", split
-        )
+        draft.essential.add(f"ls{own}")
+    # Only a tap shows how the resistances of the halves differ.
+    for own, what, part in _halves(tag, whose, apart=tap is not None and not mirrored):
+        parts, share = len(wires[part]), shares[part].sum()
+        split, meaning = f"/{parts}" if parts > 1 else "", f"DC resistance of {what}"
+        after = draft.add(title, f"rdc{own}", wires[part], coil.ohms * share, meaning, split)
         draft.mark_as_metal(f"rdc{own}")
-        draft.essential |= {f"ls{own}", f"rdc{own}"}
-        stem = f"skin{own}_" if own[-1:].isdigit() else f"skin{own}"
-        skin = Site(stem, f"skin effect in {what}", "rl", title, after, parts=parts, metal=True)
-        draft.add_cell(skin, rung(2 * coil.added * ohms, coil.omega))
+        draft.essential.add(f"rdc{own}")
+        skin = Site(
+            f"skin{own}", f"skin effect in {what}", "rl", title, after, parts=parts, metal=True
+        )
+        draft.add_cell(skin, rung(2 * coil.added * share, coil.omega))
         draft.sites.append(skin)
     if sections == 2:
         draft.couple(
             f"kh{tag}", [(inductors[0], inductors[1])], factor, f"coupling of the halves of {whose}"
         )
+    _add_capacitance(draft, tag, nodes, mirrored, coil.farads / windings, whose)
     _add_substrate(draft, survey, winding, tag, nodes, mirrored, coil)
     return Wound(nodes, inductors, coil, factor)
+
+
+def _add_leads(
+    draft: Draft, tag: str, nodes: list[str], mirrored: bool, henries: float
+) -> list[str]:
+    """Put an inductor before each end that is a port, and return the nodes behind them."""
+    pins = [node for node in (nodes[0], nodes[-1]) if node != "ref"]
+    inner = {pin: f"in{pin[1:]}" for pin in pins}
+    for own, group in ({tag: pins} if mirrored else {pin[1:]: [pin] for pin in pins}).items():
+        meaning = f"inductance of the lead at {' and '.join(group)}"
+        draft.add("Leads", f"llead{own}", [(pin, inner[pin]) for pin in group], henries, meaning)
+    return [inner.get(node, node) for node in nodes]
+
+
+def _halves(tag: str, whose: str, apart: bool) -> list[tuple[str, str, slice]]:
+    """Return the tag, the description and the sections of each group that shares its values."""
+    if not apart:
+        return [(tag, whose, slice(None))]
+    return [(f"{tag}{k + 1}", f"half {k + 1} of {whose}", slice(k, k + 1)) for k in range(2)]
+
+
+def _add_capacitance(
+    draft: Draft, tag: str, nodes: list[str], mirrored: bool, farads: float, whose: str
+) -> None:
+    title, ends, meaning = (
+        "Winding capacitance",
+        ((nodes[0], nodes[-1]),),
+        f"capacitance across {whose}",
+    )
+    draft.add(title, f"cp{tag}", ends, farads, meaning)
+    draft.sites.append(Site(f"p{tag}", meaning, "c", title, across=ends))
+    draft.sites.append(Site(f"pl{tag}", f"loss across {whose}", "rc", title, across=ends))
+    halves = tuple(pairwise(nodes)) if len(nodes) == 3 else ()
+    for own, what, part in _halves(tag, whose, apart=not mirrored) if halves else ():
+        meaning, across = (
+            f"capacitance across {'each half of ' if mirrored else ''}{what}",
+            halves[part],
+        )
+        draft.sites.append(Site(f"h{own}", meaning, "c", title, across=across))
+        draft.sites.append(
+            Site(f"hl{own}", meaning.replace("capacitance", "loss"), "rc", title, across=across)
+        )
 
 
 def _add_substrate(
@@ -132,10 +180,10 @@ def _add_substrate(
             continue
         both = mirrored and k == 0
         under = [node, nodes[-1]] if both else [node]
-        is_pin = node.startswith("p")
-        own = tag if both else node[1:] if is_pin else f"m{tag}"
+        is_pin = not node.startswith("mid")
+        own = tag if both else node[-1] if is_pin else f"m{tag}"
         where = "at " + (
-            " and ".join(under)
+            " and ".join(f"p{one[-1]}" for one in under)
             if is_pin
             else f"the middle of winding {tag.upper()}"
             if tag

@@ -28,16 +28,22 @@ class Islands:
         return one != other
 
 
-def floating_nodes(elements: Sequence[Element], pins: Sequence[str]) -> list[str]:
-    """Return the nodes with no DC path to any pin, for which SPICE finds no operating point."""
+def conducting_islands(elements: Sequence[Element]) -> Islands:
+    """Return the sets of nodes between which a direct current can flow."""
     islands = Islands()
-    for pin in pins:
-        islands.join(pin, pins[0])
     for element in elements:
         if isinstance(element, Resistor | Inductor):
             islands.join(*element.nodes)
         elif isinstance(element, Line):
             islands.join(element.near[0], element.far[0])
+    return islands
+
+
+def floating_nodes(elements: Sequence[Element], pins: Sequence[str]) -> list[str]:
+    """Return the nodes with no DC path to any pin, for which SPICE finds no operating point."""
+    islands = conducting_islands(elements)
+    for pin in pins:
+        islands.join(pin, pins[0])
     nodes = dict.fromkeys(node for element in elements for node in element.nodes)
     return [node for node in nodes if islands.of(node) != islands.of(pins[0])]
 

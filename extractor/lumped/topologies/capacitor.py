@@ -1,0 +1,77 @@
+"""A MIM, MOM or ceramic capacitor, with ladders for the losses of its dielectric and its metal.
+
+    a -- Cs -- Resr -- Lesl -- (R || C) ... -- (R || L) ... -- b
+
+On a chip, each plate also has oxide and substrate to ref. The plates then lie between two leads.
+"""
+
+import numpy as np
+
+from cardsmith.extractor.lumped.draft import Draft, Site
+from cardsmith.extractor.lumped.estimates import (
+    FAINT,
+    add_substrate,
+    lowest,
+    positive,
+    substrate_estimate,
+)
+from cardsmith.extractor.lumped.mounting import Mounted, add_mounting, mountings
+from cardsmith.extractor.lumped.survey import Survey
+from cardsmith.extractor.macromodel.frequency.dc import insulated_ports
+from cardsmith.measurements.analysis.lumped import recognise
+
+# A larger circuit is no longer read as a schematic. A ceramic capacitor's data spans eight decades.
+_MOST_ELEMENTS = 36
+# The plates are left without a substrate if that would move S by less than this.
+_NO_SUBSTRATE = 1e-4
+
+
+def starts(survey: Survey) -> list[Draft]:
+    drafts = []
+    for mounted in mountings(survey):
+        drafts.append(_start(survey, mounted, on_chip=False))
+        to_ref = np.abs(survey.admittance.sum(axis=2)).max() * survey.data.z0.max()
+        if mounted.connection == "series" and to_ref > _NO_SUBSTRATE:
+            drafts.append(_start(survey, mounted, on_chip=True))
+    return drafts
+
+
+def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
+    draft = Draft("capacitor", survey.data.ports, _MOST_ELEMENTS)
+    (a, b), omega, ohms, low = mounted.ends, survey.omega, mounted.ohms, lowest(survey.omega)
+    farads = positive(-1 / (omega * ohms.imag)[low], FAINT / np.abs(omega * ohms)[0])
+    dip = int(np.abs(ohms).argmin())
+    near = slice(int(np.searchsorted(omega, omega[dip] / 2)), dip + 1)
+    esr = positive(ohms.real[near], FAINT**2 * np.abs(ohms[dip]))
+    above = slice(dip, int(np.searchsorted(omega, 10 * omega[dip])))
+    reactance = ohms.imag + 1 / (omega * farads)
+    henries = positive((reactance / omega)[above], FAINT**2 / (omega[-1] ** 2 * farads))
+
+    title, plates = "Capacitor", ("top", "bottom") if on_chip else (a, "bottom")
+    draft.add(title, "cs", [plates], farads, "capacitance")
+    if on_chip:
+        draft.add(title, "llead1", [(a, "top")], henries / 2, "inductance at p1")
+        henries /= 2
+        least = FAINT**2 * farads
+        for k, plate in enumerate(plates):
+            start = substrate_estimate(
+                omega[: dip + 1], survey.admittance[: dip + 1, k].sum(axis=1), least
+            )
+            add_substrate(draft, str(k + 1), [plate], f"of the plate at p{k + 1}", start)
+    name, meaning = ("llead2", "inductance at p2") if on_chip else ("lesl", "series inductance")
+    after = draft.add(title, "resr", [("bottom", "lead")], esr, "series resistance")
+    draft.add(title, name, [("lead", b)], henries, meaning)
+    draft.mark_as_metal("resr")
+    draft.essential |= {"cs", "resr"}
+    part = recognise(survey.ac)
+    if part and part.kind == "capacitor" and not insulated_ports(survey.ac, part):
+        siemens = positive((1 / ohms).real[low], FAINT**2 * omega[0] * farads)
+        draft.add(title, "rleak", [plates], 1 / siemens, "leakage")
+    draft.sites += [
+        Site("die", "loss in the dielectric", "rc", "Dielectric loss", after),
+        Site("skin", "loss in the metal", "rl", "Metal loss", after, metal=True),
+        Site("tank", "higher resonance", "rlc", "Higher resonances", after),
+        Site("p", "capacitance between the terminals", "c", "Higher resonances", across=((a, b),)),
+    ]
+    add_mounting(draft, survey, mounted)
+    return draft
