@@ -14,6 +14,7 @@ from cardsmith.cli import run
 DATA = Path(__file__).resolve().parent / "data"
 MODELS = {
     "capacitor": ("fit", DATA / "capacitor.s2p"),
+    "coil": ("lumped", DATA / "coil.s2p"),
     "antenna": ("fit", files("skrf") / "data" / "ring slot measured.s1p"),
     "rf_fet": ("fet", DATA / "fet.s2p"),
     "nch": ("ekv", DATA / "nmos.csv"),

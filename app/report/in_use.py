@@ -10,9 +10,10 @@ from cardsmith.measurements.analysis.lumped import ImpedanceView, impedance_view
 from cardsmith.measurements.analysis.readings import Reading
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, QUANTITIES, WEAKEST_TRANSMISSION
 from cardsmith.measurements.types.sparameters import entry_name
+from cardsmith.models.nport import NPort
 from cardsmith.ngspice_tests.in_use import InUse, reading_error, reading_value
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Table
-from cardsmith.report.parts import figures_table, traces_figure
+from cardsmith.report.parts import figures_table, shown_figures, traces_figure
 from cardsmith.report.scattering import decibels, frequency_panel
 
 # An impedance gets a logarithmic frequency axis if the sweep spans this ratio.
@@ -23,12 +24,13 @@ _LEAST_SHOWN = 1e-3
 _NO_TRANSMISSION = 1e-7
 
 
-def in_use_blocks(judged: InUse, physical: bool) -> list[Block]:
+def in_use_blocks(model: NPort, judged: InUse, physical: bool) -> list[Block]:
     """A `physical` circuit is shown in the figures of its part, as any transformer is."""
     readings, part = judged.shown_readings(physical), judged.shown_part(physical)
     blocks: list[Block] = [_table(readings)] if readings else []
     if part:
-        blocks += [figures_table(part)] if part.figures else []
+        figures = shown_figures(model, physical)
+        blocks += [figures_table(part, figures)] if figures else []
         return [*blocks, traces_figure(part)]
     if views := impedance_views(judged.data):
         worst = next((r.where for r in readings if r.name == "impedance"), "")

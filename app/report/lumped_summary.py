@@ -12,7 +12,7 @@ from cardsmith.report.content import Summary
 from cardsmith.report.dc import DcResistances
 from cardsmith.report.in_use import reading_text
 from cardsmith.report.nport_summary import nport_summary
-from cardsmith.report.parts import figure_rows
+from cardsmith.report.parts import figure_rows, shown_figures
 from cardsmith.synthesis.circuits.lumped import parameter_names
 
 # The terminal lists so many values. The report and the netlists have them all.
@@ -29,10 +29,7 @@ def lumped_summary(model: LumpedModel) -> Summary:
     facts["undetermined"] = undetermined
     rows = [("circuit", f"{topology.name}: {make_up}")]
     if len(names) <= _MOST_VALUES:
-        values = (
-            f"{names[p.name]} {figure_text(float(p.value), p.unit)}" for p in model.parameters
-        )
-        rows.append(("values", ", ".join(values)))
+        rows.append(("values", ", ".join(_value_texts(model))))
     if judged:
         holds = judge(judged).holds
         facts["holds"] = list(holds) if holds else None
@@ -58,9 +55,23 @@ def header_lines(model: LumpedModel) -> list[str]:
     if judged := in_use(model):
         holds = judge(judged).holds
         lines.append(f"Valid: {format_band(*holds) if holds else 'in no part of that band'}")
-        part = judged.shown_part(physical=True)
-        lines += [f"Of {text}" for _, text in figure_rows(part.figures if part else [])]
+        lines += [f"Figures, {text}" for _, text in figure_rows(shown_figures(model, True))]
         readings = judged.shown_readings(physical=True)
         lines += [f"Worst {reading.name}: {reading_text(reading)}" for reading in readings]
-    dc = dc_resistances(model)
-    return [*lines, f"At DC: {dc.text}"] if dc else lines
+    if dc := dc_resistances(model):
+        lines.append(f"At DC: {dc.text}")
+    lines.append("Parameters, each of which an instance may set:")
+    return lines + [
+        f"{text}: {one.meaning}" if one.meaning else text
+        for text, one in zip(_value_texts(model), model.parameters, strict=True)
+    ]
+
+
+def _value_texts(model: LumpedModel) -> list[str]:
+    names = parameter_names(model)
+    undetermined = model.record.undetermined if model.record else []
+    return [
+        f"{names[one.name]} {figure_text(model.values[one.name], one.unit)}"
+        + (" (not determined)" if one.name in undetermined else "")
+        for one in model.parameters
+    ]

@@ -35,7 +35,7 @@ def comparison_blocks(
         return []
     data, misfit = judged.data, judged.s - judged.data.s
     responses = _responses(model, data, misfit, verification)
-    seen, errors = in_use_blocks(judged, physical), _errors(data, misfit, remark)
+    seen, errors = in_use_blocks(model, judged, physical), _errors(data, misfit, remark)
     return [*seen, responses, errors] if physical else [responses, *seen, errors]
 
 

@@ -10,7 +10,7 @@ from cardsmith.ngspice_tests.in_use import InUse, in_use
 from cardsmith.report.content import Summary
 from cardsmith.report.dc import DcResistances
 from cardsmith.report.in_use import reading_text
-from cardsmith.report.parts import figure_rows
+from cardsmith.report.parts import figure_rows, shown_figures
 
 Rows = Sequence[tuple[str, str]]
 
@@ -48,9 +48,11 @@ def nport_summary(
     if judged := in_use(model):
         readings, shown = judged.shown_readings(physical), judged.shown_part(physical)
         if shown:
-            rows += figure_rows(shown.figures)
-            figures |= {"part": shown.view.part, "figures": [asdict(one) for one in shown.figures]}
-        aside = "; the verdict rests on the figures below" if physical and shown else ""
+            of_part = shown_figures(model, physical)
+            rows += figure_rows(of_part)
+            figures |= {"part": shown.view.part, "figures": [asdict(one) for one in of_part]}
+        is_aside = physical and shown and not judged.error.good
+        aside = "; the verdict rests on the figures below" if is_aside else ""
         rows.append(("in use", judged.summary + aside))
         rows += [(reading.name, reading_text(reading)) for reading in readings]
         figures["use_error"] = asdict(judged.error) | {"good": judged.error.good}

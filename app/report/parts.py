@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cardsmith.common.arrays import RealArray
 from cardsmith.common.units import format_frequency, format_share, prefixed
 from cardsmith.measurements.analysis.parts.comparison import PartComparison, PartFigure, TraceError
-from cardsmith.ngspice_tests.in_use import figure_text
+from cardsmith.measurements.analysis.parts.view import Trace
+from cardsmith.models.nport import NPort
+from cardsmith.ngspice_tests.in_use import figure_text, in_use
 from cardsmith.report.content import Curve, Figure, Heatmap, Panel, Table
 from cardsmith.report.scattering import frequency_panel
 
@@ -18,13 +21,21 @@ _WIDE = 30.0
 _LEAST_SHOWN = 1e-3
 
 
+def shown_figures(model: NPort, physical: bool) -> list[PartFigure]:
+    """Only a `physical` circuit can be trusted to say where a part resonates above its data."""
+    judged = in_use(model)
+    if not (judged and (part := judged.shown_part(physical))):
+        return []
+    return [*part.figures, *(part.resonances_above(model) if physical else [])]
+
+
 def figure_rows(figures: Sequence[PartFigure]) -> list[tuple[str, str]]:
     """Return one row for each way in which the part is driven, with the data in brackets."""
     by_place: dict[str, list[str]] = {}
     for one in figures:
-        data = "hidden by noise" if one.data is None else figure_text(one.data, one.unit)
+        data = "extrapolated" if one.extrapolated else f"data {_data_text(one)}"
         at = f" at {format_frequency(one.frequency)}" if one.frequency else ""
-        text = f"{one.name} {figure_text(one.model, one.unit)} (data {data}){at}"
+        text = f"{one.name} {figure_text(one.model, one.unit)} ({data}){at}"
         by_place.setdefault(one.where, []).append(text)
     return [
         ("" if number else "figures", f"{where}: {', '.join(texts)}")
@@ -32,17 +43,23 @@ def figure_rows(figures: Sequence[PartFigure]) -> list[tuple[str, str]]:
     ]
 
 
-def figures_table(part: PartComparison) -> Table:
+def _data_text(figure: PartFigure) -> str:
+    if figure.data is None:
+        return "above the band" if figure.extrapolated else "hidden by noise"
+    return figure_text(figure.data, figure.unit)
+
+
+def figures_table(part: PartComparison, figures: Sequence[PartFigure]) -> Table:
     rows = [
         [
             one.name,
             one.where,
             format_frequency(one.frequency) if one.frequency else "",
             figure_text(one.model, one.unit),
-            "hidden by noise" if one.data is None else figure_text(one.data, one.unit),
+            _data_text(one),
             _difference(one),
         ]
-        for one in part.figures
+        for one in figures
     ]
     headings = ["Figure", "Of", "At", "Model", "Data", "Difference"]
     return Table(f"The {part.view.part} in figures", part.view.method, headings, rows)
@@ -76,17 +93,27 @@ def _panel(name: str, alike: Sequence[TraceError]) -> Panel:
     is_wide = not alike[0].data.absolute and useful.max() > _WIDE * useful.min() > 0
     curves = []
     for number, trace in enumerate(alike):
-        data, model = trace.data.shown, trace.model.shown
-        near = np.abs(data) <= _REACH * np.abs(useful).max()
-        if not trace.data.absolute:
-            near &= data * np.median(useful) > 0
-        gaps = np.where(near, 0, np.nan)
         series, label = (number, trace.data.where) if len(alike) > 1 else (None, "model")
-        shown_as = "data" if series is None else ""
-        curves.append(Curve(trace.frequency, data / size + gaps, "data", shown_as, series))
-        curves.append(Curve(trace.frequency, model / size + gaps, "model", label, series))
+        data, model = (
+            _within_reach(one, trace, useful) / size for one in (trace.data, trace.model)
+        )
+        curves.append(
+            Curve(trace.frequency, data, "data", "" if len(alike) > 1 else "data", series)
+        )
+        curves.append(Curve(trace.frequency, model, "model", label, series))
     title = name.capitalize() if name.islower() and len(name) > 1 else name
     return frequency_panel(title, curves, unit, is_wide)
+
+
+def _within_reach(curve: Trace, trace: TraceError, useful: RealArray) -> RealArray:
+    """End a curve where it runs away above its useful range, as L does at the resonance."""
+    values = curve.shown
+    away = ~(np.abs(values) <= _REACH * np.abs(useful).max())
+    if not curve.absolute:
+        away |= values * np.median(useful) <= 0
+    top = np.flatnonzero(trace.compared)[-1]
+    away[top:] = np.logical_or.accumulate(away[top:])
+    return np.where(away & ~trace.compared, np.nan, values)
 
 
 def _errors(series: int, name: str, alike: Sequence[TraceError]) -> Curve:

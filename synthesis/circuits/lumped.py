@@ -54,7 +54,6 @@ def _header(model: LumpedModel) -> list[str]:
         f"Data: {format_band(*model.band)}",
         "Passivity: at all frequencies, by construction",
         "Noise: thermal, from the resistors, at the temperature of the circuit",
-        "Values: each is a parameter in SI units, which an instance may set",
     ]
     if any(isinstance(element, Line) for element in model.topology.elements):
         lines.append("The module's delays use absdelay, which VACASK runs and ngspice does not")

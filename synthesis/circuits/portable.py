@@ -21,7 +21,7 @@ from cardsmith.synthesis.circuits.linear import (
     Value,
     inner_name,
 )
-from cardsmith.synthesis.circuits.renaming import renamed, renamed_value
+from cardsmith.synthesis.circuits.renaming import renamed, renamed_value, unused_name
 from cardsmith.synthesis.circuits.warming import with_warming_elements
 
 if TYPE_CHECKING:
@@ -83,9 +83,12 @@ def _dc_paths(circuit: Circuit) -> list[Element]:
             islands |= dict.fromkeys(joined, joined)
     reference, paths = circuit.pins[-1], list[Element]()
     reached = set(islands[reference])
+    names = {element.name.lower() for element in circuit.elements}
     for node, island in islands.items():
         if node not in reached:
-            paths.append(Resistor(f"dc_{node}", (node, reference), _DC_PATH_OHMS))
+            paths.append(
+                Resistor(unused_name(f"dc_{node}", names), (node, reference), _DC_PATH_OHMS)
+            )
             reached |= island
     return paths
 

@@ -37,9 +37,9 @@ CPP_KEYWORDS = frozenset(
     static_assert static_cast struct switch template this thread_local throw true try typedef
     typeid typename union unsigned using virtual void volatile wchar_t while xor xor_eq""".split()
 )
-# The functions and variables of ngspice's expressions that Verilog-A lacks, its name for node 0,
+# The functions and variables of SPICE that Verilog-A lacks, ngspice's name for node 0,
 # and what an instance line takes for its own.
 SPICE_WORDS = frozenset(
-    """agauss arctan aunif dtemp e gauss gnd hertz limit log10 m mfactor nint params pi pwr sgn sqr
-    temp temper ternary_fcn unif""".split()
+    """agauss arctan aunif dtemp e freq gauss gmin gnd hertz k limit log10 m mfactor nint params pi
+    pwr q sgn sqr temp temper ternary_fcn unif vt""".split()
 )

@@ -167,7 +167,7 @@ def test_the_demo(tmp_path):
     command = [sys.executable, ROOT / "examples" / "demo.py", tmp_path]
     last_line = subprocess.check_output(command, text=True).splitlines()[-1]
     models = {path.stem: cardsmith.load(path) for path in tmp_path.glob("models/*.json")}
-    kinds = {cardsmith.RationalModel, cardsmith.FetModel, cardsmith.EkvModel}
+    kinds = {cardsmith.RationalModel, cardsmith.LumpedModel, cardsmith.FetModel, cardsmith.EkvModel}
     assert set(map(type, models.values())) == kinds
     assert models["antenna"].rms_error < 0.04
     assert str(tmp_path / "index.html") in last_line and (tmp_path / "index.html").exists()

@@ -13,6 +13,7 @@ from bench_support import failing, loaded
 from cardsmith.ngspice_tests.benches.macromodel import MacromodelBenches
 from cardsmith.publishing.steps import emit
 from cardsmith.synthesis.dialects.spice import in_hspice
+from circuit_support import AWKWARD, CERAMIC, TRANSFORMER, known_circuit
 from extreme_support import capacitor
 from stored_support import unpacked
 from support import ngspice, rational
@@ -65,6 +66,8 @@ def faults(netlist, quoted=False):
             conducting = {"r": nodes, "l": nodes, "m": [*nodes[:1], *nodes[2:]]}.get(first[0], [])
             joined = set().union(*(islands[node] for node in conducting))
             islands |= dict.fromkeys(joined, joined)
+        elif first[0] == "k":
+            found += [f"form: {line}"] * (not re.fullmatch(rf"l\w+ l\w+ {NUMBER}", " ".join(plain)))
         elif first not in (".model", ".ends"):
             found.append(f"element: {first}")
     # A MOSFET's gate gets its path from the circuit, as that of any MOSFET does.
@@ -87,6 +90,12 @@ def netlists(example_release, tmp_path_factory):
 def test_every_linear_netlist_and_card_keeps_the_rules(netlists):
     assert {name: faults(text) for name, text in netlists.items()} == {n: [] for n in netlists}
     assert [fault for text in netlists.values() for fault in faults(in_hspice(text), True)] == []
+
+
+@pytest.mark.parametrize("elements", [TRANSFORMER, CERAMIC, AWKWARD])
+def test_a_physical_circuit_keeps_the_rules(elements):
+    text = emit(known_circuit(elements, np.linspace(1e8, 1e10, 20)), "part").spice
+    assert faults(text) == [] and faults(in_hspice(text), True) == []
 
 
 def test_a_macromodel_needs_no_second_spelling(netlists):

@@ -1,5 +1,6 @@
 """A model beside the data, in the figures by which the part is read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from cardsmith.measurements.analysis.use import NOISE_PEAK, Sensitivity
 
 # The data's uncertainty is carried into the figures by so many trials.
 _TRIALS = 6
+# A self-resonance is looked for up to this factor above the band, at so many frequencies.
+_REACH_ABOVE, _POINTS_ABOVE = 10.0, 400
 # The trace that must be resolved for the data to show a figure of another name.
 _RESTS_ON = {"peak Q": "Q", "R": "ESR"}
 
@@ -67,6 +70,7 @@ class PartFigure:
     """A number of the data sheet, such as the peak Q, as read `where` and at `frequency`, if any.
 
     `data` is None if noise hides the figure, and `model` if the model has none within the band.
+    An `extrapolated` figure lies above the band, where only the model can tell.
     """
 
     name: str
@@ -75,6 +79,7 @@ class PartFigure:
     frequency: float | None
     data: float | None
     model: float | None
+    extrapolated: bool = False
 
     def per(self, metres: float) -> "PartFigure":
         data, model = (value and value / metres for value in (self.data, self.model))
@@ -140,6 +145,19 @@ class PartComparison:
         if length := self._length:
             figures += [one.per(length) for one in figures if one.name in ("delay", "loss")]
         return figures
+
+    def resonances_above(self, response: Callable[[RealArray], ComplexArray]) -> list[PartFigure]:
+        """Return the self-resonances that the data stops short of, from the model's `response`."""
+        top = self.frequency[-1]
+        if self.view.part in ("resonator", "line"):
+            return []
+        frequency = np.geomspace(top / _REACH_ABOVE, top * _REACH_ABOVE, _POINTS_ABOVE)
+        shown = {one.where for one in self.figures if one.name == "self-resonance"}
+        return [
+            PartFigure(name, where, unit, None, None, hertz, extrapolated=True)
+            for name, where, hertz, unit, _ in self.view.key_figures(frequency, response(frequency))
+            if name == "self-resonance" and where not in shown and hertz > top
+        ]
 
     def _beside(self, figure: KeyFigure, modelled: float | None) -> PartFigure:
         """Where a figure is a point of a trace, the model is read at the data's frequency."""
