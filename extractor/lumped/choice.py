@@ -1,4 +1,4 @@
-"""Choosing the topology: those that suit the recognised part first, and others if they fall short."""
+"""Choosing the topology: first those for the recognised part, and others if they fall short."""
 
 from collections.abc import Callable, Sequence
 
@@ -87,10 +87,7 @@ def _starts(survey: Survey, names: Sequence[str]) -> list[Draft]:
 def _grown(
     search: Search, drafts: list[Draft], keep_all: bool, rival: Fit | None = None
 ) -> list[Fit]:
-    def rank(fit: Fit) -> float:
-        # Rounding makes the order of equal circuits repeatable.
-        return round(search.score(fit), 3)
-
+    rank = search.rank
     started = sorted((fit for fit in map(search.started, drafts) if fit.cost < np.inf), key=rank)
     best = min(map(rank, started + ([rival] if rival else [])), default=0)
     near = [fit for fit in started[:_MOST_GROWN] if rank(fit) < best + _FAR_BEHIND]

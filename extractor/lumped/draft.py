@@ -55,7 +55,7 @@ class Draft:
 
     The `essential` values are never dropped, and the `fixed` ones never changed. No value rises
     above its `ceiling`, and a fit stays near the `estimates` where it is free to. The circuit grows
-    to `most_elements` at most.
+    to `most_elements` at most. `cells` holds the names of each cell's values, by their letters.
     """
 
     def __init__(self, name: str, ports: int, most_elements: int = 0) -> None:
@@ -65,6 +65,7 @@ class Draft:
         self.values: dict[str, float] = {}
         self.estimates: dict[str, float] = {}
         self.sites: list[Site] = []
+        self.cells: list[dict[str, str]] = []
         self.essential: set[str] = set()
         self.fixed: set[str] = set()
         self.ceilings: dict[str, float] = {}
@@ -158,6 +159,8 @@ class Draft:
             share = "" if site.parts == 1 else f"{'/' if divided else '*'}{site.parts}"
             meaning = f"{site.meaning}, {_NOUNS[letter]}" if site.shape[1:] else site.meaning
             self.add(site.title, letter + stem, places[letter], values[letter], meaning, share)
+        if len(site.shape) > 1:
+            self.cells.append({letter: letter + stem for letter in site.shape})
         if site.metal and "r" in site.shape:
             self.mark_as_metal("r" + stem)
 
@@ -185,7 +188,12 @@ class Draft:
         elements = other.elements
         touched = {node for one in elements for node in one.nodes}
         is_whole = self.essential <= set(other.values) and touched >= set(pins[:-1])
-        if not is_whole or floating_nodes(elements, pins) or looped_inductors(elements):
+        # A resonance that had lost only its resistor would ring for ever.
+        rings = any(
+            {letter for letter, name in cell.items() if name in other.values} == {"l", "c"}
+            for cell in self.cells
+        )
+        if rings or not is_whole or floating_nodes(elements, pins) or looped_inductors(elements):
             return None
         return other
 

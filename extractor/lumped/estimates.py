@@ -134,7 +134,7 @@ def core_limited(draft: Draft, name: str, survey: Survey, ohms: ComplexArray) ->
         return False
     draft.values[name] = draft.ceilings[name] = _WIRE_SHARE * low
     draft.notices.append(
-        f"The data ends above the frequencies at which the core's loss vanishes, so it does not show "
-        f"the DC resistance. {name} is a guess; set it from the data sheet."
+        "At its lowest frequency the data still shows the core's loss, which hides the DC "
+        f"resistance. So {name} is a guess; set it from the data sheet."
     )
     return True

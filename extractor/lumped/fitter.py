@@ -19,6 +19,7 @@ from cardsmith.extractor.lumped.choice import STARTS, fitted_topologies
 from cardsmith.extractor.lumped.objective import Objective
 from cardsmith.extractor.lumped.options import LumpedOptions
 from cardsmith.extractor.lumped.polish import Fit
+from cardsmith.extractor.lumped.restarts import fitted_from_afar
 from cardsmith.extractor.lumped.search import Search
 from cardsmith.extractor.lumped.subcircuit import read_subcircuit
 from cardsmith.extractor.lumped.survey import Survey
@@ -43,7 +44,8 @@ def fit_circuit(
     keep_all: bool = False,
 ) -> LumpedModel:
     """With `keep_all`, no element is dropped, since other parts of a family may need it."""
-    named, stored, own = options.topology and str(options.topology), options.to_dict(), None
+    named = None if options.topology is None else str(options.topology)
+    stored, own = options.to_dict(), None
     if named is not None and named not in STARTS:
         own, source = read_subcircuit(Path(named), data.ports)
         inputs, stored["topology"] = (*inputs, source), source.name
@@ -51,7 +53,7 @@ def fit_circuit(
         survey = Survey.of(data, options)
         search = Search(Objective.of(survey), sees_dc=survey.data.frequency[0] == 0)
         if own:
-            fits = [search.sized(search.started_widely(own), keep_all=True)]
+            fits = [search.sized(fitted_from_afar(search, own), keep_all=True)]
         else:
             fits = fitted_topologies(survey, search, named, keep_all)
         fit = search.finished(fits[0])

@@ -129,8 +129,9 @@ def _corners(site: Site, omega: RealArray, errors: RealArray) -> tuple[RealArray
     corners = np.geomspace(low, high, int(_CORNERS_PER_DECADE * np.log10(high / low)) + 2)
     if len(site.shape) == 2:
         return corners, np.ones(len(corners))
-    worst = np.argsort(-errors, kind="stable")[:_WORST_SAMPLES]
-    # A resonance must be wide enough for the samples to show it.
+    worst = 1 + np.argsort(-errors[1:], kind="stable")[:_WORST_SAMPLES]
+    # A resonance must not lie below the samples, and must be wide enough for them to show it.
+    corners = corners[corners > low * _BEYOND_THE_BAND]
     sharpest = [*np.full(len(corners), 3.0), *(omega / np.gradient(omega))[worst].clip(3)]
     centre, quality = np.nonzero(np.array(sharpest)[:, None] * (1 + 1e-9) >= _QUALITIES)
     return np.concatenate([corners, omega[worst]])[centre], _QUALITIES[quality]

@@ -6,7 +6,7 @@ import numpy as np
 
 from cardsmith.common.arrays import ComplexArray
 from cardsmith.extractor.lumped.draft import Draft, Site
-from cardsmith.extractor.lumped.estimates import ground_sites
+from cardsmith.extractor.lumped.estimates import ground_sites, lowest
 from cardsmith.extractor.lumped.survey import Survey
 from cardsmith.measurements.analysis.lumped import Connection, impedance
 from cardsmith.measurements.analysis.parts.elements import ElementView
@@ -14,14 +14,20 @@ from cardsmith.models.network.circuit import Nodes
 
 # Two pins cannot be one node, so a through starts with this share of the reference.
 _THROUGH = 1e-5
+# A capacitor's reactance is at least this share of its impedance.
+_CAPACITIVE = 0.3
 
 
 class Mounted(NamedTuple):
-    """The part lies between the `ends`, and has the impedance `ohms` above DC."""
+    """The part lies between the `ends`, and has the impedance `ohms` above DC.
+
+    It `blocks_dc` if it is a capacitor at the lowest frequencies.
+    """
 
     connection: Connection
     ends: Nodes
     ohms: ComplexArray
+    blocks_dc: bool
 
 
 def mountings(survey: Survey) -> list[Mounted]:
@@ -31,10 +37,14 @@ def mountings(survey: Survey) -> list[Mounted]:
         ends = {"one-port": ("p1", "ref")} if survey.data.ports == 1 else {}
     elif isinstance(survey.view, ElementView):
         ends = {c: nodes for c, nodes in ends.items() if c == survey.view.impedance.connection}
-    found = [
-        Mounted(c, nodes, impedance(survey.ac.s, survey.ac.z0, c)) for c, nodes in ends.items()
-    ]
-    return [one for one in found if (np.isfinite(one.ohms) & (one.ohms != 0)).all()]
+    found = []
+    for connection, nodes in ends.items():
+        ohms = impedance(survey.ac.s, survey.ac.z0, connection)
+        if (np.isfinite(ohms) & (ohms != 0)).all():
+            low = ohms[lowest(survey.omega)]
+            blocks_dc = np.median(low.imag / np.abs(low)) < -_CAPACITIVE
+            found.append(Mounted(connection, nodes, ohms, bool(blocks_dc)))
+    return found
 
 
 def add_mounting(draft: Draft, survey: Survey, mounted: Mounted) -> None:

@@ -56,11 +56,14 @@ class Objective:
     def of(cls, survey: Survey) -> "Objective":
         data, uncertainty = survey.data, survey.sensitivity.uncertainty
         rows = _entry_rows(survey)
+        # A fault of the calibration is small in S, and excuses only the figures that magnify it.
+        sigmas = [np.maximum(uncertainty.noise, uncertainty.glitches)] * rows.shape[1]
         if survey.view:
             figures = _figure_rows(survey.view, survey.ac)
-            rows = np.concatenate([rows, np.pad(figures, _padding(data, figures))], axis=1)
-        sigma = np.broadcast_to(uncertainty.excusable, data.s.shape).reshape(len(rows), 1, -1)
-        noise = (np.abs(rows * sigma) ** 2).sum(axis=2) / 2
+            at_dc = np.zeros((len(rows) - len(figures), *figures.shape[1:]))
+            rows = np.concatenate([rows, np.concatenate([at_dc, figures])], axis=1)
+            sigmas += [uncertainty.excusable] * figures.shape[1]
+        noise = (np.abs(rows * np.stack(sigmas, axis=1).reshape(rows.shape)) ** 2).sum(axis=2) / 2
         damping = 1 / (1 + noise / _TOLERABLE_NOISE**2)
         hertz = np.where(data.frequency, data.frequency, _NEARLY_DC * survey.ac.frequency[0])
         whole = cls(
@@ -134,11 +137,6 @@ class Misfit:
         solution = self.topology.network.solve(values, objective.s, objective.z0)
         jacobian = objective.changes(solution.slopes()).real.reshape(-1, len(values))
         return objective.residual(solution.s), jacobian
-
-
-def _padding(data: SParameters, rows: ComplexArray) -> list[tuple[int, int]]:
-    """No figure is read at DC."""
-    return [(len(data.s) - len(rows), 0), (0, 0), (0, 0)]
 
 
 def _shares(frequency: RealArray) -> RealArray:

@@ -18,6 +18,10 @@ _REACH = 1e4
 # A value leaves its estimate by a factor of e only if that lowers the cost by this share. So one
 # that the data hardly sees stays plausible, and does not serve to hide some other error.
 _PULL = 0.01
+# A cell acts within these factors of the band, or else it stands for what the data does not show.
+# A resonance below the band could mimic data that is not causal, and would be wrong in a circuit.
+_BELOW_THE_BAND, _ABOVE_THE_BAND = 10.0, 3.0
+_CORNER_PULL, _RESONANCE_PULL = 0.3, 30.0
 # No data is more exact than this.
 _EXACT = 1e-8
 # Couplings stay this far from an ideal transformer, whose inductance matrix is singular.
@@ -124,28 +128,66 @@ def polished(
 
     def cost_of(x: RealArray) -> float:
         residual = solve(x)[1]
-        cost = float(residual @ residual) * (1 + pulls @ (x - anchors) ** 2)
+        cost = float(residual @ residual) * (1 + preferences.linearised(x).cost)
         return cost if cost >= 0 else math.inf
 
     def linearise(x: RealArray) -> Linearisation:
         solution, residual = solve(x)
         jacobian = objective.changes(solution.slopes()).real.reshape(-1, len(x))
         jacobian = np.ascontiguousarray(jacobian) @ unknowns.slopes(x)
-        factor, plain = 1 + pulls @ (x - anchors) ** 2, residual @ residual
-        gradient = factor * (jacobian.T @ residual) + plain * pulls * (x - anchors)
-        hessian = factor * (jacobian.T @ jacobian) + np.diag(plain * pulls)
-        return Linearisation(factor * plain, gradient, hessian)
+        plain, (penalty, gradient, hessian) = residual @ residual, preferences.linearised(x)
+        return Linearisation(
+            (1 + penalty) * plain,
+            (1 + penalty) * (jacobian.T @ residual) + plain * gradient,
+            (1 + penalty) * (jacobian.T @ jacobian) + plain * hessian,
+        )
 
-    x = unknowns.of(np.array([draft.values[name] for name in topology.names]))
-    anchors = unknowns.of(np.array([(draft.values | draft.estimates)[n] for n in topology.names]))
-    pulls = _PULL * np.array([name in draft.estimates for name in topology.names])
-    bounds = _bounds(draft, x, unknowns, objective.z0)
     with np.errstate(all="ignore"):
+        x = unknowns.of(np.array([draft.values[name] for name in topology.names]))
+        preferences = _Preferences(draft, unknowns, objective.s.imag)
+        bounds = _bounds(draft, x, unknowns, objective.z0)
         x, cost = minimise(cost_of, linearise, x, bounds, iterations, least_gain, _EXACT**2)
-    cost /= 1 + pulls @ (x - anchors) ** 2
+    cost /= 1 + preferences.linearised(x).cost
     found = dict(zip(topology.names, unknowns.values(x).tolist(), strict=True))
     draft.values = found | {name: draft.values[name] for name in draft.fixed}
     return Fit(draft, topology, objective, cost)
+
+
+class _Preferences:
+    """A penalty on implausible values, as a share of the cost, so that an exact fit overrules it.
+
+    Each row is a sum of unknowns that should lie within a range.
+    """
+
+    def __init__(self, draft: Draft, unknowns: Unknowns, omega: RealArray) -> None:
+        names = list(draft.values)
+        unit = dict(zip(names, np.eye(len(names)), strict=True))
+        estimates = unknowns.of(np.array([draft.estimates.get(n, draft.values[n]) for n in names]))
+        rows = [
+            (unit[n], x, x, _PULL)
+            for n, x in zip(names, estimates, strict=True)
+            if n in draft.estimates
+        ]
+        low, high = np.log(max(omega[0], omega[1] / _BELOW_THE_BAND)), np.log(omega[-1])
+        for cell in draft.cells:
+            own = {letter: unit[name] for letter, name in cell.items() if name in unit}
+            if len(own) == 3:
+                rows.append((-(own["l"] + own["c"]) / 2, low, np.inf, _RESONANCE_PULL))
+            elif own.keys() == {"r", "l"}:
+                ends = low - np.log(_BELOW_THE_BAND), high + np.log(_ABOVE_THE_BAND)
+                rows.append((own["r"] - own["l"], *ends, _CORNER_PULL))
+            elif own.keys() == {"r", "c"}:
+                rows.append(
+                    (-own["r"] - own["c"], low - np.log(_BELOW_THE_BAND), np.inf, _CORNER_PULL)
+                )
+        self._sums = np.array([row[0] for row in rows]).reshape(-1, len(names))
+        self._low, self._high, self._pulls = np.array([row[1:] for row in rows]).reshape(-1, 3).T
+
+    def linearised(self, x: RealArray) -> Linearisation:
+        sums = self._sums @ x
+        excess = sums - sums.clip(self._low, self._high)
+        pulled = self._sums.T * (self._pulls * ((excess != 0) | (self._low == self._high)))
+        return Linearisation(self._pulls @ excess**2, pulled @ excess, pulled @ self._sums)
 
 
 def _bounds(

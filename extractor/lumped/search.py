@@ -8,7 +8,7 @@ import numpy as np
 
 from cardsmith.common.arrays import TINY, RealArray
 from cardsmith.extractor.lumped.draft import Draft
-from cardsmith.extractor.lumped.growth import moved, promising_cells, with_cell
+from cardsmith.extractor.lumped.growth import Cell, moved, promising_cells, with_cell
 from cardsmith.extractor.lumped.objective import Objective
 from cardsmith.extractor.lumped.polish import Fit, polished
 
@@ -22,7 +22,7 @@ _SAMPLES, _MOST_SAMPLES = 48, 160
 _UNSEEN = 3.0
 # These are the steps of Levenberg-Marquardt for a first look at a circuit, and for its polish.
 _GLANCE, _POLISH = 6, 30
-# So many cells are fitted in a round before the search gives up.
+# So many of the most promising cells are fitted in each round.
 _TRIES = 3
 # A new cell is tried at these shares of the size that its linearisation suggests.
 _SHARES = (1.0, 0.3, 0.05)
@@ -40,19 +40,20 @@ _MAKING_UP = 10.0
 class Search:
     def __init__(self, whole: Objective, sees_dc: bool) -> None:
         self._sees_dc = sees_dc
-        self._whole, self._kept = whole, whole.spread(_SAMPLES)
+        self.whole, self._kept = whole, whole.spread(_SAMPLES)
         self.objective = whole.at(self._kept)
 
     def score(self, fit: Fit) -> float:
         """Return the logarithm of the error, plus the price of the circuit. Lower is better."""
         return math.log(fit.cost + _GOOD_ENOUGH**2) / 2 + _PRICE * len(fit.draft.values)
 
+    def rank(self, fit: Fit) -> float:
+        """Return the score, rounded so that the order of equal circuits is repeatable."""
+        return round(self.score(fit), 3)
+
     def started(self, draft: Draft) -> Fit:
         draft.estimates = dict(draft.values)
         return polished(draft, self.objective, _POLISH)
-
-    def started_widely(self, draft: Draft) -> Fit:
-        return self.started(draft)
 
     def current(self, fit: Fit) -> Fit:
         """Return the fit on the samples that the search sees by now."""
@@ -60,7 +61,7 @@ class Search:
 
     def finished(self, fit: Fit) -> Fit:
         """Polish on more samples, and then even out the largest errors."""
-        whole = self._whole
+        whole = self.whole
         is_noisy = whole.noise @ whole.shares > _NOISY * fit.cost
         more = whole.spread(_FINAL_NOISY_SAMPLES if is_noisy else _FINAL_SAMPLES)
         objective = whole.at(np.union1d(self._kept, more))
@@ -90,7 +91,7 @@ class Search:
 
     def _seeing_more(self, fit: Fit) -> Fit:
         """Add samples around the worst error, if the search has missed it."""
-        whole, kept = self._whole, self._kept
+        whole, kept = self.whole, self._kept
         fit = self.current(fit)
         while len(kept) < min(len(whole.s), _MOST_SAMPLES):
             squares = (fit.errors(whole) ** 2).sum(axis=1)
@@ -115,17 +116,22 @@ class Search:
         ]
         # Rounding makes the order of equal promises repeatable.
         promises.sort(key=lambda pair: -round(pair[0], 5))
-        for promise, cell in promises[:_TRIES]:
-            if promise < _PRICE / 4:
-                break
-            trial = polished(with_cell(fit, cell, _SHARES[0]), self.objective, 0)
-            for smaller in _SHARES[1:]:
-                if trial.cost > fit.cost:
-                    trial = polished(with_cell(fit, cell, smaller), self.objective, 0)
+        cells = [cell for promise, cell in promises[:_TRIES] if promise > _PRICE / 4]
+        trials = [polished(self._with(fit, cell), self.objective, _GLANCE) for cell in cells]
+        for trial in sorted(trials, key=self.rank):
             trial = polished(trial, self.objective, _POLISH)
+            # The margin keeps a cell from being dropped and added again.
             if self.score(trial) < self.score(fit) - _PRICE / 2:
                 return trial
         return None
+
+    def _with(self, fit: Fit, cell: Cell) -> Fit:
+        """Add the cell at the largest size at which it still does what its linearisation says."""
+        for share in _SHARES:
+            trial = polished(with_cell(fit, cell, share), self.objective, 0)
+            if trial.cost < fit.cost:
+                break
+        return trial
 
     def pruned(self, fit: Fit) -> Fit:
         refused: set[str] = set()
@@ -158,7 +164,7 @@ class Search:
             if order[k] <= 1 and names[k] not in refused | fit.draft.essential:
                 vanishing = -inverse[k] / inverse[k, k] * sizes[k]
                 if trials := list(self._removals(fit, names[k], vanishing)):
-                    yield names[k], min(trials, key=lambda trial: round(self.score(trial), 6))
+                    yield names[k], min(trials, key=self.rank)
 
     def _removals(self, fit: Fit, name: str, vanishing: RealArray) -> Iterator[Fit]:
         """Yield the fit with a value at zero and at infinity, with and without the others moved.
@@ -168,8 +174,8 @@ class Search:
         unit, insulated = fit.draft.quantities[name].unit, fit.draft.insulated_pins()
         for vanishes in (True, False) if unit else (True,):
             draft = fit.draft.without(name, shorted=bool(unit) and vanishes != (unit == "F"))
-            # A capacitor that acts as a short in the band still blocks a bias.
-            if draft and (self._sees_dc or draft.insulated_pins() >= insulated):
+            # An element that hardly shows in the band may still block or carry a bias.
+            if draft and (self._sees_dc or draft.insulated_pins() == insulated):
                 plain = polished(draft, self.objective, 0)
                 values = moved(fit, vanishing if vanishes else -vanishing).values
                 draft.values = {kept: values[kept] for kept in draft.values}

@@ -146,7 +146,7 @@ class _Reader:
             self._parameters[name] = statement, _value(text)
 
     def _take_element(self, statement: _Statement) -> None:
-        line, (name, *words), is_fixed = statement
+        line, (name, *words), _ = statement
         letter, shown, error = name[0], name.capitalize(), self._file.error
         if letter not in UNITS:
             raise error(line, f"{excerpt(name)} is no R, L, C or K, and only those can be fitted")
@@ -181,7 +181,7 @@ class _Reader:
             element = TWO_POLES[letter](
                 name[1:], (self._node(words[0]), self._node(words[1])), formula
             )
-            if words[0] == words[1] or element.nodes[0] == element.nodes[1]:
+            if element.nodes[0] == element.nodes[1]:
                 raise error(line, f"both ends of {shown} are on one node")
         self._draft.placed.append(("Circuit", element))
 

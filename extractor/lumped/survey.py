@@ -28,11 +28,15 @@ _NOISE_MARGIN = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`data` holds the good samples in the band. `view` reads the part, if it was recognised."""
+    """`data` holds the good samples in the band. `view` reads the part, if it was recognised.
+
+    If the user has `insisted` on a topology, that is fitted even where the data speaks against it.
+    """
 
     data: SParameters
     view: View | None
     notices: tuple[str, ...] = ()
+    insisted: bool = False
 
     @classmethod
     def of(cls, data: SParameters, options: LumpedOptions) -> "Survey":
@@ -46,7 +50,7 @@ class Survey:
                 f"{data.name}: the data has a gain of up to {good.gain.max():.3g}, which no "
                 "circuit of R, L and C has; use `fet` for a transistor, or `fit --active`"
             )
-        return cls(good, view_of(good), data.notices + set_aside)
+        return cls(good, view_of(good), data.notices + set_aside, options.topology is not None)
 
     @cached_property
     def sensitivity(self) -> Sensitivity:

@@ -12,6 +12,7 @@ from cardsmith.extractor.lumped.estimates import (
     Coil,
     add_substrate,
     coil_estimate,
+    core_limited,
     ground_sites,
     rung,
     substrate_estimate,
@@ -67,7 +68,8 @@ def add_winding(
     """Add a winding of one or two sections. `tag` tells its values from another winding's."""
     plus, minus, tap = winding
     omega, data = survey.omega, survey.ac
-    coil = coil_estimate(omega, winding_impedances(data.s, data.z0, [winding])[:, 0, 0])
+    ohms = winding_impedances(data.s, data.z0, [winding])[:, 0, 0]
+    coil = coil_estimate(omega, ohms)
     middle = [f"mid{tag}" if tap is None else f"p{tap + 1}"]
     nodes = [f"p{plus + 1}", *middle[: sections - 1], "ref" if minus is None else f"p{minus + 1}"]
     whose = f"winding {tag.upper()}" if tag else "the coil"
@@ -105,6 +107,8 @@ def add_winding(
         )
         draft.add_cell(skin, rung(2 * coil.added * share, coil.omega))
         draft.sites.append(skin)
+        if core_limited(draft, f"rdc{own}", survey, ohms * share):
+            draft.add_cell(skin, rung(coil.ohms * share, omega[0]))
     if sections == 2:
         draft.couple(
             f"kh{tag}", [(inductors[0], inductors[1])], factor, f"coupling of the halves of {whose}"

@@ -1,6 +1,6 @@
 """A MIM, MOM or ceramic capacitor, with ladders for the losses of its dielectric and its metal.
 
-    a -- Cs -- Resr -- Lesl -- (R || C) ... -- (R || L) ... -- b
+    a -- Resr -- Cs -- (R || C) ... -- (R || L) ... -- Lesl -- b
 
 On a chip, each plate also has oxide and substrate to ref. The plates then lie between two leads.
 """
@@ -28,7 +28,7 @@ _NO_SUBSTRATE = 1e-4
 
 def starts(survey: Survey) -> list[Draft]:
     drafts = []
-    for mounted in mountings(survey):
+    for mounted in (one for one in mountings(survey) if survey.insisted or one.blocks_dc):
         drafts.append(_start(survey, mounted, on_chip=False))
         to_ref = np.abs(survey.admittance.sum(axis=2)).max() * survey.data.z0.max()
         if mounted.connection == "series" and to_ref > _NO_SUBSTRATE:
@@ -47,26 +47,24 @@ def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
     reactance = ohms.imag + 1 / (omega * farads)
     henries = positive((reactance / omega)[above], FAINT**2 / (omega[-1] ** 2 * farads))
 
-    title, plates = "Capacitor", ("top", "bottom") if on_chip else (a, "bottom")
-    draft.add(title, "cs", [plates], farads, "capacitance")
-    if on_chip:
-        draft.add(title, "llead1", [(a, "top")], henries / 2, "inductance at p1")
-        henries /= 2
-        least = FAINT**2 * farads
-        for k, plate in enumerate(plates):
-            start = substrate_estimate(
-                omega[: dip + 1], survey.admittance[: dip + 1, k].sum(axis=1), least
-            )
-            add_substrate(draft, str(k + 1), [plate], f"of the plate at p{k + 1}", start)
-    name, meaning = ("llead2", "inductance at p2") if on_chip else ("lesl", "series inductance")
-    after = draft.add(title, "resr", [("bottom", "lead")], esr, "series resistance")
-    draft.add(title, name, [("lead", b)], henries, meaning)
+    # With the capacitance directly on a pin, a simulator's time step collapses for large parts.
+    title, plates = "Capacitor", ("top" if on_chip else a, "bottom")
+    draft.add(title, "resr", [(plates[0], "plate")], esr, "series resistance")
+    after = draft.add(title, "cs", [("plate", "bottom")], farads, "capacitance")
     draft.mark_as_metal("resr")
     draft.essential |= {"cs", "resr"}
+    if on_chip:
+        for k, (pin, plate) in enumerate(zip((a, b), plates, strict=True)):
+            draft.add(title, f"llead{k + 1}", [(pin, plate)], henries / 2, f"inductance at {pin}")
+            to_ref = survey.admittance[: dip + 1, k].sum(axis=1)
+            start = substrate_estimate(omega[: dip + 1], to_ref, FAINT**2 * farads)
+            add_substrate(draft, str(k + 1), [plate], f"of the plate at {pin}", start)
+    else:
+        draft.add(title, "lesl", [("bottom", b)], henries, "series inductance")
     part = recognise(survey.ac)
     if part and part.kind == "capacitor" and not insulated_ports(survey.ac, part):
         siemens = positive((1 / ohms).real[low], FAINT**2 * omega[0] * farads)
-        draft.add(title, "rleak", [plates], 1 / siemens, "leakage")
+        draft.add(title, "rleak", [("plate", "bottom")], 1 / siemens, "leakage")
     draft.sites += [
         Site("die", "loss in the dielectric", "rc", "Dielectric loss", after),
         Site("skin", "loss in the metal", "rl", "Metal loss", after, metal=True),

@@ -16,7 +16,8 @@ _MOST_ELEMENTS = 30
 
 
 def starts(survey: Survey) -> list[Draft]:
-    return [_start(survey, mounted) for mounted in mountings(survey)]
+    suited = [one for one in mountings(survey) if survey.insisted or not one.blocks_dc]
+    return [_start(survey, mounted) for mounted in suited]
 
 
 def _start(survey: Survey, mounted: Mounted) -> Draft:

@@ -8,7 +8,7 @@ launches are an inductance and a capacitance at each end.
 """
 
 import math
-from itertools import pairwise
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from cardsmith.extractor.lumped.draft import Draft, Site
 from cardsmith.extractor.lumped.estimates import FAINT, lowest, positive, rung
 from cardsmith.extractor.lumped.survey import Survey
 from cardsmith.measurements.analysis.parts.lines import line_constants, whole_turns
-from cardsmith.models.network.circuit import Capacitor, Line
+from cardsmith.models.network.circuit import Capacitor, Inductor, Line, Nodes
 
 # A cell of this many radians at the top of the band has an impedance that is 0.5 % off.
 _PHASE_OF_A_CELL = 0.2
@@ -47,7 +47,18 @@ def starts(survey: Survey) -> list[Draft]:
     cells = math.ceil(phase / _PHASE_OF_A_CELL)
     delays = cells > _MOST_CELLS
     count = min(math.ceil(phase / _PHASE_OF_A_SECTION), _MOST_SECTIONS) if delays else max(cells, 2)
-    return [_start(survey, totals, count, delays, pads) for pads in (False, True)]
+    draft = Draft("line", 2, _MOST_ELEMENTS_PER_CELL * (count + 1))
+    _add_pads(draft, survey, totals)
+    draft.declare("lline", totals.henries, "inductance of the whole line")
+    draft.declare("cline", totals.farads, "capacitance of the whole line")
+    gaps, shunts = (_add_delays if delays else _add_cells)(draft, count)
+    _add_losses(draft, gaps, shunts, totals, survey.omega[-1])
+    if delays:
+        # A line's delay may grow with frequency, and among delays only a lumped part can do that.
+        lumped = replace(draft.sites[-2], stem="disp", meaning="lumped inductance, for dispersion")
+        draft.sites.append(replace(lumped, shape="l", title="Dispersion", metal=False))
+    draft.essential |= {"lline", "cline", "rdc"}
+    return [draft]
 
 
 def _totals(survey: Survey) -> _Totals:
@@ -62,62 +73,54 @@ def _totals(survey: Survey) -> _Totals:
     return _Totals(ohms * delay, delay / ohms, resistance, added)
 
 
-def _start(survey: Survey, totals: _Totals, count: int, delays: bool, pads: bool) -> Draft:
-    draft, top = Draft("line", 2, _MOST_ELEMENTS_PER_CELL * (count + 1)), survey.omega[-1]
-    first, last = ("in1", "in2") if pads else ("p1", "p2")
-    if pads:
-        _add_pads(draft, survey, totals)
-    title, share = "Line", f"/{count}"
-    draft.declare("lline", totals.henries, "inductance of the whole line")
-    draft.declare("cline", totals.farads, "capacitance of the whole line")
-    if delays:
-        # The losses lie in the middle of each section, so the two outer delays are halves.
-        lossy = [(f"n{k + 1}", f"m{k + 1}") for k in range(count)]
-        nodes = [first, *(node for pair in lossy for node in pair), last]
-        for k, (a, b) in enumerate(zip(nodes[::2], nodes[1::2], strict=True)):
-            delay = f"sqrt(lline*cline)/{count * (2 if k in (0, count) else 1)}"
-            line = Line(f"line_{k + 1}", (a, "ref"), (b, "ref"), "sqrt(lline/cline)", delay)
-            draft.placed.append((title, line))
-        shunts = [(a, "ref") for a, _ in lossy]
-    else:
-        # In a pi cell the inductance lies in the middle, so the two outer capacitors are halves.
-        nodes = [f"n{k + 1}" for k in range(count)]
-        spans = list(pairwise([first, *nodes[:-1], last]))
-        lossy = [(f"m{k + 1}", b) for k, (_, b) in enumerate(spans)]
-        draft.add(
-            title, "lline", [(a, f"m{k + 1}") for k, (a, _) in enumerate(spans)], 0, "", share
-        )
-        shunts = [(node, "ref") for node in nodes[:-1]]
-        draft.add(title, "cline", shunts, 0, "", share)
-        for tag, node in (("a", first), ("b", last)):
-            draft.placed.append(
-                (title, Capacitor(f"line_{tag}", (node, "ref"), f"cline/{2 * count}"))
-            )
-    after = draft.add(title, "rdc", lossy, totals.ohms, "DC resistance of the whole line", share)
+def _add_cells(draft: Draft, count: int) -> tuple[list[Nodes], list[Nodes]]:
+    """Add pi cells, and return the places for the losses in series and to ref."""
+    nodes = ["in1", *(f"n{k}" for k in range(1, count)), "in2"]
+    for k, node in enumerate(nodes):
+        parts = count * (2 if k in (0, count) else 1)
+        draft.placed.append(("Line", Capacitor(f"line_{k}", (node, "ref"), f"cline/{parts}")))
+    for k, node in enumerate(nodes[:-1], 1):
+        draft.placed.append(("Line", Inductor(f"line_{k}", (node, f"m{k}"), f"lline/{count}")))
+    gaps = [(f"m{k}", node) for k, node in enumerate(nodes[1:], 1)]
+    return gaps, [(node, "ref") for node in nodes[1:-1]]
+
+
+def _add_delays(draft: Draft, count: int) -> tuple[list[Nodes], list[Nodes]]:
+    """Add lossless lines, and return the places for the losses, in the middle of each section."""
+    gaps = [(f"n{k}", f"m{k}") for k in range(1, count + 1)]
+    nodes = ["in1", *(node for gap in gaps for node in gap), "in2"]
+    for k, (a, b) in enumerate(zip(nodes[::2], nodes[1::2], strict=True)):
+        delay = f"sqrt(lline*cline)/{count * (2 if k in (0, count) else 1)}"
+        line = Line(f"line_{k}", (a, "ref"), (b, "ref"), "sqrt(lline/cline)", delay)
+        draft.placed.append(("Line", line))
+    return gaps, [(node, "ref") for node, _ in gaps]
+
+
+def _add_losses(
+    draft: Draft, gaps: list[Nodes], shunts: list[Nodes], totals: _Totals, top: float
+) -> None:
+    meaning = "DC resistance of the whole line"
+    after = draft.add("Line", "rdc", gaps, totals.ohms, meaning, f"/{len(gaps)}")
     draft.mark_as_metal("rdc")
-    draft.essential |= {"lline", "cline", "rdc"}
-    skin = Site(
-        "skin", "skin effect in the whole line", "rl", "Skin effect", after, parts=count, metal=True
-    )
-    meaning = "dielectric loss of the whole line"
-    dielectric = Site(
-        "die", meaning, "rc", "Dielectric loss", across=tuple(shunts), parts=len(shunts)
-    )
+    meaning = "skin effect in the whole line"
+    skin = Site("skin", meaning, "rl", "Skin effect", after, parts=len(gaps), metal=True)
     draft.add_cell(skin, rung(totals.added, top / 2))
     draft.add_cell(skin, rung(totals.added / 3, top / 20))
+    meaning, across = "dielectric loss of the whole line", tuple(shunts)
+    dielectric = Site("die", meaning, "rc", "Dielectric loss", across=across, parts=len(across))
     draft.sites += [skin, dielectric]
-    return draft
 
 
 def _add_pads(draft: Draft, survey: Survey, totals: _Totals) -> None:
     ohms, small = math.sqrt(totals.henries / totals.farads), FAINT / survey.omega[-1]
     groups = {"": "12"} if survey.mirrorings()[0] else {"1": "1", "2": "2"}
     for tag, ports in groups.items():
-        title, where = "Pads", " and ".join(f"p{port}" for port in ports)
+        title, where = "Pads", "at " + " and ".join(f"p{port}" for port in ports)
         leads = [(f"p{port}", f"in{port}") for port in ports]
         pads = tuple((f"p{port}", "ref") for port in ports)
-        draft.add(title, f"lpad{tag}", leads, small * ohms, f"inductance of the pad at {where}")
-        draft.add(title, f"cpad{tag}", pads, small / ohms, f"capacitance of the pad at {where}")
-        draft.sites.append(
-            Site(f"padl{tag}", f"loss of the pad at {where}", "rc", title, across=pads)
-        )
+        after = draft.add(title, f"lpad{tag}", leads, small * ohms, f"pad inductance {where}")
+        draft.add(title, f"cpad{tag}", pads, small / ohms, f"pad capacitance {where}")
+        draft.sites += [
+            Site(f"padl{tag}", f"loss of the pad {where}", "rc", title, across=pads),
+            Site(f"launch{tag}", f"resonance of the launch {where}", "rlc", title, after),
+        ]

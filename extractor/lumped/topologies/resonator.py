@@ -14,10 +14,20 @@ from cardsmith.measurements.analysis.parts.elements import main_resonance
 
 # This is room for ten modes.
 _MOST_ELEMENTS = 40
+# A resonance with less Q is a capacitor's. A narrow sweep spans less than this factor.
+_LEAST_Q, _NARROW = 5.0, 1.5
 
 
 def starts(survey: Survey) -> list[Draft]:
-    return [_start(survey, one, leads) for one in mountings(survey) for leads in (False, True)]
+    suited = [one for one in mountings(survey) if survey.insisted or _resonates(survey, one)]
+    return [_start(survey, one, leads) for one in suited for leads in (False, True)]
+
+
+def _resonates(survey: Survey, mounted: Mounted) -> bool:
+    """A sweep of a resonator begins below its resonance, or else it is narrow."""
+    is_narrow = survey.omega[-1] < _NARROW * survey.omega[0]
+    found = main_resonance(survey.ac.frequency, 1 / mounted.ohms)
+    return found is not None and found.q > _LEAST_Q and (mounted.blocks_dc or is_narrow)
 
 
 def _start(survey: Survey, mounted: Mounted, leads: bool) -> Draft:

@@ -48,8 +48,8 @@ def _start(
         at = min(wound[a].coil.at, wound[b].coil.at, key=lambda span: span.stop)
         factors[a, b] = np.nan_to_num(np.median(coupling(ohms[: at.start + 1][-3:], a, b)))
         _couple(draft, wound[a], wound[b], tags[a] + tags[b], factors[a, b], mirrored)
-        ports = ([port for port in windings[k] if port is not None] for k in (a, b))
-        siemens = -survey.admittance[at][:, *np.ix_(*ports)].sum(axis=(1, 2))
+        rows, columns = ([port for port in windings[k] if port is not None] for k in (a, b))
+        siemens = -survey.admittance[at][:, rows][:, :, columns].sum(axis=(1, 2))
         floats = windings[a].minus is not None or windings[b].minus is not None
         farads = positive(siemens.imag / survey.omega[at] * floats, FAINT * wound[a].coil.farads)
         _bridge(draft, wound[a], wound[b], tags[a] + tags[b], farads, factors[a, b] < 0, mirrored)
