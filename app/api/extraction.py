@@ -1,6 +1,6 @@
 """The functions that make a model. Each takes the options of its kind as keywords."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from cardsmith.common.options import takes_options
 from cardsmith.common.threads import one_blas_thread
@@ -31,13 +31,15 @@ def fit(network: PortData, options: macromodel.MacromodelOptions) -> RationalMod
 
 
 @takes_options(lumped.PhysicalOptions)
-def fit_lumped(network: PortData, options: lumped.PhysicalOptions) -> LumpedModel:
+def fit_lumped(network: "PortData | FetData", options: lumped.PhysicalOptions) -> "LumpedModel | FamilyModel[LumpedModel]":
     """Return a circuit of R, L, C and K for a coil, capacitor, transformer, resonator or line.
 
-    network: a `skrf.Network`, or a file of S-parameters.
+    network: a `skrf.Network`, or a file of S-parameters. For a `family`: a folder, a table, or a
+        list of files or of networks that are each paired with a dictionary of parameters.
     """
     with one_blas_thread():
-        return lumped.KIND.extract(network, options)
+        model, _ = lumped.KIND.extract_with_extras(network, options)
+    return cast("LumpedModel | FamilyModel[LumpedModel]", model)
 
 
 @takes_options(fet.SmallSignalOptions)
@@ -48,8 +50,8 @@ def fit_fet(data: FetData, options: fet.SmallSignalOptions) -> "FetModel | Famil
         dictionary of vgs, vds, length, finger_width, fingers and kelvin; or a list of those.
     """
     with one_blas_thread():
-        model: FetModel | FamilyModel[FetModel] = fet.KIND.extract_with_extras(data, options)[0]
-        return model
+        model, _ = fet.KIND.extract_with_extras(data, options)
+    return cast("FetModel | FamilyModel[FetModel]", model)
 
 
 @takes_options(ekv.MosfetOptions)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from PySpice.Spice.Netlist import SubCircuit
 
     from cardsmith.models.ekv.model import EkvModel
+    from cardsmith.models.family.model import AnyFamily
     from cardsmith.models.fet.model import FetModel
     from cardsmith.models.lumped.model import LumpedModel
     from cardsmith.models.rational.model import RationalModel
@@ -72,10 +73,10 @@ def write(
     return files
 
 
-def load(target: ModelFiles | PathLike) -> "RationalModel | LumpedModel | FetModel | EkvModel":
+def load(target: ModelFiles | PathLike) -> "RationalModel | LumpedModel | FetModel | EkvModel | AnyFamily":
     """Return the model that `write` stored, exactly."""
     model = load_stored(ModelFiles.find(target).json).model
-    return cast("RationalModel | LumpedModel | FetModel | EkvModel", model)
+    return cast("RationalModel | LumpedModel | FetModel | EkvModel | AnyFamily", model)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 # Drift is sampled at the earlier members, and at so many instances between them.
 _DRIFT_SAMPLES = 16
+# The lines of a header that start so do not hold for a whole family.
+_OF_ONE_INSTANCE = ("Data:", "Valid:", "Values:", "Bias:", "Noise: as at")
 _SCALABLE_KINDS = ("lumped", "fet")
 
 _JUDGED: "WeakKeyDictionary[AnyFamily, list[Judged]]" = WeakKeyDictionary()
@@ -64,7 +66,7 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
             return stored_kinds()[str(stored["kind"])].from_document(stored)
 
         model = from_document(document, base_of)
-        names = {one.name for one in _base_circuit(model, "base").parameters}
+        names = set(_scalable(model).instance_circuit(model.base, "base")[1])
         require(names == model.laws.keys(), "laws", "must be those of the base's values")
         return model
 
@@ -72,9 +74,10 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
         from cardsmith.report.family_summary import header_lines
         from cardsmith.synthesis.circuits.family import family_circuit
 
-        base = _base_circuit(model, name)
-        pins = [line for line in base.header if line.startswith("Pins")]
-        return family_circuit(model, base, [*origin, *pins, *header_lines(model, _judged(model))])
+        base, names = _scalable(model).instance_circuit(model.base, name)
+        kept = [line for line in base.header if not line.startswith(_OF_ONE_INSTANCE)]
+        header = [*origin, *kept, *header_lines(model, _judged(model))]
+        return family_circuit(model, base, names, header)
 
     def companions(
         self, model: "AnyFamily", circuit: "Circuit | Behavioural"
@@ -147,7 +150,8 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
     def report(self, model: "AnyFamily", verification: "Verification") -> list["Block"]:
         from cardsmith.report.family import family_blocks
 
-        values = _base_circuit(model, "base").parameters
+        base, names = _scalable(model).instance_circuit(model.base, "base")
+        values = [replace(one, name=name) for one, name in zip(base.parameters, names, strict=True)]
         own = kind_of(model.base).report(model.base, verification)
         titled = [replace(block, title=f"{block.title}: the default instance") for block in own]
         return [*family_blocks(model, _judged(model), values), *titled]
@@ -166,10 +170,6 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
 
 def _scalable(model: "AnyFamily") -> ScalableKind:
     return cast(ScalableKind, kind_of(model.base))
-
-
-def _base_circuit(model: "AnyFamily", name: str) -> "Circuit":
-    return cast("Circuit", kind_of(model.base).circuit(model.base, name, []))
 
 
 def _judge(model: "AnyFamily", members: Sequence["Member"]) -> list["Judged"]:

@@ -87,6 +87,9 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
         blank = _blank_measurement(member.frequency, member.s)
         return replace(blank, label=member.label, noise=member.noise, f50=member.f50)
 
+    def instance_circuit(self, instance: "FetModel", name: str) -> tuple["Circuit", list[str]]:
+        return self.circuit(instance, name, []), list(instance.parameters)
+
     def other_members(self, family: "AnyFamily", members: "Members") -> list["Member"]:
         from cardsmith.extractor.family.transistors import other_transistors
 

@@ -1,13 +1,17 @@
 """The kind "lumped": physical circuits of coils, capacitors, transformers, resonators and lines."""
 
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import LENGTH
 from cardsmith.common.options import Option, narrowed, require_choice
+from cardsmith.extractor.family.options import PartFamilyOptions
+from cardsmith.kinds.scalable import STATISTICAL_SUFFIXES, listed_files, network_files, read_family, statistical_suffixes, with_options
 from cardsmith.extractor.lumped.options import LumpedOptions
-from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, ReferenceOption
+from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Extras, ReferenceOption
 from cardsmith.kinds.nport import (
     NPortKind,
     ReverseOption,
@@ -21,6 +25,9 @@ from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
+    from cardsmith.measurements.formats.read_transistors import FetData
+    from cardsmith.measurements.types.members import Members
+    from cardsmith.models.family.model import AnyFamily, Member
     from cardsmith.measurements.formats.read_port_data import PortData
     from cardsmith.measurements.types.sparameters import SParameters
     from cardsmith.models.lumped.model import LumpedModel
@@ -35,7 +42,7 @@ _LONGEST_LINE = 1e7
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhysicalOptions(LumpedOptions):
+class PhysicalOptions(PartFamilyOptions, LumpedOptions):
     length: Annotated[
         float | None, Option("A line's length, to give its delay and loss per length.", LENGTH)
     ] = None
@@ -54,6 +61,10 @@ class PhysicalOptions(LumpedOptions):
             require_choice("completion", self.complete, ("symmetric", "zero"))
         if self.length is not None and not 0 < self.length < _LONGEST_LINE:
             raise InputError(f"the length must be a positive number of metres, not {self.length}")
+        self.require_sound_family()
+        for name in ("length", "complete", "reverse", "select") if self.family else ():
+            if getattr(self, name) is not None:
+                raise InputError(f"the option {name} is for one part, and not for a family")
 
 
 class PhysicalCircuits(NPortKind[PhysicalOptions, "LumpedModel"]):
@@ -62,8 +73,39 @@ class PhysicalCircuits(NPortKind[PhysicalOptions, "LumpedModel"]):
         "Make a circuit of R, L, C and K for a coil, capacitor, transformer, resonator or line, "
         "and prove it in ngspice."
     )
-    data_help = "A file of S-parameters, or several or a folder of them for a library."
+    data_help = "A file of S-parameters, or several or a folder of them for a library or a family."
     options = PhysicalOptions
+    extra_suffixes = STATISTICAL_SUFFIXES
+
+    def extract_with_extras(self, data: Any, options: PhysicalOptions) -> tuple[Any, Extras]:
+        return (_family if options.family else self.extract)(data, options), Extras()
+
+    def separate_files(self, data: Sequence[Path], options: Mapping[str, Any]) -> list[Path]:
+        return [] if options.get("family") else super().separate_files(data, options)
+
+    def files_of(self, path: Path) -> list[Path]:
+        return listed_files(path) or network_files(path)
+
+    def foreseen_suffixes(self, options: Mapping[str, Any]) -> list[str]:
+        return statistical_suffixes(options)
+
+    def possible_suffixes(self, model: "LumpedModel") -> tuple[str, ...]:
+        return ()
+
+    def member_data(self, instance: "LumpedModel", member: "Member") -> "SParameters":
+        from cardsmith.measurements.types.sparameters import SParameters
+
+        return SParameters(member.frequency, member.s, instance.z0, member.label)
+
+    def other_members(self, family: "AnyFamily", members: "Members") -> list["Member"]:
+        from cardsmith.extractor.family.parts import other_parts
+
+        return other_parts(family, members)
+
+    def instance_circuit(self, instance: "LumpedModel", name: str) -> tuple["Circuit", list[str]]:
+        from cardsmith.synthesis.circuits.lumped import lumped_circuit
+
+        return lumped_circuit(instance, name, []), list(instance.values)
 
     def extract(self, data: "PortData", options: PhysicalOptions) -> "LumpedModel":
         from cardsmith.extractor.lumped.fitter import fit_circuit
@@ -127,6 +169,25 @@ class PhysicalCircuits(NPortKind[PhysicalOptions, "LumpedModel"]):
         from cardsmith.report.lumped import lumped_blocks
 
         return lumped_blocks(model, verification)
+
+
+def _family(data: "FetData", options: PhysicalOptions) -> "AnyFamily":
+    from cardsmith.extractor.family.parts import fit_parts, warming_names
+    from cardsmith.extractor.family.variation import with_default, with_metal_tc, with_tolerances
+
+    members, own = read_family(data, options, options, False), narrowed(options, LumpedOptions)
+    if options.metal_tc and members.varies_temperature:
+        raise InputError("the members show what the temperature does, so leave out --metal-tc")
+    family = fit_parts(members, own)
+    topology = family.base.topology
+    units = {one.name: one.unit for one in topology.quantities}
+    metal = [one.name for one in topology.quantities if one.metal]
+    if options.metal_tc:
+        warming = set(metal).intersection(warming_names(topology))
+        family = with_metal_tc(family, options.metal_tc, warming)
+    family = with_tolerances(with_default(family, options.default or {}), options.tolerance or {}, units, metal)
+    named = replace(own, topology=own.topology and Path(own.topology).name)
+    return with_options(family, options, named, narrowed(options, PartFamilyOptions))
 
 
 KIND = PhysicalCircuits()

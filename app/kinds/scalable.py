@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cardsmith.measurements.formats.read_transistors import FetData
     from cardsmith.measurements.types.members import Members
     from cardsmith.models.family.model import AnyFamily, Member
+    from cardsmith.synthesis.circuits.linear import Circuit
 
 # The further netlists of a family that has tolerances.
 STATISTICAL_SUFFIXES = (".slow.cir", ".fast.cir", ".mc.cir")
@@ -23,6 +24,9 @@ class ScalableKind(Protocol):
 
     def member_data(self, instance: Any, member: "Member") -> Any:
         """Return a member as `compared_data` would."""
+
+    def instance_circuit(self, instance: Any, name: str) -> tuple["Circuit", list[str]]:
+        """Return the circuit, and the name of the value that each of its parameters is."""
 
     def other_members(self, family: "AnyFamily", members: "Members") -> list["Member"]:
         """Return measurements that were not fitted, prepared as the family's own were."""
@@ -71,6 +75,13 @@ def with_options(family: "AnyFamily", reading: _Reading, *options: Any) -> "AnyF
 
 def statistical_suffixes(options: Mapping[str, Any]) -> list[str]:
     return list(STATISTICAL_SUFFIXES) if options.get("tolerance") else []
+
+
+def network_files(path: Path) -> list[Path]:
+    from cardsmith.measurements.formats.folders import files_in
+    from cardsmith.measurements.formats.known import is_network_file
+
+    return files_in([path], is_network_file) if path.is_dir() else [path]
 
 
 def listed_files(path: Path) -> list[Path]:

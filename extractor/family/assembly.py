@@ -1,7 +1,7 @@
 """From a family's table to its region, and from its fitted laws to its model."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,8 @@ from cardsmith.extractor.family.fitter import FittedLaws, fit_laws
 from cardsmith.extractor.family.leaving_out import next_points
 from cardsmith.extractor.family.problem import Problem
 from cardsmith.measurements.types.members import TEMPERATURE, Column, Members
-from cardsmith.models.family.couplings import Coupling
+from cardsmith.models.family.couplings import Coupling, with_sound_couplings
+from cardsmith.models.family.laws import Law
 from cardsmith.models.family.model import FamilyModel, FamilyRecord, Member, Part
 from cardsmith.models.family.region import Axis, Point, Region
 
@@ -55,12 +56,18 @@ def fit_family(
     base: Part,
     couplings: Sequence[Coupling] = (),
     notices: Sequence[str] = (),
+    fixed: Mapping[str, Law] | None = None,
 ) -> FamilyModel[Part]:
-    """Return the family. `measured` holds the data that each objective compares with."""
+    """Return the family. `measured` holds the data that each objective compares with.
+
+    The `fixed` laws are those of the values that are not fitted.
+    """
     found, names = fit_laws(problem), [quantity.name for quantity in problem.quantities]
-    listed = list(measured)
+    listed, laws = list(measured), {**found.laws, **(fixed or {})}
+    constants = {name: law({}) for name, law in (fixed or {}).items()}
     for index, values in found.predicted.items():
-        predicted = dict(zip(names, map(float, values), strict=True))
+        predicted = constants | dict(zip(names, map(float, values), strict=True))
+        predicted = {n: float(x) for n, x in with_sound_couplings(couplings, predicted).items()}
         cause = _why_strange(found, index, problem) if index in found.strangers else ""
         listed[index] = replace(listed[index], predicted=predicted, set_aside=cause)
     kept = [index for index, member in enumerate(listed) if not member.set_aside]
@@ -82,7 +89,7 @@ def fit_family(
     )
     default = points[spread_out(region.coordinates(points), 1)[0]]
     family = FamilyModel(
-        base, region, default, shapes, found.laws, tuple(listed), tuple(couplings), record=record
+        base, region, default, shapes, laws, tuple(listed), tuple(couplings), record=record
     )
     return replace(family, base=family.part(default), celsius=members.celsius)
 

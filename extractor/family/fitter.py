@@ -130,7 +130,8 @@ def _expected(problem: Problem, local: RealArray) -> RealArray:
     for row, quantity, sums in zip(expected, problem.quantities, local.T, strict=False):
         for column, axis in enumerate(axes, 1):
             if power := quantity.powers.get(axis.name):
-                row[column] = power * np.log(axis.high / axis.low) / 2
+                offset = axis.offset or 0.0
+                row[column] = power * np.log((axis.high + offset) / (axis.low + offset)) / 2
         row[0] = np.median(sums - design @ row)
     return expected
 

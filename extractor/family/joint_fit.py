@@ -19,10 +19,12 @@ from cardsmith.extractor.family.basis import Basis, Freedom
 from cardsmith.extractor.family.problem import Forms, Problem, rounded
 from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, minimise
 from cardsmith.measurements.types.members import TEMPERATURE
-from cardsmith.models.family.laws import LEAST_WARMING, NOMINAL_CELSIUS, Law
+from cardsmith.models.family.laws import CONSTANT, LARGEST_EXPONENT, clamped, LEAST_WARMING, NOMINAL_CELSIUS, Law
 
 # A misfit runs smoothly over frequency, so a member counts as only so many independent samples.
 _SAMPLES_IN_A_MEMBER = 20
+# An exponent that physics gives is expected to hold so many times better than another.
+_FIRMNESS = 100.0
 # A fit stops when its steps lower the cost by less than this share.
 _TOLERANCE = 3e-3
 # A warming factor is the parabola through 1 at 27 C and through its values at 0 K and at 600 K.
@@ -150,9 +152,20 @@ class JointFit:
         warming += np.outer(curve, curve) / _WARMING_CURVE_SPREAD**2
         by_column = linalg.block_diag(self.basis.precision, warming)
         precision = by_column[np.ix_(columns, columns)] * (rows[:, None] == rows)
+        firmness = self._firmness[rows, columns]
+        precision *= np.outer(firmness, firmness)
         centre = np.zeros((self.locals.size, len(by_column)))
         centre[: len(self.expected), : self.expected.shape[1]] = self.expected
         return precision * self.typical / _SAMPLES_IN_A_MEMBER, centre[rows, columns]
+
+    @property
+    def _firmness(self) -> RealArray:
+        """By which factor each coefficient is expected to be smaller than usual."""
+        factors = np.ones((self.locals.size, self._columns.shape[1]))
+        for row, quantity in zip(factors, self.locals.problem.quantities, strict=False):
+            is_firm = [not s.axes.isdisjoint(quantity.firm) for s in self.basis.shapes.values()]
+            row[1:-2] = np.where(is_firm, _FIRMNESS, 1.0)
+        return factors
 
     @cached_property
     def _bounds(self) -> tuple[RealArray, RealArray]:
@@ -241,7 +254,10 @@ class JointFit:
             terms = {n: rounded(c) for n, c in zip(self.basis.names, row, strict=False) if c}
             cold, hot = map(float, warming.get(index, (0.0, 0.0)))
             tc = (hot - cold) / (2 * _NOMINAL_KELVIN), (hot + cold) / (2 * _NOMINAL_KELVIN**2)
-            laws[quantity.name] = replace(
-                quantity.law, terms=terms, tc=(rounded(tc[0]), rounded(tc[1]))
-            )
+            law = replace(quantity.law, terms=terms, tc=(rounded(tc[0]), rounded(tc[1])))
+            if law.form == "exponential":
+                # The factor before the exponential is then the value in the middle of the region.
+                constant = clamped(terms.pop(CONSTANT, 0.0), -LARGEST_EXPONENT, LARGEST_EXPONENT)
+                law = replace(law, scale=rounded(law.scale * np.exp(constant)))
+            laws[quantity.name] = law
         return laws

@@ -35,6 +35,7 @@ class Quantity:
 
     It may depend on the `axes`, and on the temperature if it `warms`. `powers` holds the exponents
     that physics suggests for some of them; for the others, the members' starts suggest one.
+    Along the `firm` axes, physics leaves the exponent hardly any doubt.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Quantity:
     axes: Collection[str]
     warms: bool = False
     powers: Mapping[str, float] = field(default_factory=dict)
+    firm: Collection[str] = ()
 
     def sum_for(self, value: RealArray) -> RealArray:
         """Return the sums of terms that give these values, or the nearest that the form allows."""

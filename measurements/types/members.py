@@ -46,10 +46,14 @@ class Members:
         return [column for column in self.columns if column.varies]
 
     @property
+    def varies_temperature(self) -> bool:
+        return any(column.name == TEMPERATURE for column in self.varying)
+
+    @property
     def celsius(self) -> float | None:
         """The temperature of the data, if every member states it and it is no parameter."""
         kelvins = [one.conditions.kelvin or 0.0 for one in self.measurements]
-        if not all(kelvins) or any(column.name == TEMPERATURE for column in self.varying):
+        if not all(kelvins) or self.varies_temperature:
             return None
         return round(median(kelvins) - ZERO_CELSIUS, 2)
 

@@ -19,24 +19,34 @@ _LEAST_PIVOT = 1e-5
 
 
 class Coupling(NamedTuple):
-    """The coefficient between two inductors is `factor` times the `value` of that name."""
+    """The coefficient between two inductors is the `value` of that name."""
 
     first: str
     second: str
     value: str
-    factor: float = 1.0
 
 
-def weakening(
+def with_sound_couplings(
     couplings: Sequence[Coupling], values: Mapping[str, Term], keep: Keep = unnamed
+) -> dict[str, Term]:
+    """Return the values, with those of the couplings weakened as far as is needed."""
+    if not couplings:
+        return dict(values)
+    names = dict.fromkeys(one.value for one in couplings)
+    free = {name: keep(f"{name}_free", values[name]) for name in names}
+    divisor = _weakening(couplings, free, keep)
+    return {**values, **{name: value / divisor for name, value in free.items()}}
+
+
+def _weakening(
+    couplings: Sequence[Coupling], values: Mapping[str, Term], keep: Keep
 ) -> Term:
     """Return what the couplings must be divided by. It is 1 unless the matrix would be unsound."""
     windings = list(dict.fromkeys(name for one in couplings for name in one[:2]))
     entries: dict[tuple[int, int], Term] = {}
     for one in couplings:
         column, row = sorted(map(windings.index, one[:2]))
-        value = values[one.value]
-        entries[row, column] = value if one.factor == 1 else one.factor * value
+        entries[row, column] = values[one.value]
     factor: dict[tuple[int, int], Term] = {}
     roots: list[Term] = []
     additions: list[Term] = [0.0]

@@ -128,7 +128,7 @@ class StoredFamily(Struct):
     celsius: _Celsius | None
     shapes: dict[_Name, StoredShape]
     laws: Annotated[dict[_Name, StoredLaw], NOT_EMPTY]
-    couplings: tuple[tuple[str, str, _Name, Annotated[float, between(-1, 1)]], ...]
+    couplings: tuple[tuple[str, str, _Name], ...]
     tolerances: tuple[StoredTolerance, ...]
     origins: dict[str, str]
     stated_names: dict[_Name, str]

@@ -16,7 +16,7 @@ from cardsmith.common.units import parse_quantity
 from cardsmith.common.wording import suggestion
 from cardsmith.measurements.types.members import TEMPERATURE
 from cardsmith.measurements.types.source import Source
-from cardsmith.models.family.couplings import Coupling, weakening
+from cardsmith.models.family.couplings import Coupling, with_sound_couplings
 from cardsmith.models.family.laws import NOMINAL_CELSIUS, Keep, Law, Term, unnamed
 from cardsmith.models.family.region import Point, Region
 from cardsmith.models.family.shapes import Shape, shape_values
@@ -198,12 +198,7 @@ class FamilyModel(Generic[Part]):
             name: reduce(mul, (by for one, by in factors if name in one.values), law(shapes))
             for name, law in self.laws.items()
         }
-        if self.couplings:
-            coupled = dict.fromkeys(one.value for one in self.couplings)
-            free = {name: keep(f"{name}_free", values[name]) for name in coupled}
-            divisor = weakening(self.couplings, free, keep)
-            values |= {name: value / divisor for name, value in free.items()}
-        return values
+        return with_sound_couplings(self.couplings, values, keep)
 
 
 AnyFamily: TypeAlias = FamilyModel[Any]

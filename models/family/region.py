@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ Point = Mapping[str, float]
 FARTHEST = 3.0
 # A value this far outside, in coordinates, is a member's own, rounded differently.
 _ROUNDING = 1e-3
+_DIGITS = 8
 # A corner of two ranges is cut off if the members stay this far from it, in coordinates.
 _SHALLOWEST_CUT = 0.4
 
@@ -48,17 +50,23 @@ class Axis:
         if self.offset is None:
             return value
         low, high = (end + self.offset for end in self._ends)
-        smallest = low * (low / high) ** FARTHEST
+        smallest = float(f"{low * (low / high) ** FARTHEST:.1g}")
         return np.log10(np.maximum(value + self.offset if self.offset else value, smallest))
 
-    def coordinate(self, value: Term) -> Term:
+    @cached_property
+    def _middle_and_half(self) -> tuple[float, float]:
+        """The digits that would only lengthen a netlist are dropped."""
         low, high = (float(self._warped(end)) for end in self._ends)
-        middle, half = (low + high) / 2, (high - low) / 2
+        decimals = _DIGITS - math.floor(math.log10(high - low))
+        return round((low + high) / 2, decimals), round((high - low) / 2, decimals)
+
+    def coordinate(self, value: Term) -> Term:
+        middle, half = self._middle_and_half
         return clamped((self._warped(value) - middle) / half, -FARTHEST, FARTHEST)
 
     def value(self, coordinate: Term) -> Term:
-        low, high = (float(self._warped(end)) for end in self._ends)
-        warped = low + (high - low) * (coordinate + 1) / 2
+        middle, half = self._middle_and_half
+        warped = middle + half * coordinate
         return warped if self.offset is None else 10.0**warped - self.offset
 
     def rounded(self, value: float, digits: int = 3) -> float:

@@ -204,7 +204,7 @@ class FetModel:
 
     def equations(self, chosen: Sequence[Term], sizes: Sequence[Term]) -> dict[str, Term]:
         # Return the elements as a family's laws give them, for numbers or for `Expression`s.
-        # `chosen` is 1 for the selected bias and 0 for the others. `sizes` are wf and nf over `size`.
+        # `chosen` is 1 for the selected bias and 0 for the others. `sizes` are wf/wf0 and nf/nf0.
         shapes = {
             name: power_product([*sizes, 1.0 if bias is None else chosen[bias]], powers)
             for name, (bias, powers) in self._laws[1].items()

@@ -1,6 +1,7 @@
 """A family as one circuit: that of its default instance, with laws in place of the values."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     from cardsmith.synthesis.circuits.statistics import Randomised
 
 
-def family_circuit(family: AnyFamily, base: Circuit, header: list[str]) -> Circuit:
-    """`base` is the circuit of one instance, with each value as a parameter."""
+def family_circuit(family: AnyFamily, base: Circuit, names: Sequence[str], header: list[str]) -> Circuit:
+    """`base` is the circuit of one instance, whose parameters are the values of these `names`."""
     instance = family.instance | family.deviations
     # Verilog-A has one set of names for parameters, variables and nodes, and the user's come first.
     taken = {*instance, *base.pins}
@@ -32,8 +33,8 @@ def family_circuit(family: AnyFamily, base: Circuit, header: list[str]) -> Circu
     point = {name: named(name) for name in instance}
     laws = family.equations(point, lambda name, x: derivation.keep(unused_name(name, taken), x))
     derived = derivation.parameters
-    for one in base.parameters:
-        law, tc = as_value(laws[one.name]), family.laws[one.name].tc
+    for one, name in zip(base.parameters, names, strict=True):
+        law, tc = as_value(laws[name]), family.laws[name].tc
         derived.append(replace(one, name=values[one.name], value=law, tc=tc))
     derived += [replace(one, name=values[one.name]) for one in base.derived]
     limits = family.region.limits(point | {TEMPERATURE: named(SIMULATOR_CELSIUS)})
