@@ -31,7 +31,9 @@ def fit(network: PortData, options: macromodel.MacromodelOptions) -> RationalMod
 
 
 @takes_options(lumped.PhysicalOptions)
-def fit_lumped(network: "PortData | FetData", options: lumped.PhysicalOptions) -> "LumpedModel | FamilyModel[LumpedModel]":
+def fit_lumped(
+    network: "PortData | FetData", options: lumped.PhysicalOptions
+) -> "LumpedModel | FamilyModel[LumpedModel]":
     """Return a circuit of R, L, C and K for a coil, capacitor, transformer, resonator or line.
 
     network: a `skrf.Network`, or a file of S-parameters. For a `family`: a folder, a table, or a

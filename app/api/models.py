@@ -73,7 +73,9 @@ def write(
     return files
 
 
-def load(target: ModelFiles | PathLike) -> "RationalModel | LumpedModel | FetModel | EkvModel | AnyFamily":
+def load(
+    target: ModelFiles | PathLike,
+) -> "RationalModel | LumpedModel | FetModel | EkvModel | AnyFamily":
     """Return the model that `write` stored, exactly."""
     model = load_stored(ModelFiles.find(target).json).model
     return cast("RationalModel | LumpedModel | FetModel | EkvModel | AnyFamily", model)

@@ -1,15 +1,14 @@
 """The kind "lumped": physical circuits of coils, capacitors, transformers, resonators and lines."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import LENGTH
 from cardsmith.common.options import Option, narrowed, require_choice
 from cardsmith.extractor.family.options import PartFamilyOptions
-from cardsmith.kinds.scalable import STATISTICAL_SUFFIXES, listed_files, network_files, read_family, statistical_suffixes, with_options
 from cardsmith.extractor.lumped.options import LumpedOptions
 from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Extras, ReferenceOption
 from cardsmith.kinds.nport import (
@@ -21,15 +20,23 @@ from cardsmith.kinds.nport import (
     read_given,
     require_network,
 )
+from cardsmith.kinds.scalable import (
+    STATISTICAL_SUFFIXES,
+    listed_files,
+    network_files,
+    read_family,
+    statistical_suffixes,
+    with_options,
+)
 from cardsmith.ngspice_tests.assessment import Assessment
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
+    from cardsmith.measurements.formats.read_port_data import PortData
     from cardsmith.measurements.formats.read_transistors import FetData
     from cardsmith.measurements.types.members import Members
-    from cardsmith.models.family.model import AnyFamily, Member
-    from cardsmith.measurements.formats.read_port_data import PortData
     from cardsmith.measurements.types.sparameters import SParameters
+    from cardsmith.models.family.model import AnyFamily, Member
     from cardsmith.models.lumped.model import LumpedModel
     from cardsmith.models.storage import Document
     from cardsmith.ngspice_tests.checks import Check, Verification
@@ -185,7 +192,9 @@ def _family(data: "FetData", options: PhysicalOptions) -> "AnyFamily":
     if options.metal_tc:
         warming = set(metal).intersection(warming_names(topology))
         family = with_metal_tc(family, options.metal_tc, warming)
-    family = with_tolerances(with_default(family, options.default or {}), options.tolerance or {}, units, metal)
+    family = with_tolerances(
+        with_default(family, options.default or {}), options.tolerance or {}, units, metal
+    )
     named = replace(own, topology=own.topology and Path(own.topology).name)
     return with_options(family, options, named, narrowed(options, PartFamilyOptions))
 

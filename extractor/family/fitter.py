@@ -1,7 +1,7 @@
 """From the members' objectives to the laws of one circuit. Coils and transistors share all of it.
 
 1. Each member is fitted alone, held loosely to its start. That shows what the circuit can reach.
-2. Laws through those values start the joint fit.
+2. Stiff laws through those values start the joint fit, and are relaxed step by step.
 3. Members that the others contradict are set aside.
 4. The laws get the freedom with which they best predict members that are left out.
 5. Groups of members are left out in earnest, for the verdict.
@@ -31,6 +31,8 @@ _FREEDOMS = (
     Freedom(0.03),
     _FIRST_FREEDOM,
     Freedom(0.3),
+    Freedom(0.1, 0.003),
+    Freedom(0.1, 0.01),
     Freedom(0.1, 0.03),
     Freedom(0.1, 0.1),
     Freedom(0.3, 0.3),
@@ -43,6 +45,8 @@ _GAIN_OF_FREEDOM, _GAIN_OF_BUMPS = 0.95, 0.7
 _ALONE_ITERATIONS, _JOINT_ITERATIONS, _REFIT_ITERATIONS = 20, 40, 12
 # Fitted alone, a member's cost rises by this share if one value moves by a factor of e.
 _PULL_TO_THE_START = 0.02
+# Each step weakens the priors by at most the first factor, and one below the second is the last.
+_RELAXATION, _LEAST_RELAXATION = 6.0, 1.5
 # No data is more exact than this RMS error, and the priors need a scale.
 _LEAST_ERROR = 1e-4
 
@@ -73,10 +77,10 @@ def fit_laws(problem: Problem) -> FittedLaws:
     local, everyone = Locals(problem), np.arange(len(problem.points))
     own = on_all_cores(lambda k: _alone(local, k), everyone.tolist(), "fitting each member")
     alone = local.quadratics(np.array(own), everyone)
-    typical = max(float(np.median(alone.cost)), _LEAST_ERROR**2)
-    fit = JointFit(local, _FIRST_FREEDOM, everyone, typical, _expected(problem, alone.local))
+    expected = _expected(problem, alone.local)
+    fit = JointFit(local, _FIRST_FREEDOM, everyone, problem.tolerable**2, expected)
     progress.info("fitting the laws to all members")
-    coefficients = fit.solve(_first_coefficients(fit, alone), _JOINT_ITERATIONS)
+    fit, coefficients = _relaxed(fit, _first_coefficients(fit, alone))
     fit, coefficients = _without_strangers(fit, coefficients)
     fit, coefficients = _with_best_freedom(fit, coefficients)
 
@@ -158,6 +162,21 @@ def _first_coefficients(fit: JointFit, alone: Quadratics) -> RealArray:
     return starts[int(np.argmin(costs))]
 
 
+def _relaxed(fit: JointFit, coefficients: RealArray) -> tuple[JointFit, RealArray]:
+    """Fit, and weaken the priors step by step until they suit the misfit that is left.
+
+    Laws that are free at once let like elements, such as two rungs of a ladder, change places from
+    one member to the next. That fits the members, and is wrong between them.
+    """
+    while True:
+        coefficients = fit.solve(coefficients, _JOINT_ITERATIONS)
+        left = np.median(fit.locals.costs(fit.local(coefficients)[fit.members], fit.members))
+        typical = max(float(left), _LEAST_ERROR**2, fit.typical / _RELAXATION)
+        if typical > fit.typical / _LEAST_RELAXATION:
+            return replace(fit, typical=min(typical, fit.typical)), coefficients
+        fit = replace(fit, typical=typical)
+
+
 def _near(fit: JointFit, coefficients: RealArray) -> Quadratics:
     local = fit.local(coefficients)
     return fit.locals.quadratics(local, np.arange(len(local)))
@@ -190,7 +209,7 @@ def _without_strangers(fit: JointFit, coefficients: RealArray) -> tuple[JointFit
     if not len(strangers):
         return fit, coefficients
     fit = fit.without(strangers)
-    return fit, _refitted(fit, near, _JOINT_ITERATIONS)
+    return _relaxed(fit, fit.solve_quadratic(near))
 
 
 def _with_best_freedom(fit: JointFit, coefficients: RealArray) -> tuple[JointFit, RealArray]:
@@ -210,7 +229,7 @@ def _with_best_freedom(fit: JointFit, coefficients: RealArray) -> tuple[JointFit
         if best == fit.freedom:
             break
         fit = replace(fit, freedom=best)
-        coefficients = _refitted(fit, near, _JOINT_ITERATIONS)
+        fit, coefficients = _relaxed(fit, fit.solve_quadratic(near))
     return fit, coefficients
 
 

@@ -19,7 +19,14 @@ from cardsmith.extractor.family.basis import Basis, Freedom
 from cardsmith.extractor.family.problem import Forms, Problem, rounded
 from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, minimise
 from cardsmith.measurements.types.members import TEMPERATURE
-from cardsmith.models.family.laws import CONSTANT, LARGEST_EXPONENT, clamped, LEAST_WARMING, NOMINAL_CELSIUS, Law
+from cardsmith.models.family.laws import (
+    CONSTANT,
+    LARGEST_EXPONENT,
+    LEAST_WARMING,
+    NOMINAL_CELSIUS,
+    Law,
+    clamped,
+)
 
 # A misfit runs smoothly over frequency, so a member counts as only so many independent samples.
 _SAMPLES_IN_A_MEMBER = 20

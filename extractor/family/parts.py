@@ -17,7 +17,7 @@ from cardsmith.common.processes import on_all_cores
 from cardsmith.common.units import format_band
 from cardsmith.extractor.family.assembly import axis_of, fit_family, points_of, region_of
 from cardsmith.extractor.family.basis import spread_out
-from cardsmith.extractor.family.lengths import length_axis
+from cardsmith.extractor.family.lines import length_axis, with_all_pass_sections
 from cardsmith.extractor.family.problem import Problem, Quantity, rounded
 from cardsmith.extractor.lumped.draft import Draft
 from cardsmith.extractor.lumped.fitter import fit_circuit, starting_values
@@ -63,13 +63,15 @@ def fit_parts(members: Members, options: LumpedOptions) -> FamilyModel[LumpedMod
     surveyed = on_all_cores(lambda one: _surveyed(one, options), data, "surveying each member")
     points = points_of(members)
     length = length_axis(members, [one.survey for one in surveyed])
-    region = region_of(members, lambda c: length if length and c.name == length.name else axis_of(c))
+    region = region_of(
+        members, lambda c: length if length and c.name == length.name else axis_of(c)
+    )
     coordinates = region.coordinates(points)
     proposers = spread_out(coordinates, _MOST_PROPOSERS).tolist()
     if length:
         # A line needs as many cells as its longest member.
         proposers = [int(np.argmax([point[length.name] for point in points]))]
-    source = _best_circuit([surveyed[k] for k in proposers], options)
+    source = with_all_pass_sections(_best_circuit([surveyed[k] for k in proposers], options))
     topology, record = source.topology, source.record
     assert record is not None
     # The values that a user's topology holds fixed have no spread.
@@ -102,9 +104,8 @@ def other_parts(family: FamilyModel[LumpedModel], members: Members) -> list[Memb
     options = LumpedOptions(band=(band[0], band[1] or math.inf) if band else None)
     for one, point in zip(members.measurements, members.points(family.region.names), strict=True):
         if one.data.ports != family.base.ports:
-            raise InputError(
-                f"{one.data.name}: the data has {one.data.ports} ports, the model {family.base.ports}"
-            )
+            ports = f"{one.data.ports} ports, the model {family.base.ports}"
+            raise InputError(f"{one.data.name}: the data has {ports}")
         data = one.data.renormalised(family.base.z0).within(*family.band)
         found.append(_member(one.label, point, _surveyed(data, options).survey.data))
     return found
@@ -154,7 +155,9 @@ def _best_circuit(proposers: Sequence[_Surveyed], options: LumpedOptions) -> Lum
             errors.append(math.log(cost + _GOOD_ENOUGH**2) / 2)
         return round(float(np.mean(errors)) + _PRICE * len(model.values), 3), model
 
-    return min(on_all_cores(proposal, proposers, "choosing the circuit"), key=lambda pair: pair[0])[1]
+    return min(on_all_cores(proposal, proposers, "choosing the circuit"), key=lambda pair: pair[0])[
+        1
+    ]
 
 
 def _quantity(name: str, source: LumpedModel, axes: Sequence[str], length: str) -> Quantity:
@@ -167,7 +170,9 @@ def _quantity(name: str, source: LumpedModel, axes: Sequence[str], length: str) 
     if not length:
         return Quantity(name, law, axes, warms)
     formulas = [str(v) for one in topology.elements for v in values_of(one) if name in names_in(v)]
-    power = -1 if f"{name}*" in formulas[0] and "sqrt" not in formulas[0] else int(formulas[0] != name)
+    power = (
+        -1 if f"{name}*" in formulas[0] and "sqrt" not in formulas[0] else int(formulas[0] != name)
+    )
     return Quantity(name, law, axes, warms, {length: power}, firm=(length,))
 
 
@@ -202,7 +207,7 @@ def _cut_notice(surveyed: Sequence[_Surveyed]) -> list[str]:
         return []
     return [
         f"Each member is fitted and judged up to its self-resonance only. That cuts {len(tops)} of "
-        f"them short, at {format_band(min(tops), max(tops))}; a --band with an upper end overrides it."
+        f"them short, at {format_band(min(tops), max(tops))}; --band :HIGH overrides it."
     ]
 
 

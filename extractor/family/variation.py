@@ -38,7 +38,10 @@ def with_tolerances(
     """`units` holds the unit of each value, and `metal` names the resistances of conductors."""
     groups = {g: tuple(n for n in family.laws if units[n] == unit) for g, unit in _GROUPS.items()}
     groups["metal"] = tuple(metal)
-    known = {name: (name,) for name in family.laws} | {g: own for g, own in groups.items() if own}
+    # A coupling or a correlation has no unit, and a tolerance could take it beyond 1.
+    known = {name: (name,) for name in family.laws if units[name]} | {
+        g: own for g, own in groups.items() if own
+    }
     known |= {name: () for name in family.region.names if name != TEMPERATURE}
     tolerances = []
     for name, share in {name.lower(): share for name, share in shares.items()}.items():

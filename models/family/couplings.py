@@ -38,9 +38,7 @@ def with_sound_couplings(
     return {**values, **{name: value / divisor for name, value in free.items()}}
 
 
-def _weakening(
-    couplings: Sequence[Coupling], values: Mapping[str, Term], keep: Keep
-) -> Term:
+def _weakening(couplings: Sequence[Coupling], values: Mapping[str, Term], keep: Keep) -> Term:
     """Return what the couplings must be divided by. It is 1 unless the matrix would be unsound."""
     windings = list(dict.fromkeys(name for one in couplings for name in one[:2]))
     entries: dict[tuple[int, int], Term] = {}

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from cardsmith.synthesis.circuits.statistics import Randomised
 
 
-def family_circuit(family: AnyFamily, base: Circuit, names: Sequence[str], header: list[str]) -> Circuit:
+def family_circuit(
+    family: AnyFamily, base: Circuit, names: Sequence[str], header: list[str]
+) -> Circuit:
     """`base` is the circuit of one instance, whose parameters are the values of these `names`."""
     instance = family.instance | family.deviations
     # Verilog-A has one set of names for parameters, variables and nodes, and the user's come first.
