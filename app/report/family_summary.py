@@ -22,7 +22,8 @@ def _worst_errors(assessments: Sequence[Assessment]) -> dict[str, Comparison]:
     comparisons = sorted((c for one in assessments for c in one.comparisons), key=lambda c: c.worst)
     order = [c.quantity for one in assessments for c in one.comparisons]
     worst = {one.quantity: one for one in comparisons}
-    return {quantity: worst[quantity] for quantity in order}
+    # S is the least telling, and a member may lack a figure that comes before it.
+    return {quantity: worst[quantity] for quantity in sorted(order, key=lambda q: q == "S")}
 
 
 def errors_text(assessments: Sequence[Assessment]) -> str:

@@ -16,7 +16,8 @@ from cardsmith.models.family.laws import Term, clamped
 Point = Mapping[str, float]
 
 # Coordinates stop this far out, so that every instance has finite elements, even one of size zero.
-FARTHEST = 3.0
+# A size also stops at this factor beyond its range, before tiny values drown a solver in rounding.
+_FARTHEST, _FARTHEST_FACTOR = 3.0, 3.0
 # A value this far outside, in coordinates, is a member's own, rounded differently.
 _ROUNDING = 1e-3
 _DIGITS = 8
@@ -49,8 +50,7 @@ class Axis:
     def _warped(self, value: Term) -> Term:
         if self.offset is None:
             return value
-        low, high = (end + self.offset for end in self._ends)
-        smallest = float(f"{low * (low / high) ** FARTHEST:.1g}")
+        smallest = float(f"{(self._ends[0] + self.offset) / (2 * _FARTHEST_FACTOR):.1g}")
         return np.log10(np.maximum(value + self.offset if self.offset else value, smallest))
 
     @cached_property
@@ -62,7 +62,9 @@ class Axis:
 
     def coordinate(self, value: Term) -> Term:
         middle, half = self._middle_and_half
-        return clamped((self._warped(value) - middle) / half, -FARTHEST, FARTHEST)
+        beyond = math.inf if self.offset is None else math.log10(_FARTHEST_FACTOR) / half
+        farthest = round(min(_FARTHEST, 1 + beyond), 2)
+        return clamped((self._warped(value) - middle) / half, -farthest, farthest)
 
     def value(self, coordinate: Term) -> Term:
         middle, half = self._middle_and_half

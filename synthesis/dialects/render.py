@@ -41,6 +41,7 @@ from cardsmith.synthesis.dialects.veriloga import (
     veriloga_branch,
     veriloga_equations,
     veriloga_flux,
+    veriloga_guard,
     veriloga_observers,
     veriloga_value,
 )
@@ -158,6 +159,7 @@ def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
         "comment": comment_lines,
         "continued": continued,
         "flux": veriloga_flux,
+        "guard": veriloga_guard,
         "handed_on": handed_on,
         "in_spice": lambda name, equations: equations.of(name),
         "needs_guards": needs_guards,

@@ -34,7 +34,7 @@ def coefficients(element: Resistor | Capacitor | Inductor) -> str:
     first, second = map(spice_value, element.tc)
     # The first spelling is SPICE 2's, which all its heirs take, but for resistors only.
     return (
-        f" tc={first},{second}" if isinstance(element, Resistor) else f" tc1={first} tc2={second}"
+        f" tc={first}, {second}" if isinstance(element, Resistor) else f" tc1={first} tc2={second}"
     )
 
 

@@ -57,6 +57,13 @@ def needs_guards(circuit: Circuit) -> bool:
     return not any(isinstance(element, Transconductance) for element in circuit.elements)
 
 
+def veriloga_guard(value: Value, circuit: Circuit) -> str:
+    """Return a condition that holds. One around ddt may read parameters, but no derived value."""
+    if circuit.derived and circuit.parameters:
+        return f"{circuit.parameters[0].name} > -1e300"
+    return f"{veriloga_value(value)} > 0.0"
+
+
 def veriloga_equations(device: Behavioural) -> dict[str, str]:
     """Return the right-hand side of each variable, in the order of assignment."""
     texts = {"ambient": "$temperature"}
