@@ -93,7 +93,7 @@ class Evidence:
         if self.out_of_points:
             return COARSE_SWEEP
         if self.at_order_limit:
-            advice = "A higher --max-order allows more." * self.at_usual_limit
+            advice = "A higher --max-order allows more." if self.at_usual_limit else ""
             return Cause(f"the limit of {self.order} poles", advice)
         return None
 

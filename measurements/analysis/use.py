@@ -56,7 +56,11 @@ class UseError:
 
     @property
     def good(self) -> bool:
-        return self.worst <= GOOD_IN_USE and self.rms <= GOOD_ON_AVERAGE
+        return is_good_in_use(self.worst, self.rms)
+
+
+def is_good_in_use(worst: float, average: float) -> bool:
+    return bool(worst <= GOOD_IN_USE and average <= GOOD_ON_AVERAGE)
 
 
 class Gains(NamedTuple):

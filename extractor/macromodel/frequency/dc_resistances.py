@@ -102,10 +102,10 @@ def _with_waves(s: RealArray, incident: RealArray, reflected: RealArray, active:
     return whole
 
 
-def without_gain(s: RealArray) -> RealArray:
-    """Return the nearest matrix with no singular value above 1."""
+def without_gain(s: RealArray, level: float = 1.0) -> RealArray:
+    """Return the nearest matrix with no singular value above `level`."""
     left, gains, right = np.linalg.svd(s)
-    passive: RealArray = left * gains.clip(max=1) @ right
+    passive: RealArray = left * gains.clip(max=level) @ right
     return passive
 
 

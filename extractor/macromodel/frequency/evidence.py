@@ -17,12 +17,18 @@ from cardsmith.extractor.macromodel.diagnosis import COARSE_SWEEP, Cause, Eviden
 from cardsmith.extractor.macromodel.frequency.between import largest_swing
 from cardsmith.extractor.macromodel.frequency.order_search import OrderSearch
 from cardsmith.extractor.macromodel.frequency.residues import PoleFit
+from cardsmith.extractor.macromodel.frequency.whole_fit import WholeFit
 from cardsmith.extractor.macromodel.options import FitOptions
 from cardsmith.extractor.numerics.basis import fractions
 from cardsmith.extractor.numerics.orthonormal import orthonormalise
 from cardsmith.extractor.passivity.splitting import gain_above
 from cardsmith.measurements.analysis.differences import runs
-from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, Sensitivity
+from cardsmith.measurements.analysis.use import (
+    GOOD_IN_USE,
+    GOOD_ON_AVERAGE,
+    Sensitivity,
+    is_good_in_use,
+)
 from cardsmith.measurements.types.data_check import COARSE_STEP, DataCheck
 from cardsmith.models.rational.model import RationalModel
 
@@ -45,8 +51,7 @@ class Findings:
     """A finished `model` of the sensitivity's data, and what it came from.
 
     `raw` is S before enforcement, and `unrounded` S at the exact frequencies, if they differ.
-    `further` is how much further off the fit would be at each sample if it had not seen it. `fit`
-    holds its poles.
+    `fit` is the search's, and `whole` the one of all entries.
     """
 
     sensitivity: Sensitivity
@@ -58,18 +63,20 @@ class Findings:
     scaled_by: float
     raw: ComplexArray
     unrounded: ComplexArray | None
-    further: ComplexArray
+    whole: WholeFit
 
     @cached_property
     def s(self) -> ComplexArray:
         return self.model(self.sensitivity.data.frequency)
 
+    @cached_property
+    def rms_error(self) -> float:
+        return rms(self.s - self.sensitivity.data.s)
+
     def limit_and_verdict(self) -> tuple[str, str]:
         """Return what keeps the error above the tolerance, and why the model is coarse, if so."""
         limit, verdict = self._cause_and_verdict()
-        return limit.name if rms(
-            self.s - self.sensitivity.data.s
-        ) > self.options.aim else "", verdict
+        return limit.name if self.rms_error > self.options.aim else "", verdict
 
     def _cause_and_verdict(self) -> tuple[Cause, str]:
         if self.checked.only_noise:
@@ -81,12 +88,13 @@ class Findings:
         if doubt := self._doubt_between_samples():
             distrust = f"The model cannot be trusted between the samples: {doubt}."
             return COARSE_SWEEP, f"{distrust} {COARSE_SWEEP.sentences()}"
-        within = rms(self.s - self.sensitivity.data.s) <= self.options.aim
+        within = self.rms_error <= self.options.aim
         return Cause("") if within else self._evidence(None).cause(self.options), ""
 
     def _doubt_between_samples(self) -> str:
         frequency = self.sensitivity.data.frequency
-        between = self._in_use(self.sensitivity.data.s + _SHARE_BETWEEN_SAMPLES * self.further)
+        further = _SHARE_BETWEEN_SAMPLES * self.whole.unseen_misfit()
+        between = self._in_use(self.sensitivity.data.s + further)
         if not _is_good(between):
             where = self._band(_worst_band(between))
             return (
@@ -138,11 +146,11 @@ class Findings:
             conjugated=self.checked.conjugated,
             scaling=share(self.s[which] * (1 - 1 / self.scaled_by)),
             rounding=0.0 if self.unrounded is None else share((self.unrounded - self.s)[which]),
-            coarse_sweep=scatter * (step > _COARSE_IN_PLACES * COARSE_STEP),
+            coarse_sweep=scatter if step > _COARSE_IN_PLACES * COARSE_STEP else 0.0,
             gain=0.0 if self.options.active else share(-gain_above(s, np.ones(len(s)))),
             non_causal=0.0 if at_limit else _non_causal_share(self.fit, at),
             noise=scatter,
-            calibration=share((s.mT - s) / 2) * self.model.reciprocal,
+            calibration=share((s.mT - s) / 2) if self.model.reciprocal else 0.0,
             enforcement=share((self.s - self.raw)[which]),
         )
 
@@ -165,7 +173,7 @@ class Findings:
 
 
 def _is_good(errors: RealArray) -> bool:
-    return bool(errors.max() <= GOOD_IN_USE and rms(errors) <= GOOD_ON_AVERAGE)
+    return is_good_in_use(errors.max(), rms(errors))
 
 
 def _worst_band(errors: RealArray) -> IndexArray:

@@ -55,15 +55,15 @@ def fit_sparameters(
         scaled_by=finished.scaled_by,
         raw=raw(data.frequency),
         unrounded=None if exact is data else model(exact.frequency),
-        further=problem.unseen_misfit(best.fit.whole),
+        whole=best.fit.whole,
     )
-    misfit, (limit, coarse) = findings.s - data.s, findings.limit_and_verdict()
+    limit, coarse = findings.limit_and_verdict()
     kept = spread(len(data.s), max(_FEWEST_STORED_POINTS, _MOST_STORED_VALUES // data.ports**2))
     record = FitRecord(
         frequency=data.frequency[kept],
         s=data.s[kept],
-        rms_error=rms(misfit),
-        max_error=float(np.abs(misfit).max()),
+        rms_error=findings.rms_error,
+        max_error=float(np.abs(findings.s - data.s).max()),
         raw_error=rms(findings.raw - data.s),
         raw_gain=gain_curve(raw),
         limit=limit,

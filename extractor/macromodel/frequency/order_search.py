@@ -83,7 +83,7 @@ class OrderSearch:
 
     def price(self, order: int) -> float:
         """The divisor allows for the poles' own freedom to follow the noise."""
-        used = (order * (1 + 1 / self.problem.responses) + 1) / (2 * self.problem.count + 2)
+        used = (order * (1 + 1 / self.problem.components.count) + 1) / (2 * self.problem.count + 2)
         return float((order + _ORDER_OF_THE_PORTS) ** _ORDER_EXPONENT / (1 - used))
 
     def larger(self, trial: Trial) -> ComplexArray:

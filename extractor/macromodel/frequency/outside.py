@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cardsmith.common.arrays import TINY, ComplexArray, RealArray, spread
+from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, spread
 from cardsmith.extractor.macromodel.finish import gain_curve
 from cardsmith.extractor.macromodel.frequency.continuation import continuation
 from cardsmith.extractor.macromodel.guard import GUARD_OFFSETS
@@ -35,7 +35,8 @@ _LEAST_MOVE = 1e-10
 class Outside:
     """`s` and its `doubt`, (G, M, M), at `frequency`, (G,); the first `below` lie below the band.
 
-    `blind` is the doubt where nothing is known. `strays` are what the last fit missed them by.
+    `blind` is the doubt where nothing is known, and the weights there are multiplied by
+    `share_where_blind`. `strays` are what the last fit missed the samples by.
     """
 
     frequency: RealArray
@@ -44,6 +45,7 @@ class Outside:
     doubt: RealArray
     blind: float
     strays: RealArray
+    share_where_blind: float = 1.0
 
     @classmethod
     def of(cls, frequency: RealArray, s: ComplexArray, start: float, gain: float) -> "Outside":
@@ -84,13 +86,8 @@ class Outside:
         )
         return float(strays.max(initial=0) / (doubt.max(initial=0) + TINY))
 
-    def rows(
-        self, entries: RealArray, least_doubt: float, relief: float
-    ) -> tuple[ComplexArray, RealArray]:
-        """Return the values, (G, E), and the weights of these entries.
-
-        Where nothing is known, the weights are multiplied by `relief`.
-        """
+    def weights(self, entries: IndexArray, least_doubt: float) -> RealArray:
+        """Return the weights, (G,), that these entries share."""
         own = slice(None), entries[:, 0], entries[:, 1]
         doubt = np.maximum(self.doubt[own], self.strays[own]).clip(max=self.blind)
         doubt = np.sqrt((doubt**2).mean(axis=1))
@@ -99,8 +96,9 @@ class Outside:
             shares[: self.below], shares[0] = 1 / self.below, _SHARE_OF_DC
         allowed = doubt * self.s.shape[-1]
         allowed[: self.below] = np.hypot(allowed[: self.below], least_doubt)
-        weights = GUARD * np.sqrt(shares) / allowed * (1 - (1 - relief) * doubt / self.blind)
-        return self.s[own], weights
+        eased = 1 - (1 - self.share_where_blind) * doubt / self.blind
+        weights: RealArray = GUARD * np.sqrt(shares) / allowed * eased
+        return weights
 
 
 @dataclass(frozen=True, eq=False)

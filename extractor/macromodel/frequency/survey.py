@@ -87,7 +87,7 @@ def _step_notices(sensitivity: Sensitivity) -> tuple[str, ...]:
     places = sensitivity.uncertainty.glitch_frequencies
     if not len(places):
         return ()
-    others = f", and in {len(places) - 1} other places" * (len(places) > 1)
+    others = f", and in {len(places) - 1} other places" if len(places) > 1 else ""
     return (
         f"The data jumps near {format_quantity(places[0], 'Hz')}{others}, as where an analyser "
         "switches bands. Those samples are not held against the model.",

@@ -47,3 +47,8 @@ class Trial:
     @property
     def errors(self) -> Errors:
         return self.balance.errors
+
+    def with_errors(self, errors: Errors) -> "Trial":
+        """Return the same fit as judged otherwise, with the next weights that follow from that."""
+        focus = refocused(self.fitted_with.focus, errors)
+        return replace(self, balance=replace(self.balance, errors=errors, focus=focus))
