@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cardsmith.common.threads import in_halves
+from cardsmith.common.threads import in_blocks
 
 # The names document intent; NumPy's stubs lose the dtype in most arithmetic.
 RealArray = NDArray[Any]
@@ -43,6 +43,6 @@ def largest_gain(matrices: ComplexArray) -> RealArray:
         cross = (matrices[:, :, 0].conj() * matrices[:, :, 1]).sum(axis=1)
         split = np.hypot((power[:, 0] - power[:, 1]) / 2, np.abs(cross))
         return np.sqrt(power.mean(axis=1) + split)
-    return in_halves(
+    return in_blocks(
         lambda m: np.sqrt(np.linalg.eigvalsh(m.conj().mT @ m)[:, -1].clip(0)), matrices
     )

@@ -1,9 +1,11 @@
-"""One BLAS thread for numerical work."""
+"""The threads of numerical work: one for BLAS, and two for stacks of small matrices."""
 
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any
 
@@ -26,16 +28,34 @@ def _controller() -> Any:
 
 # Below this many numbers, handing work to a thread costs more than it saves.
 _WORTH_A_THREAD = 3000
+# The temporaries of a block of this many numbers stay in the processor's cache.
+_LARGEST_BLOCK = 2**16
 _helper: dict[int, ThreadPoolExecutor] = {}
+_within_a_block: ContextVar[bool] = ContextVar("within_a_block", default=False)
 
 
-def in_halves(function: Callable[..., NDArray[Any]], *stacks: NDArray[Any]) -> NDArray[Any]:
-    """Apply a function of each item to stacks, on two cores. The result does not depend on that."""
-    half = len(stacks[0]) // 2
-    if stacks[0].size < _WORTH_A_THREAD or not half or os.environ.get("OMP_NUM_THREADS") == "1":
+def in_blocks(function: Callable[..., NDArray[Any]], *stacks: NDArray[Any]) -> NDArray[Any]:
+    """Apply a function of each item to stacks, in little memory and on two cores.
+
+    The result does not depend on the blocks or on the number of cores.
+    """
+    count, size = len(stacks[0]), stacks[0].size
+    threads = 1 if size < _WORTH_A_THREAD or os.environ.get("OMP_NUM_THREADS") == "1" else 2
+    blocks = min(count, threads * math.ceil(size / (threads * _LARGEST_BLOCK)))
+    if blocks < 2 or _within_a_block.get():
         return function(*stacks)
+
+    def of_block(k: int) -> NDArray[Any]:
+        _within_a_block.set(True)
+        return function(*(x[count * k // blocks : count * (k + 1) // blocks] for x in stacks))
+
+    def of_blocks(numbers: range) -> list[NDArray[Any]]:
+        return [copy_context().run(of_block, k) for k in numbers]
+
+    if threads == 1:
+        return np.concatenate(of_blocks(range(blocks)))
     # By process, since a forked child has none of its parent's threads.
     pool = _helper.get(os.getpid()) or _helper.setdefault(os.getpid(), ThreadPoolExecutor(1))
-    first = pool.submit(function, *(stack[:half] for stack in stacks))
-    second = function(*(stack[half:] for stack in stacks))
-    return np.concatenate([first.result(), second])
+    first = pool.submit(of_blocks, range(blocks // 2))
+    second = of_blocks(range(blocks // 2, blocks))
+    return np.concatenate(first.result() + second)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, largest_gain
-from cardsmith.common.threads import in_halves
+from cardsmith.common.threads import in_blocks
 from cardsmith.extractor.numerics.orthonormal import orthonormalise
 from cardsmith.extractor.passivity.margin import Margin
 from cardsmith.extractor.passivity.perturbation import Perturbation
@@ -37,7 +37,7 @@ def gain_above(matrices: ComplexArray, levels: RealArray) -> ComplexArray:
         return _gain_above_of_two_ports(matrices, levels)
     excess, over = np.zeros_like(matrices), exceeding(matrices, levels)
     if len(over):
-        excess[over] = in_halves(_gain_above, matrices[over], levels[over])
+        excess[over] = in_blocks(_gain_above, matrices[over], levels[over])
     return excess
 
 

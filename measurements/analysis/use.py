@@ -12,12 +12,13 @@ use is the largest of the three, after the data's own uncertainty has been taken
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, largest_gain, rms
+from cardsmith.common.threads import in_blocks
 from cardsmith.measurements.analysis.uncertainty import Uncertainty, local_rms
 from cardsmith.measurements.types.sparameters import SParameters
 
@@ -78,22 +79,6 @@ class Gains(NamedTuple):
     loss_across: RealArray
 
 
-class _Scale:
-    """A positive matrix at each frequency, given by its `square`, (K, P, P).
-
-    `inverse_root` holds its axes as columns, each divided by the root of its size.
-    """
-
-    def __init__(self, square: ComplexArray) -> None:
-        squares, axes = np.linalg.eigh(square)
-        self.inverse_root = axes / (squares.clip(0) + LEAST_LOSS**2)[:, None] ** 0.25
-
-    @property
-    def inverse(self) -> ComplexArray:
-        inverse: ComplexArray = self.inverse_root @ self.inverse_root.conj().mT
-        return inverse
-
-
 class Sensitivity:
     """Judges other S-parameters against `data`, as a circuit would see the difference.
 
@@ -104,36 +89,41 @@ class Sensitivity:
         self.data, self._passive = data, passive
         self.uncertainty = Uncertainty.of(data, passive)
         reactive = np.eye(data.ports) - data.s @ data.s
+        self._incoming = in_blocks(_inverse_root, _with_neighbours(reactive.conj().mT @ reactive))
         outgoing = _with_neighbours(reactive @ reactive.conj().mT)
-        self._outgoing = _Scale(outgoing)
-        self._incoming = _Scale(_with_neighbours(reactive.conj().mT @ reactive))
-        # Squared, gain in the data counts as loss: it is at least as uncertain.
-        absorbed = _absorbed(data.s)
-        self._loss = _Scale(absorbed @ absorbed + outgoing / HIGHEST_Q**2)
+        self._outgoing = in_blocks(_inverse_root, outgoing)
+        self._loss = in_blocks(_inverse_root_of_loss, data.s, outgoing)
         # With its neighbours, so that a null on one sample does not take all the weight.
         size = np.hypot(local_rms(data.s, 3), WEAKEST_TRANSMISSION)
         self._transmission = np.where(np.eye(data.ports, dtype=bool), np.inf, size)
+        del reactive, outgoing, size
+        scales = self._loss, self._outgoing, self._incoming
+        self._doubts = in_blocks(_doubts, data.s, self.uncertainty.excusable, *scales)
 
     @property
     def mean_inverse_loss(self) -> RealArray:
         """A symmetric (P, P) matrix whose axes are the real modes that lose least and most."""
-        mean: RealArray = self._loss.inverse.real.mean(axis=0)
+        mean: RealArray = in_blocks(lambda root: (root @ root.conj().mT).real, self._loss).mean(0)
         return mean
 
     def gains(self, basis: RealArray) -> Gains:
         """Return the gains of the entries of basis^T S basis, for (P, M) orthonormal modes."""
 
-        def diagonal(matrices: ComplexArray) -> ComplexArray:
-            along: ComplexArray = (matrices @ basis * basis).sum(axis=1)
-            return along
+        def of_modes(
+            s: ComplexArray, loss: ComplexArray, outgoing: ComplexArray, incoming: ComplexArray
+        ) -> ComplexArray:
+            rows, columns = loss.conj().mT @ basis, loss.conj().mT @ (s @ basis)
+            left, right = outgoing.conj().mT @ basis, incoming.conj().mT @ basis
+            pairs = (rows, columns), (rows, rows), (columns, columns), (left, left), (right, right)
+            return np.stack([(x.conj() * y).sum(axis=1) for x, y in pairs], axis=1)
 
-        s, inverse = self.data.s, self._loss.inverse * self._passive
-        rows, columns = diagonal(inverse).real, diagonal(s.conj().mT @ inverse @ s).real.clip(0)
-        overlap = diagonal(inverse @ s)
-        left, right = diagonal(self._outgoing.inverse).real, diagonal(self._incoming.inverse).real
+        products = in_blocks(of_modes, self.data.s, self._loss, self._outgoing, self._incoming)
+        if not self._passive:
+            products[:, :3] = 0
+        overlap, (rows, columns, left, right) = products[:, 0], products[:, 1:].real.swapaxes(0, 1)
         return Gains(
-            loss=2 * np.sqrt(rows[:, :, None] * columns[:, None, :]),
-            impedance=2 * np.sqrt(left[:, :, None] * right[:, None, :]),
+            loss=2 * np.sqrt(rows)[:, :, None] * np.sqrt(columns)[:, None, :],
+            impedance=2 * np.sqrt(left)[:, :, None] * np.sqrt(right)[:, None, :],
             transmission=np.sqrt((basis**2).T @ self._transmission**-2 @ basis**2),
             radial=np.exp(1j * np.angle(overlap)),
             loss_across=np.sqrt(2 * (rows * columns - np.abs(overlap) ** 2).clip(0)),
@@ -143,38 +133,23 @@ class Sensitivity:
         self, s: ComplexArray, beyond_noise: bool = True, at: IndexArray | slice = slice(None)
     ) -> RealArray:
         """Return the errors (3, K) in QUANTITIES of a response at the data's samples `at`."""
-        misfit, (of_loss, of_impedance, of_entries) = s - self.data.s[at], self._doubts
-        loss, outgoing, incoming = (
-            x.inverse_root[at] for x in (self._loss, self._outgoing, self._incoming)
-        )
-        emitted = loss.conj().mT @ s
-        errors = np.zeros((len(QUANTITIES), len(s)))
+        samples = np.arange(len(self.data.s))[at]
+        return in_blocks(partial(self._errors_at, beyond_noise=beyond_noise), s, samples).T
+
+    def _errors_at(self, s: ComplexArray, at: IndexArray, beyond_noise: bool) -> RealArray:
+        measured = self.data.s[at]
+        of_loss, of_impedance, of_entries = self._doubts[at].swapaxes(0, 1) * beyond_noise
+        misfit, errors = s - measured, np.zeros((len(s), len(QUANTITIES)))
         if self._passive:
-            change = emitted @ emitted.conj().mT - self._emitted[at]
-            errors[0] = _norm_beyond(change, of_loss[at] * beyond_noise)
-        change = outgoing.conj().mT @ misfit @ incoming
-        errors[1] = 2 * _norm_beyond(change, of_impedance[at] * beyond_noise)
-        beyond = (np.abs(misfit) - of_entries[at] * beyond_noise) / self._transmission[at]
-        errors[2] = beyond.max(axis=(1, 2)).clip(0)
+            # The emitted power S S^H changes by this matrix and its conjugate transpose.
+            loss = self._loss[at].conj().mT
+            half = (loss @ misfit) @ (loss @ (s + measured)).conj().mT / 2
+            errors[:, 0] = _norm_beyond(half + half.conj().mT, of_loss)
+        change = self._outgoing[at].conj().mT @ misfit @ self._incoming[at]
+        errors[:, 1] = 2 * _norm_beyond(change, of_impedance)
+        beyond = (np.abs(misfit) - of_entries) / self._transmission[at]
+        errors[:, 2] = beyond.max(axis=(1, 2)).clip(0)
         return errors
-
-    @cached_property
-    def _emitted(self) -> ComplexArray:
-        emitted = self._loss.inverse_root.conj().mT @ self.data.s
-        power: ComplexArray = emitted @ emitted.conj().mT
-        return power
-
-    @cached_property
-    def _doubts(self) -> tuple[RealArray, RealArray, RealArray]:
-        """What the data's uncertainty can add to each entry of the matrices of the three errors."""
-        doubt, loss = NOISE_PEAK * self.uncertainty.excusable, self._loss.inverse_root
-
-        def along(left: ComplexArray, right: ComplexArray) -> RealArray:
-            return np.sqrt(np.abs(left.mT) ** 2 @ doubt**2 @ np.abs(right) ** 2)
-
-        of_loss = along(loss, self.data.s.conj().mT @ loss)
-        of_impedance = along(self._outgoing.inverse_root, self._incoming.inverse_root)
-        return of_loss + of_loss.mT, of_impedance, doubt
 
     def error(self, s: ComplexArray) -> UseError:
         errors, whole = self.over_frequency(s), self.over_frequency(s, beyond_noise=False)
@@ -190,9 +165,40 @@ class Sensitivity:
         )
 
 
-def _absorbed(s: ComplexArray) -> ComplexArray:
-    share: ComplexArray = np.eye(s.shape[-1]) - s @ s.conj().mT
-    return share
+def _inverse_root(square: ComplexArray) -> ComplexArray:
+    """Return the axes of positive matrices as columns, each divided by the root of its size.
+
+    The matrices, (K, P, P), are given by their squares.
+    """
+    squares, axes = np.linalg.eigh(square)
+    root: ComplexArray = axes / (squares.clip(0) + LEAST_LOSS**2)[:, None] ** 0.25
+    return root
+
+
+def _inverse_root_of_loss(s: ComplexArray, squared_reactance: ComplexArray) -> ComplexArray:
+    """Squared, gain in the data counts as loss: it is at least as uncertain."""
+    absorbed = np.eye(s.shape[-1]) - s @ s.conj().mT
+    return _inverse_root(absorbed @ absorbed + squared_reactance / HIGHEST_Q**2)
+
+
+def _doubts(
+    s: ComplexArray,
+    excusable: RealArray,
+    loss: ComplexArray,
+    outgoing: ComplexArray,
+    incoming: ComplexArray,
+) -> RealArray:
+    """Return what the data's uncertainty can add to the three errors' matrices, (K, 3, P, P).
+
+    These are estimates, for which single precision will do.
+    """
+    doubt = NOISE_PEAK * excusable
+
+    def along(left: ComplexArray, right: ComplexArray) -> RealArray:
+        return np.sqrt(np.abs(left.mT) ** 2 @ doubt**2 @ np.abs(right) ** 2)
+
+    of_loss = along(loss, s.conj().mT @ loss)
+    return np.stack([of_loss + of_loss.mT, along(outgoing, incoming), doubt], 1, dtype=np.float32)
 
 
 def _with_neighbours(values: ComplexArray) -> ComplexArray:

@@ -110,7 +110,8 @@ class RationalModel:
         values = np.zeros((len(s), self.ports**2), complex)
         for group in self.groups:
             values[:, group.positions(self.ports)] = group.evaluate(s)
-        return values.reshape(len(s), self.ports, self.ports) + self.constant
+        values += self.constant.ravel()
+        return values.reshape(len(s), self.ports, self.ports)
 
     @property
     def ports(self) -> int:

@@ -43,7 +43,8 @@ def attempts(search: OrderSearch, options: FitOptions) -> Iterator[Attempt[Fitte
     """Yield the best fit made passive, and then others until one all but meets the aims."""
     for attempt in _ever_roomier(search, options):
         yield attempt
-        if attempt.finished.error < NEARLY_MET or not 0 < attempt.fit.trial.order < LARGE_ORDER:
+        nearly_met = attempt.finished.error < NEARLY_MET * search.problem.best_score
+        if nearly_met or not 0 < attempt.fit.trial.order < LARGE_ORDER:
             return
 
 

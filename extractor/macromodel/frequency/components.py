@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
-from cardsmith.extractor.macromodel.frequency.weighting import EntryClass, assembled
+from cardsmith.extractor.macromodel.frequency.weighting import EntryClass
 
 # Components that together stay under this share of the aim cannot move a pole noticeably.
 NEGLIGIBLE_COMPONENTS = 0.1
@@ -37,8 +37,10 @@ class Components:
 
     def expanded(self, values: Sequence[ComplexArray]) -> ComplexArray:
         """Return S, (G, M, M), from other values of the components."""
-        columns = (own @ axes.T for own, axes in zip(values, self.axes, strict=True))
-        return assembled(self.classes, columns, (len(values[0]), self._modes, self._modes))
+        s = np.zeros((len(values[0]), self._modes, self._modes), complex)
+        for own, mixed, axes in zip(self.classes, values, self.axes, strict=True):
+            s[:, *own.entries.T] = mixed @ axes.T
+        return s
 
 
 def _principal_axes(values: ComplexArray, weights: RealArray) -> RealArray:

@@ -8,6 +8,7 @@ of the data therefore tells how many poles are needed at least, and where.
 import numpy as np
 
 from cardsmith.common.arrays import TINY, ComplexArray, RealArray
+from cardsmith.measurements.analysis.differences import column_blocks
 
 # The lag is pooled over this share of the points, so that the turns of noise and nulls cancel.
 _POOLED_SHARE = 1 / 16
@@ -22,12 +23,14 @@ def poles_needed(values: ComplexArray, significant: float) -> RealArray:
 
     A response counts only where it is larger than `significant`.
     """
-    turn = values[1:] * values[:-1].conj()
-    lag = -np.angle(turn) * (np.abs(turn) > significant**2)
-    width = max(1, int(_POOLED_SHARE * len(lag)))
-    sums = np.pad(lag, ((width // 2 + 1, (width - 1) // 2), (0, 0)), "symmetric").cumsum(axis=0)
-    pooled = (sums[width:] - sums[:-width]) / width
-    return np.append(0, np.cumsum(pooled.max(axis=1).clip(0))) / np.pi
+    width = max(1, int(_POOLED_SHARE * (len(values) - 1)))
+    largest = np.zeros(len(values) - 1)
+    for block in column_blocks(values):
+        turn = values[1:, block] * values[:-1, block].conj()
+        lag = -np.angle(turn) * (np.abs(turn) > significant**2)
+        sums = np.pad(lag, ((width // 2 + 1, (width - 1) // 2), (0, 0)), "symmetric").cumsum(axis=0)
+        largest = np.maximum(largest, (sums[width:] - sums[:-width]).max(axis=1) / width)
+    return np.append(0, np.cumsum(largest)) / np.pi
 
 
 def has_late_echoes(frequency: RealArray, misfit: ComplexArray, order: int) -> bool:

@@ -50,8 +50,8 @@ _COARSE_IN_PLACES = 0.25
 class Findings:
     """A finished `model` of the sensitivity's data, and what it came from.
 
-    `raw` is S before enforcement, and `unrounded` S at the exact frequencies, if they differ.
-    `fit` is the search's, and `whole` the one of all entries.
+    `raw` is the model before enforcement, and `unrounded` is S at the exact frequencies, if they
+    differ. `fit` is the search's, and `whole` the one of all entries.
     """
 
     sensitivity: Sensitivity
@@ -61,7 +61,7 @@ class Findings:
     fit: PoleFit
     model: RationalModel
     scaled_by: float
-    raw: ComplexArray
+    raw: RationalModel
     unrounded: ComplexArray | None
     whole: WholeFit
 
@@ -93,8 +93,9 @@ class Findings:
 
     def _doubt_between_samples(self) -> str:
         frequency = self.sensitivity.data.frequency
-        further = _SHARE_BETWEEN_SAMPLES * self.whole.unseen_misfit()
-        between = self._in_use(self.sensitivity.data.s + further)
+        between = self._in_use(
+            _SHARE_BETWEEN_SAMPLES * self.whole.unseen_misfit() + self.sensitivity.data.s
+        )
         if not _is_good(between):
             where = self._band(_worst_band(between))
             return (
@@ -151,7 +152,7 @@ class Findings:
             non_causal=0.0 if at_limit else _non_causal_share(self.fit, at),
             noise=scatter,
             calibration=share((s.mT - s) / 2) if self.model.reciprocal else 0.0,
-            enforcement=share((self.s - self.raw)[which]),
+            enforcement=share(self.s[which] - self.raw(data.frequency[which])),
         )
 
     def _band(self, at: IndexArray) -> str:

@@ -53,7 +53,7 @@ def fit_sparameters(
         fit=best.fit.trial.fit,
         model=model,
         scaled_by=finished.scaled_by,
-        raw=raw(data.frequency),
+        raw=raw,
         unrounded=None if exact is data else model(exact.frequency),
         whole=best.fit.whole,
     )
@@ -64,7 +64,7 @@ def fit_sparameters(
         s=data.s[kept],
         rms_error=findings.rms_error,
         max_error=float(np.abs(findings.s - data.s).max()),
-        raw_error=rms(findings.raw - data.s),
+        raw_error=rms(raw(data.frequency) - data.s),
         raw_gain=gain_curve(raw),
         limit=limit,
         coarse=coarse,

@@ -95,6 +95,10 @@ def _constant_modes(sensitivity: Sensitivity, dc: RealArray | None, value: int) 
     """Return the (P, C) modes whose reflection is `value` everywhere, within the data's noise."""
     data = sensitivity.data
     s, noise = data.s, np.linalg.norm(sensitivity.uncertainty.noise, axis=(1, 2))
+    # The ends of the band rule out most parts at once.
+    least = np.linalg.svd(s[[0, -1]] - value * np.eye(data.ports), compute_uv=False)[:, -1]
+    if (least > NOISE_PEAK * noise[[0, -1]] + _ROUNDING).any():
+        return np.empty((data.ports, 0))
     departure = np.concatenate([s, s.mT], axis=1) - value * np.tile(np.eye(data.ports), (2, 1))
     axes = np.linalg.svd(np.linalg.qr(stacked(departure.reshape(-1, data.ports)), mode="r"))[2].T
     sizes = np.linalg.norm(departure @ axes, axis=1)

@@ -122,7 +122,7 @@ class OrderSearch:
         return best
 
     def _may_improve(self, last: Trial, best: Trial) -> bool:
-        if last.errors.score < NEARLY_MET:
+        if last.errors.score < NEARLY_MET * self.problem.best_score:
             return False
         if last.order - best.order < min(best.order + _IDLE_POLES, _MOST_IDLE_POLES):
             return True
@@ -151,7 +151,7 @@ class OrderSearch:
         """Return the fit after rounds of Lawson's iteration, which all samples judge."""
         best = last = self.problem.judged_everywhere(best)
         for _ in range(_LAWSON_ROUNDS if 0 < best.order < LARGE_ORDER else 0):
-            if best.errors.score < NEARLY_MET:
+            if best.errors.score < NEARLY_MET * self.problem.best_score:
                 break
             last = self.problem.judged_everywhere(self.settled(last.fit.poles, last.balance))
             if self._pays(last, best):

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, largest_gain, rms
+from cardsmith.common.threads import in_blocks
 from cardsmith.extractor.macromodel.frequency.between import largest_swing
 from cardsmith.extractor.macromodel.frequency.components import Components
 from cardsmith.extractor.macromodel.frequency.dc_resistances import without_gain
@@ -45,6 +46,7 @@ class Problem:
     """`whole` is the score's data with any samples below its band, and `dc` is S at DC if known.
 
     `s` is the data in `modes`. `poles_needed` is how many poles its delay needs up to each sample.
+    `best_score` is that of a fit which misses only the data's noise or its gain.
     """
 
     def __init__(
@@ -78,7 +80,9 @@ class Problem:
         self.components = Components(self.classes, weights, reachable)
         self._thinning = Thinning(data.frequency, self.components.values, self.components.weights)
 
-        significant = _SIGNIFICANT * max(score.tolerance, score.noise, rms(reachable - self.s))
+        unreachable = max(score.noise, rms(reachable - self.s))
+        self.best_score = Errors(unreachable, none, self.all, score.tolerance, score.noise).score
+        significant = _SIGNIFICANT * max(score.tolerance, unreachable)
         self.poles_needed = poles_needed(
             (score.emphasis * data.s).reshape(self.count, -1), significant
         )
@@ -185,7 +189,9 @@ class Problem:
         return self.score(self.modes.to_ports(self._within_reach(s)), at)
 
     def _within_reach(self, s: ComplexArray) -> ComplexArray:
-        return s - gain_above(s, np.ones(len(s))) if self._passive else s
+        if not self._passive:
+            return s
+        return in_blocks(lambda part: part - gain_above(part, np.ones(len(part))), s)
 
     def _values(self, fit: PoleFit, frequency: RealArray) -> list[ComplexArray]:
         functions = fractions(frequency / self.data.frequency[-1], fit.poles)

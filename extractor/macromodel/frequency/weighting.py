@@ -7,7 +7,6 @@ a norm near 1, whatever the errors are.
 """
 
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,16 +71,6 @@ class EntryClass:
         none = np.zeros(self.gains[:, 0].shape)
         _, skew = self.weights(Errors(0, none, np.arange(len(self.noise)), tolerance), none + 1)
         return skew is not None and np.abs(skew).mean() > _WORTH_A_SKEW
-
-
-def assembled(
-    classes: Sequence[EntryClass], columns: Iterable[ComplexArray], shape: tuple[int, ...]
-) -> ComplexArray:
-    """Return matrices of this shape from the columns of each class, with 0 in any other entry."""
-    matrices = np.zeros(shape, complex)
-    for own, values in zip(classes, columns, strict=True):
-        matrices[:, own.entries[:, 0], own.entries[:, 1]] = values
-    return matrices
 
 
 def refocused(focus: RealArray, errors: Errors) -> RealArray:
