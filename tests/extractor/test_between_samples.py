@@ -66,6 +66,17 @@ def test_a_coil_that_is_not_causal_stays_plain_below_its_band(start):
     assert np.abs(below).max() < 1.1 * abs(ohms[0])
 
 
+@pytest.mark.parametrize("points", [700, 1000])
+def test_skin_loss_has_no_spike_between_dc_and_the_first_samples(points):
+    frequency = np.arange(points) * 1e7
+    model = cardsmith.fit(line(frequency, 5e-9, impedance=50.0))
+    between = np.append(np.linspace(1e7, 1e8, 500), frequency[-1])
+    assert np.abs(model(between) - line(between, 5e-9, impedance=50.0).s).max() < 1e-3
+    # Before the first sample, a square root and its rational fit differ, but neither swings.
+    assert (np.diff(np.abs(model(np.linspace(0, 1e7, 200))[:, 1, 0])) < 1e-6).all()
+    assert not model.record.coarse
+
+
 def test_a_stated_open_overrules_the_dc_sample_and_is_not_coarse():
     frequency = np.linspace(0, 2e10, 201)
     model = cardsmith.fit(coil(frequency), dc_open=[(1, 2)])

@@ -144,7 +144,7 @@ def test_a_coil_that_is_not_causal_keeps_its_inductance_and_most_of_its_loss():
     model = cardsmith.fit(mounted(frequency, true, "series"))
     found = ohms_of(model(frequency), "series")
     # Only a resistance that rises towards DC, or a resonance below the band, would come closer.
-    assert np.abs(found / true - 1).max() < 0.1
+    assert np.abs(found / true - 1).max() < 0.09
     assert loss_error(found, true) < 0.4
     assert ohms_of(model([0.0]), "series").real < 1.1 * true[0].real
     assert "not causal" in model.record.coarse

@@ -9,6 +9,8 @@ from cardsmith.extractor.numerics.basis import order_of
 # A new pair's frequency over its damping is the order, so that it overlaps its neighbours. But it
 # is at least this, since vector fitting converges best from lightly damped poles.
 _LEAST_SHARPNESS = 20
+# New pairs keep about this many samples apart, or each would only interpolate its own.
+_LEAST_SAMPLES_PER_PAIR = 4
 # Poles are idle if together they explain less than this share of the squared misfit.
 _IDLE_SHARE = 0.3
 
@@ -28,6 +30,7 @@ def with_more_poles(fit: PoleFit, extra: int) -> ComplexArray:
     """Return the poles and `extra` new ones, spread according to the misfit."""
     misfit, sampled = np.sqrt(fit.misfit) + TINY, fit.omega[fit.samples[0].band]
     pairs, single = divmod(extra, 2)
+    misfit = misfit.clip(max=misfit.sum() / (_LEAST_SAMPLES_PER_PAIR * (pairs + single)))
     shares = (np.arange(pairs + single) + 0.5) / (pairs + single)
     omega = np.interp(shares, np.cumsum(misfit) / misfit.sum(), sampled).clip(sampled[1] / 2)
     sharpness = max(_LEAST_SHARPNESS, fit.order + extra)
