@@ -52,9 +52,9 @@ def fitted_topologies(
     """Return the best circuit of each topology that was grown, with the chosen one first."""
     names = [named] if named else _likely(survey)
     fits = _grown(search, _starts(survey, names), keep_all)
-    if not named and not (fits and fits[0].beyond_noise < _DOUBTFUL):
+    if not named and not (survey.view and fits and fits[0].beyond_noise < _DOUBTFUL):
         rest = _starts(survey, [name for name in STARTS if name not in names])
-        others = _grown(search, rest, keep_all, rival=fits[0] if fits else None)
+        others = _grown(search, rest, keep_all, rival=fits[0] if fits and survey.view else None)
         fits = [search.current(fit) for fit in fits]
         wins = others and (
             not fits or search.score(others[0]) < search.score(fits[0]) - _CLEARLY_BETTER
@@ -74,7 +74,7 @@ def fitted_topologies(
 def _likely(survey: Survey) -> list[str]:
     if isinstance(survey.view, WindingView):
         return ["spiral" if len(survey.view.windings) == 1 else "transformer"]
-    return _FOR_PART[survey.view.part] if survey.view else list(STARTS)
+    return _FOR_PART[survey.view.part] if survey.view else ["mesh"]
 
 
 def _starts(survey: Survey, names: Sequence[str]) -> list[Draft]:

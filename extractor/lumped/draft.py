@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import combinations, count, pairwise
+from itertools import chain, combinations, count, islice, pairwise
 
 from cardsmith.models.lumped.topology import Quantity, Topology, label, values_of
 from cardsmith.models.network.circuit import (
@@ -49,13 +49,16 @@ class Site:
     parts: int = 1
     metal: bool = False
 
+    def meaning_of(self, letter: str) -> str:
+        return f"{self.meaning}, {_NOUNS[letter]}" if self.shape[1:] else self.meaning
+
 
 class Draft:
     """A value's name begins with the letter of its element: r, l, c or k.
 
     The `essential` values are never dropped, and the `fixed` ones never changed. No value rises
     above its `ceiling`, and a fit stays near the `estimates` where it is free to. The circuit grows
-    to `most_elements` at most. `cells` holds the names of each cell's values, by their letters.
+    to `most_elements` at most. `cells` holds the site of each cell, by the stem of its names.
     """
 
     def __init__(self, name: str, ports: int, most_elements: int = 0) -> None:
@@ -65,11 +68,12 @@ class Draft:
         self.values: dict[str, float] = {}
         self.estimates: dict[str, float] = {}
         self.sites: list[Site] = []
-        self.cells: list[dict[str, str]] = []
+        self.cells: dict[str, Site] = {}
         self.essential: set[str] = set()
         self.fixed: set[str] = set()
         self.ceilings: dict[str, float] = {}
         self.notices: list[str] = []
+        self._made_nodes = 0
 
     @classmethod
     def of(cls, topology: Topology, values: dict[str, float]) -> "Draft":
@@ -140,29 +144,34 @@ class Draft:
 
     def add_cell(self, site: Site, values: dict[str, float]) -> None:
         """Add one cell at a site, with these values by their letters."""
-        lone = len(site.shape) == 1 and site.shape + site.stem not in self.values
-        gap = "_" if site.stem[-1].isdigit() else ""
-        stems = (site.stem + (f"{gap}{k}" if k else "") for k in count(0 if lone else 1))
-        stem = next(s for s in stems if not any(letter + s in self.values for letter in TWO_POLES))
+        stem = self.free_stem(site)
+        # The node of a cell that was dropped may live on, so its name is not used again.
+        nodes = (f"x{k}" for k in count(self._made_nodes + 1))
         if site.after:
-            ends = [self.opened(name, f"{stem}_{k + 1}") for k, name in enumerate(site.after)]
+            ends = [self.opened(name, next(nodes)) for name in site.after]
             places = dict.fromkeys(site.shape, ends)
         else:
-            inner = [f"{stem}{letter}" for letter in site.shape[1:]]
-            paths = [
-                pairwise([a, *(f"{node}_{k + 1}" for node in inner), b])
-                for k, (a, b) in enumerate(site.across)
-            ]
+            paths = [pairwise([a, *islice(nodes, len(site.shape) - 1), b]) for a, b in site.across]
             places = dict(zip(site.shape, map(list, zip(*paths, strict=True)), strict=True))
+        self._made_nodes += len(site.after) + len(site.across) * (len(site.shape) - 1)
         for letter in site.shape:
             divided = (letter == "c") != bool(site.after)
             share = "" if site.parts == 1 else f"{'/' if divided else '*'}{site.parts}"
-            meaning = f"{site.meaning}, {_NOUNS[letter]}" if site.shape[1:] else site.meaning
+            meaning = site.meaning_of(letter)
             self.add(site.title, letter + stem, places[letter], values[letter], meaning, share)
-        if len(site.shape) > 1:
-            self.cells.append({letter: letter + stem for letter in site.shape})
+        self.cells[stem] = site
         if site.metal and "r" in site.shape:
             self.mark_as_metal("r" + stem)
+
+    def free_stem(self, site: Site) -> str:
+        """Return the first stem that no value has, such as skin2. A lone element needs no number."""
+        gap = "_" if site.stem[-1].isdigit() else ""
+        stems = chain([] if site.shape[1:] else [site.stem], (f"{site.stem}{gap}{k}" for k in count(1)))
+        return next(s for s in stems if not any(letter + s in self.values for letter in TWO_POLES))
+
+    def letters(self, stem: str) -> str:
+        """Return the letters of the elements that a cell still has."""
+        return "".join(one for one in self.cells[stem].shape if one + stem in self.values)
 
     def opened(self, name: str, node: str) -> Nodes:
         """Move an element's second end to a new node, and return the gap that this leaves."""
@@ -189,10 +198,7 @@ class Draft:
         touched = {node for one in elements for node in one.nodes}
         is_whole = self.essential <= set(other.values) and touched >= set(pins[:-1])
         # A resonance that had lost only its resistor would ring for ever.
-        rings = any(
-            {letter for letter, name in cell.items() if name in other.values} == {"l", "c"}
-            for cell in self.cells
-        )
+        rings = any(set(other.letters(stem)) == {"l", "c"} for stem in other.cells)
         if rings or not is_whole or floating_nodes(elements, pins) or looped_inductors(elements):
             return None
         return other
@@ -239,6 +245,7 @@ class Draft:
         used = {name for one in self.elements for name in _names_in(one)}
         self.values = {name: value for name, value in self.values.items() if name in used}
         self.quantities = {name: self.quantities[name] for name in self.values}
+        self.cells = {stem: site for stem, site in self.cells.items() if self.letters(stem)}
         self.sites = [
             site
             for site in self.sites

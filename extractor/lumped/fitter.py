@@ -16,9 +16,10 @@ from cardsmith.common.arrays import rms, spread
 from cardsmith.common.threads import one_blas_thread
 from cardsmith.common.wording import joined
 from cardsmith.extractor.lumped.choice import STARTS, fitted_topologies
+from cardsmith.extractor.lumped.naming import tidied
 from cardsmith.extractor.lumped.objective import Objective
 from cardsmith.extractor.lumped.options import LumpedOptions
-from cardsmith.extractor.lumped.polish import Fit
+from cardsmith.extractor.lumped.polish import Fit, polished
 from cardsmith.extractor.lumped.restarts import fitted_from_afar
 from cardsmith.extractor.lumped.search import Search
 from cardsmith.extractor.lumped.subcircuit import read_subcircuit
@@ -57,6 +58,7 @@ def fit_circuit(
         else:
             fits = fitted_topologies(survey, search, named, keep_all)
         fit = search.finished(fits[0])
+        fit = polished(tidied(fit.draft), fit.objective, 0)
         data = survey.data
         band = float(data.frequency[0]), float(data.frequency[-1])
         model = LumpedModel(fit.topology, fit.draft.values, data.z0, band)

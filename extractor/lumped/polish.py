@@ -27,8 +27,9 @@ _EXACT = 1e-8
 # Couplings stay this far from an ideal transformer, whose inductance matrix is singular.
 _TIGHTEST = 1 - 1e-7
 _LARGEST_COUPLING_UNKNOWN = 8.0
-# A resistance below this share of the reference drowns a simulator's other entries in rounding.
-_LEAST_RESISTANCE = 1e-6
+# Somewhere in the band, each element's impedance lies within these multiples of the reference. A
+# smaller one would drown a simulator's other entries in rounding.
+_LEAST_IMPEDANCE, _MOST_IMPEDANCE = 1e-6, 1e10
 
 
 class Unknowns:
@@ -145,7 +146,7 @@ def polished(
     with np.errstate(all="ignore"):
         x = unknowns.of(np.array([draft.values[name] for name in topology.names]))
         preferences = _Preferences(draft, unknowns, objective.s.imag)
-        bounds = _bounds(draft, x, unknowns, objective.z0)
+        bounds = _bounds(draft, x, unknowns, objective)
         x, cost = minimise(cost_of, linearise, x, bounds, iterations, least_gain, _EXACT**2)
     cost /= 1 + preferences.linearised(x).cost
     found = dict(zip(topology.names, unknowns.values(x).tolist(), strict=True))
@@ -169,8 +170,8 @@ class _Preferences:
             if n in draft.estimates
         ]
         low, high = np.log(max(omega[0], omega[1] / _BELOW_THE_BAND)), np.log(omega[-1])
-        for cell in draft.cells:
-            own = {letter: unit[name] for letter, name in cell.items() if name in unit}
+        for stem in draft.cells:
+            own = {letter: unit[letter + stem] for letter in draft.letters(stem)}
             if len(own) == 3:
                 rows.append((-(own["l"] + own["c"]) / 2, low, np.inf, _RESONANCE_PULL))
             elif own.keys() == {"r", "l"}:
@@ -191,17 +192,23 @@ class _Preferences:
 
 
 def _bounds(
-    draft: Draft, x: RealArray, unknowns: Unknowns, z0: RealArray
+    draft: Draft, x: RealArray, unknowns: Unknowns, objective: Objective
 ) -> tuple[RealArray, RealArray]:
+    lowest, highest = objective.s.imag[[1, -1]]
+    least, most = _LEAST_IMPEDANCE * objective.z0.min(), _MOST_IMPEDANCE * objective.z0.max()
+    ranges = {
+        "ohm": (least, most),
+        "H": (least / highest, most / lowest),
+        "F": (1 / (most * highest), 1 / (least * lowest)),
+    }
     low, high = x - np.log(_REACH), x + np.log(_REACH)
     for k, (name, quantity) in enumerate(draft.quantities.items()):
-        if name in draft.ceilings:
-            high[k] = min(high[k], np.log(draft.ceilings[name]))
-        if quantity.unit == "ohm":
-            low[k] = max(low[k], np.log(_LEAST_RESISTANCE * z0.min()))
-            high[k] = max(high[k], low[k])
         if name in draft.fixed:
             low[k] = high[k] = x[k]
+        elif quantity.unit in ranges:
+            floor, ceiling = ranges[quantity.unit]
+            ceiling = min(ceiling, max(draft.ceilings.get(name, ceiling), floor))
+            low[k], high[k] = np.clip([low[k], high[k]], np.log(floor), np.log(ceiling))
     low[unknowns.coupled] = -_LARGEST_COUPLING_UNKNOWN
     high[unknowns.coupled] = _LARGEST_COUPLING_UNKNOWN
-    return np.minimum(low, high), high
+    return low, high

@@ -21,7 +21,7 @@ _FEWEST_POINTS = 4
 # This loss keeps the admittance of an ideal through finite.
 _OFFSET = 1e-13
 # A part is its own mirror image, or nearly so, up to these RMS differences in S beyond the noise.
-_SYMMETRIC, _NEARLY_SYMMETRIC = 1e-4, 2e-3
+_SYMMETRIC, _NEARLY_SYMMETRIC = 1e-4, 1e-2
 # The estimate of the noise's power may be this many times too low.
 _NOISE_MARGIN = 1.5
 

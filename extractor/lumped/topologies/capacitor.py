@@ -1,6 +1,7 @@
 """A MIM, MOM or ceramic capacitor, with ladders for the losses of its dielectric and its metal.
 
-    a -- Resr -- Cs -- (R || C) ... -- (R || L) ... -- Lesl -- b
+    a -- Resr --+---- Cs ----+-- Lesl -- (R || L) ... -- b
+                +-- R -- C --+ ...
 
 On a chip, each plate also has oxide and substrate to ref. The plates then lie between two leads.
 """
@@ -50,26 +51,31 @@ def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
     # With the capacitance directly on a pin, a simulator's time step collapses for large parts.
     title, plates = "Capacitor", ("top" if on_chip else a, "bottom")
     draft.add(title, "resr", [(plates[0], "plate")], esr, "series resistance")
-    after = draft.add(title, "cs", [("plate", "bottom")], farads, "capacitance")
+    draft.add(title, "cs", [("plate", "bottom")], farads, "capacitance")
     draft.mark_as_metal("resr")
     draft.essential |= {"cs", "resr"}
     if on_chip:
         for k, (pin, plate) in enumerate(zip((a, b), plates, strict=True)):
-            draft.add(title, f"llead{k + 1}", [(pin, plate)], henries / 2, f"inductance at {pin}")
+            name, meaning = f"llead{k + 1}", f"inductance at {pin}"
+            after = draft.add(title, name, [(plate, pin)], henries / 2, meaning)
             to_ref = survey.admittance[: dip + 1, k].sum(axis=1)
             start = substrate_estimate(omega[: dip + 1], to_ref, FAINT**2 * farads)
             add_substrate(draft, str(k + 1), [plate], f"of the plate at {pin}", start)
     else:
-        draft.add(title, "lesl", [("bottom", b)], henries, "series inductance")
+        after = draft.add(title, "lesl", [("bottom", b)], henries, "series inductance")
     part = recognise(survey.ac)
     if part and part.kind == "capacitor" and not insulated_ports(survey.ac, part):
         siemens = positive((1 / ohms).real[low], FAINT**2 * omega[0] * farads)
         draft.add(title, "rleak", [("plate", "bottom")], 1 / siemens, "leakage")
+    # Rungs across the capacitance share it out. In series, each would need a far larger one, whose
+    # admittance a simulator could not add to its neighbours' without rounding them away.
+    title, across, terminals = "Higher resonances", (("plate", "bottom"),), ((a, b),)
     draft.sites += [
-        Site("die", "loss in the dielectric", "rc", "Dielectric loss", after),
+        Site("die", "loss in the dielectric", "rc", "Dielectric loss", across=across),
         Site("skin", "loss in the metal", "rl", "Metal loss", after, metal=True),
-        Site("tank", "higher resonance", "rlc", "Higher resonances", after),
-        Site("p", "capacitance between the terminals", "c", "Higher resonances", across=((a, b),)),
+        Site("mode", "resonance of some of the electrodes", "rcl", title, across=terminals),
+        Site("tank", "parallel resonance", "rcl", title, after),
+        Site("p", "capacitance between the terminals", "c", title, across=terminals),
     ]
     add_mounting(draft, survey, mounted)
     return draft
