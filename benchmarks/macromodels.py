@@ -87,7 +87,7 @@ def main() -> None:
         model, ours = timed(lambda network=network: cardsmith.fit(network, force_passive=True), 0.3)
         is_passive = peer.is_passive()
         names = ["All files", f"Those where scikit-rf {'ends' if is_passive else 'is not'} passive"]
-        for name in names + ["Those where scikit-rf takes over 0.5 s"] * (theirs > 0.5):
+        for name in names + (["Those where scikit-rf takes over 0.5 s"] if theirs > 0.5 else []):
             groups.setdefault(name, []).append(ours / theirs)
         own = model.order, f"{model.rms_error:.1e}", f"{ours:.2f} s"
         peers = outcome(peer, theirs), "" if is_passive else as_advised(network)

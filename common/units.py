@@ -186,7 +186,7 @@ def parse_sweep(text: str) -> list[float]:
     volts = []
     for part in text.split(","):
         numbers = [parse_quantity(number, "V") for number in part.split(":")]
-        numbers += [numbers[0], 1.0] * (len(numbers) == 1)
+        numbers += [numbers[0], 1.0] if len(numbers) == 1 else []
         steps = (numbers[1] - numbers[0]) / numbers[2] if len(numbers) == 3 and numbers[2] else -1
         if not 0 <= steps < MOST_BIASES:
             raise InputError(f"{part!r} is no sweep START:STOP:STEP of under {MOST_BIASES} points")

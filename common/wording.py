@@ -14,7 +14,7 @@ def excerpt(text: str) -> str:
 
 def listed(noun: str, names: Sequence[object]) -> str:
     """Return `line 3` or `lines 3, 5 and 8`. A very long list is cut short, and says so."""
-    return f"{noun}{'s' * (len(names) > 1)} {joined(names)}"
+    return f"{noun}{'s' if len(names) > 1 else ''} {joined(names)}"
 
 
 def joined(names: Sequence[object]) -> str:
@@ -31,6 +31,5 @@ def suggestion(word: str, known: Collection[str]) -> str:
     by_look = {name.lower().replace("0", "o"): name for name in known}
     if close := difflib.get_close_matches(word.lower().replace("0", "o"), by_look, 1):
         return f"did you mean {by_look[close[0]]!r}?"
-    return f"known are {', '.join(list(known)[:_MOST_LISTED])}" + ", ..." * (
-        len(known) > _MOST_LISTED
-    )
+    more = ", ..." if len(known) > _MOST_LISTED else ""
+    return f"known are {', '.join(list(known)[:_MOST_LISTED])}{more}"

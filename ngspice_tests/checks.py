@@ -151,9 +151,9 @@ class Verification:
         if not self.passed:
             return "NOT verified: the files were not simulated"
         skipped = sum(check.status == "not run" for check in self.checks)
-        count = f"{len(self.checks) - skipped} checks passed" + f", {skipped} not run" * bool(
-            skipped
-        )
+        count = f"{len(self.checks) - skipped} checks passed"
+        if skipped:
+            count += f", {skipped} not run"
         if self.coarse:
             return f"coarse: {self.coarse} The files match the model: {count}."
         return f"verified: {count}"

@@ -56,7 +56,8 @@ def specimen_name(specimen: Specimen, model: EkvModel) -> str:
     name, (width, length, fingers, kelvin) = specimen
     size = f"W {format_quantity(width * fingers, 'm', 3)}, L {format_quantity(length, 'm', 3)}"
     celsius = round(kelvin - ZERO_CELSIUS)
-    return (name or size) + f" at {celsius} C" * (celsius != round(model.parameters["TNOM"]))
+    temperature = "" if celsius == round(model.parameters["TNOM"]) else f" at {celsius} C"
+    return (name or size) + temperature
 
 
 @lru_cache(maxsize=2)

@@ -11,7 +11,7 @@ def error_finding(
     """Without a limit from the user, only a model that plainly misses its data fails."""
     limit, detail = settings.max_error or plain_limit, wording.format(error)
     beyond = "the limit is" if settings.max_error else "the model does not describe the data past"
-    return Finding(error, limit, detail + f"; {beyond} {limit:{digits}}" * (error > limit))
+    return Finding(error, limit, detail + (f"; {beyond} {limit:{digits}}" if error > limit else ""))
 
 
 def without_data(settings: Settings, what: str) -> list[Check]:

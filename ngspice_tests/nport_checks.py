@@ -30,5 +30,5 @@ def use_gate(model: NPort, data: SParameters | None, settings: Settings) -> list
     if data is None:
         raise InputError("--max-use-error needs S-parameters; pass them to verify with --data")
     use = InUse(model, data).error
-    detail = describe(use) + f"; the limit is {format_share(limit)}" * (use.worst > limit)
+    detail = describe(use) + (f"; the limit is {format_share(limit)}" if use.worst > limit else "")
     return [Check.of(MODEL, "error in use", Finding(use.worst, limit, detail))]

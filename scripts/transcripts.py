@@ -42,7 +42,7 @@ def run(command: str, desk: Path) -> Step:
     )
     errors = [line for line in done.stderr.splitlines() if line.startswith("error: ")]
     lines = [line.rstrip() for line in done.stdout.splitlines() if line.strip()] + errors
-    lines += [f"(exit status {done.returncode})"] * bool(done.returncode)
+    lines += [f"(exit status {done.returncode})"] if done.returncode else []
     return Step(command, "".join(f"{line}\n" for line in lines).replace(f"{desk.resolve()}/", ""))
 
 

@@ -123,14 +123,14 @@ def _type_in_words(written: Any) -> str:
     if origin in (Union, UnionType):
         return " or ".join(dict.fromkeys(map(_type_in_words, parts)))
     if origin in (list, tuple):
-        return f"[{', '.join(map(_type_in_words, parts))}{', …' * (origin is list)}]"
+        return f"[{', '.join(map(_type_in_words, parts))}{', …' if origin is list else ''}]"
     return _TYPE_NAMES[origin or written]
 
 
 def _keys(options: Sequence[Declared]) -> str:
     rows = (
         (
-            f"`{one.name}`" + " (required)" * (one.default is REQUIRED),
+            f"`{one.name}`" + (" (required)" if one.default is REQUIRED else ""),
             _type_in_words(one.form.written_type),
             one.option.help,
         )

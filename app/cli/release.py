@@ -60,7 +60,8 @@ def present_release(result: "Release", as_json: bool, consequence: str) -> int:
         print(json.dumps(outcome | {"notices": result.notices}, indent=2))
     else:
         notes = (
-            (m.verdict, "" if m.drifted else m.change, "cached" * m.cached) for m in result.models
+            (m.verdict, "" if m.drifted else m.change, "cached" if m.cached else "")
+            for m in result.models
         )
         rows = [
             (printable(m.label), "; ".join(filter(None, n)))

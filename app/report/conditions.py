@@ -95,4 +95,4 @@ def condition_tables(records: Sequence[ConditionRecord]) -> list[Table]:
         rows.append([_LABELS[record.name], _values([record]), record.origin, ", ".join(files)])
     caption = "What each file was taken to be measured at. The model's JSON lists all the files."
     headings = ["Condition", "Value", "Origin", "Files"]
-    return [Table("Conditions", caption, headings, rows, folded=len(rows) > 20)] * bool(rows)
+    return [Table("Conditions", caption, headings, rows, folded=len(rows) > 20)] if rows else []

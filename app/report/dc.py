@@ -127,7 +127,7 @@ class DcResistances:
     def _between_pins(self) -> str:
         paths = [(1, 2)] if self.model.ports == 2 else self._paths
         if not paths:
-            return "no direct path between pins" * (self.model.ports > 1)
+            return "no direct path between pins" if self.model.ports > 1 else ""
         if len(paths) > _MOST_NAMED:
             ends = [(f"{_pin(a)} to {_pin(b)}", self.ohms[a, b]) for a, b in (paths[0], paths[-1])]
             return f"{len(paths)} paths between pins, {_range(ends)}"
@@ -153,7 +153,7 @@ class DcResistances:
         least, most = (_reading(pick(leak.ohms for leak in found)) for pick in (min, max))
         through = least if least == most else f"{least} to {most}"
         what = (
-            f"At DC, {_pins(pins)} leak{'s' * (len(pins) == 1)} to ref through {through}, "
+            f"At DC, {_pins(pins)} leak{'s' if len(pins) == 1 else ''} to ref through {through}, "
             "which loads a bias network."
         )
         if found[0].in_data:

@@ -70,9 +70,11 @@ def ekv_summary(model: EkvModel) -> Summary:
     on, weak = current_errors(record.curves, model.along_all(record.curves))
     sizes = len({curve.device[:3] for curve in record.curves if curve.quantity == "id"})
     error = f"{on:.1%} RMS when on, {weak:.2g} decades below that"
-    error += f", over {sizes} sizes" * (sizes > 1)
+    error += f", over {sizes} sizes" if sizes > 1 else ""
     is_scattered = any(device.shift for device in record.devices)
-    scatter = ", with the scatter between dies; the errors below are without it" * is_scattered
+    scatter = (
+        ", with the scatter between dies; the errors below are without it" if is_scattered else ""
+    )
     known = {*record.extracted, *record.options.get("fix", ())}
     first = [valid, *_device_rows(record), ("error", error + scatter)]
     assessment = ekv_assessment(model, record)
@@ -113,7 +115,7 @@ def ekv_summary(model: EkvModel) -> Summary:
     }
     if card_errors := model.bsim4 and model.bsim4.errors:
         facts["bsim4_errors"] = {key: figure._asdict() for key, figure in card_errors.items()}
-    title = f"{'predicted ' * bool(record.predicted)}EKV {polarity}"
+    title = f"{'predicted ' if record.predicted else ''}EKV {polarity}"
     return Summary(title, rows, facts, notices, record.inputs, record.options, error, brief)
 
 
@@ -155,7 +157,7 @@ def _rf_rows(model: EkvModel, record: EkvRecord) -> list[tuple[str, str]]:
     if networks := record.networks:
         top = format_quantity(max(one.frequency[-1] for one in networks), "Hz", 3)
         parts = [name for name, keys in _RF_PARTS.items() if any(map(model.parameters.get, keys))]
-        count = f"{len(networks)} bias{'es' * (len(networks) > 1)}"
+        count = f"{len(networks)} bias{'es' if len(networks) > 1 else ''}"
         rows.append(("RF", f"{count} up to {top}, fitted with {', '.join(parts) or 'no shell'}"))
     errors = rf_accuracy(model, record)
     for key, limit in RF_LIMITS.items():
@@ -196,11 +198,11 @@ def _device_rows(record: EkvRecord) -> list[tuple[str, str]]:
         "transistor": len(transistors),
         "test structure": len({curve.die for curve in record.curves} - transistors),
     }
-    used = " and ".join(f"{n} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n)
+    used = " and ".join(f"{n} {noun}{'s' if n > 1 else ''}" for noun, n in counts.items() if n)
     aside = len({device.name for device in record.devices if device.cause})
-    return [("devices", f"{used} used" + f", {aside} set aside" * bool(aside))] * bool(
-        record.devices
-    )
+    if not record.devices:
+        return []
+    return [("devices", f"{used} used, {aside} set aside" if aside else f"{used} used")]
 
 
 def _card_rows(record: EkvRecord) -> list[tuple[str, str]]:
@@ -231,7 +233,7 @@ def spread_text(one: SpreadRecord) -> str:
     parts = f"{shift_text(one.shift, one.between_dies)} between dies, and {mismatch}"
     if not one.separated:
         parts = f"{mismatch}, which one area cannot tell from a spread between dies"
-    basis = f"{one.dies} dies of {one.sizes} size{'s' * (one.sizes > 1)}"
+    basis = f"{one.dies} dies of {one.sizes} size{'s' if one.sizes > 1 else ''}"
     return f"{SHIFT_NAMES[one.shift]}: {parts}; from {basis}, good to {one.uncertainty:.0%}"
 
 
@@ -247,6 +249,6 @@ def _device_notices(devices: tuple[DeviceRecord, ...]) -> list[str]:
     for (state, _), found in alike.items():
         (first, words), others = found[0], list(dict.fromkeys(name for name, _ in found))[1:]
         more = len(others) - _MOST_NAMED
-        likewise = ", ".join(others[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
-        notices.append(f"{state}: {first}: {words}." + f" Likewise {likewise}." * bool(others))
+        likewise = ", ".join(others[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+        notices.append(f"{state}: {first}: {words}." + (f" Likewise {likewise}." if others else ""))
     return notices

@@ -51,7 +51,11 @@ def _remark(device: DeviceRecord) -> str:
         f"{SHIFT_NAMES[name]} {'-' if value < 0 else '+'}{shift_text(name, abs(value))}"
         for name, value in device.shift.items()
     ]
-    parts = [f"Kept, though {device.doubt}" * bool(device.doubt), device.mended, ", ".join(shifts)]
+    parts = [
+        f"Kept, though {device.doubt}" if device.doubt else "",
+        device.mended,
+        ", ".join(shifts),
+    ]
     return "; ".join(filter(None, parts))
 
 

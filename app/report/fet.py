@@ -48,7 +48,9 @@ def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
     if record and record.regressions:
         panels = [
             Panel(
-                title, [Curve(x, y, "data"), Curve(x, line, "model")], x_unit="m" * ("(m)" in title)
+                title,
+                [Curve(x, y, "data"), Curve(x, line, "model")],
+                x_unit="m" if "(m)" in title else "",
             )
             for title, (x, y, line) in record.regressions.items()
         ]

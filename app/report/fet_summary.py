@@ -36,7 +36,7 @@ def fet_summary(model: FetModel) -> Summary:
     )
     merits = {"ft": model.ft, "fmax": model.fmax}
     texts = (
-        f"{format_quantity(f, 'Hz', 3)}{' (extrapolated)' * (f > model.band[1])}"
+        f"{format_quantity(f, 'Hz', 3)}{' (extrapolated)' if f > model.band[1] else ''}"
         for f in merits.values()
     )
     rows.append(("fT, fmax", ", ".join(texts)))
@@ -64,7 +64,7 @@ def fet_summary(model: FetModel) -> Summary:
     }
     if noise_errors:
         texts = (f"{LIMITS[key].name} {LIMITS[key].text(e)}" for key, e in noise_errors.items())
-        worst = ", in the worst file of each" * (sum("nf50" in own for own in by_file) > 1)
+        worst = ", in the worst file of each" if sum("nf50" in own for own in by_file) > 1 else ""
         rows.append(("noise error", f"{', '.join(texts)} RMS{worst}"))
     if known := [
         k

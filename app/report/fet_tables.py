@@ -40,7 +40,7 @@ def quantity(value: float, unit: str) -> str:
 
 
 def element_text(name: str, value: float, undetermined: bool) -> str:
-    return f"{name} {quantity(value, ELEMENTS[name].unit)}{'?' * undetermined}"
+    return f"{name} {quantity(value, ELEMENTS[name].unit)}{'?' if undetermined else ''}"
 
 
 def elements_table(model: FetModel, measurement: FetMeasurement) -> Table:
@@ -73,7 +73,7 @@ def series_table(model: FetModel, record: FetRecord) -> Table:
         values, open_elements = at.parameters, at.undetermined
         size = f"{at.nf:g} x {quantity(at.wf, 'm')}" if at.wf else ""
         cells = [
-            quantity(values.get(n, 0), ELEMENTS[n].unit) + "?" * (n in open_elements)
+            quantity(values.get(n, 0), ELEMENTS[n].unit) + ("?" if n in open_elements else "")
             for n in _OVER_BIAS
         ]
         merit = quantity(at.ft, "Hz") if values["gmi"] else ""

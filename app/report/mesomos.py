@@ -35,7 +35,7 @@ def prediction_blocks(structure: Structure, sweeps: Sequence[Sweep]) -> list[Blo
         curves = []
         for k, point in enumerate(curve.points[-1] for curve in shown):
             near = np.abs(point.x - length / 2) < length
-            label = f"Vg {point.vg:g} V, Vd {point.vd:g} V" * (name == "potential")
+            label = f"Vg {point.vg:g} V, Vd {point.vd:g} V" if name == "potential" else ""
             curves.append(
                 Curve(point.x[near], scale * getattr(point, name)[near], "model", label, k)
             )

@@ -69,7 +69,7 @@ def _responses(
     shown = _shown_entries(model, data.s, misfit)
     for entry in shown:
         panels += entry_panels(sweeps, *divmod(entry, model.ports), legend=not panels)
-    caption = "The entry with the largest error comes first." * (model.ports > 2)
+    caption = "The entry with the largest error comes first." if model.ports > 2 else ""
     first = divmod(shown[0], model.ports) if model.ports != 2 else (1, 0)
     return Figure("S-parameters", caption, panels, network=explorable(sweeps, model.z0, first))
 

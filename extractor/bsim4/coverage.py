@@ -52,7 +52,7 @@ class Coverage:
 
     @property
     def scaling(self) -> str:
-        return "L" * (len(self.lengths) > 1) + "W" * (len(self.widths) > 1)
+        return ("L" if len(self.lengths) > 1 else "") + ("W" if len(self.widths) > 1 else "")
 
     @property
     def smallest(self) -> tuple[float, float]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from cardsmith.common.arrays import TINY, RealArray, spread
 from cardsmith.common.units import ZERO_CELSIUS
-from cardsmith.extractor.bsim4.card_fit import Experiment
 from cardsmith.extractor.bsim4.coverage import Coverage
+from cardsmith.extractor.bsim4.experiment_fit import Experiment
 from cardsmith.measurements.types.mos_curve import ON_CURRENT, MosCurve
 from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.bsim4.probes import GATE_CURRENT, STEPS, CardSimulator

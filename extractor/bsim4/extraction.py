@@ -10,13 +10,13 @@ from dataclasses import replace
 
 from cardsmith.common.errors import ExtractionError, SimulationError
 from cardsmith.common.progress import progress
-from cardsmith.extractor.bsim4.card_fit import Experiment, fitted, joined
 from cardsmith.extractor.bsim4.coverage import Coverage
 from cardsmith.extractor.bsim4.current_experiments import (
     channel_experiment,
     corner_experiment,
     leakage_experiment,
 )
+from cardsmith.extractor.bsim4.experiment_fit import Experiment, fitted, joined
 from cardsmith.extractor.bsim4.scaled_card import ScaledCard
 from cardsmith.extractor.bsim4.signal_experiments import (
     charge_experiment,

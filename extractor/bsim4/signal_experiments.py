@@ -7,9 +7,9 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray, spread
 from cardsmith.common.units import BOLTZMANN
-from cardsmith.extractor.bsim4.card_fit import Experiment
 from cardsmith.extractor.bsim4.coverage import Coverage
 from cardsmith.extractor.bsim4.current_experiments import curve_sizes, filled
+from cardsmith.extractor.bsim4.experiment_fit import Experiment
 from cardsmith.measurements.types.mos_rf import Biased, NoiseSpectrum, some_of
 from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.bsim4.probes import STEPS, CardSimulator, within_supply

@@ -12,8 +12,8 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray, spread
 from cardsmith.common.units import format_quantity, format_share
-from cardsmith.extractor.ekv.card_fit import Cards, Objective
 from cardsmith.extractor.ekv.coverage import capacitance_coverage, determined_by
+from cardsmith.extractor.ekv.parameter_fit import Cards, Objective
 from cardsmith.extractor.ekv.working_card import WorkingCard
 from cardsmith.measurements.types.mos_curve import MosCurve, grouped
 from cardsmith.models.ekv.figures import capacitance_error

@@ -11,9 +11,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cardsmith.common.arrays import TINY, IndexArray, RealArray
-from cardsmith.extractor.ekv.card_fit import Cards, Objective
 from cardsmith.extractor.ekv.gain_fit import GainTargets
 from cardsmith.extractor.ekv.guards import KNEE_POINTS
+from cardsmith.extractor.ekv.parameter_fit import Cards, Objective
 from cardsmith.measurements.types.mos_curve import ON_CURRENT, PEAK_EFFICIENCY_CURRENT, MosCurve
 from cardsmith.models.ekv.equations import CHANNEL, SCALING, at_rest, biased, run, traced
 from cardsmith.models.expression import Expression

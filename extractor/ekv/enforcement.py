@@ -14,9 +14,16 @@ import numpy as np
 
 from cardsmith.common.arrays import TINY, RealArray
 from cardsmith.common.units import ZERO_CELSIUS, format_share
-from cardsmith.extractor.ekv.card_fit import Card, Cards, Objective, fit_card, joined, weighted_sum
 from cardsmith.extractor.ekv.current_fit import CurrentObjective
 from cardsmith.extractor.ekv.gain_fit import GainTargets
+from cardsmith.extractor.ekv.parameter_fit import (
+    Card,
+    Cards,
+    Objective,
+    fit_card,
+    joined,
+    weighted_sum,
+)
 from cardsmith.extractor.ekv.shape_search import Probes, falls
 from cardsmith.extractor.ekv.working_card import WorkingCard
 from cardsmith.measurements.types.mos_curve import MosCurve

@@ -12,8 +12,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from cardsmith.common.arrays import TINY, IndexArray, RealArray
-from cardsmith.extractor.ekv.card_fit import Cards, Objective, joined
 from cardsmith.extractor.ekv.coverage import current_coverage, determined_by, diode_coverage
+from cardsmith.extractor.ekv.parameter_fit import Cards, Objective, joined
 from cardsmith.extractor.ekv.working_card import WorkingCard
 from cardsmith.measurements.types.mos_curve import MosCurve, grouped
 from cardsmith.models.ekv.equations import DIRECT_CURRENTS, LEAKAGE, run

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardsmith.common.arrays import IndexArray, RealArray, spread
-from cardsmith.extractor.ekv.card_fit import Cards
+from cardsmith.extractor.ekv.parameter_fit import Cards
 from cardsmith.measurements.types.mos_rf import BiasedNetwork, NoiseSpectrum, some_of
 from cardsmith.models.ekv.two_port import CommonSource, at_biases, in_db
 from cardsmith.models.fet.circuit import admittance_of, entry_sizes

@@ -12,8 +12,8 @@ import numpy as np
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.progress import progress
 from cardsmith.extractor.ekv.capacitance_fit import OXIDE, capacitance_objective
-from cardsmith.extractor.ekv.card_fit import Cards, Objective, joined, weighted_sum
 from cardsmith.extractor.ekv.coverage import determined_by
+from cardsmith.extractor.ekv.parameter_fit import Cards, Objective, joined, weighted_sum
 from cardsmith.extractor.ekv.rf_data import RfData
 from cardsmith.extractor.ekv.rf_objective import RfMisfit
 from cardsmith.extractor.ekv.rf_start import first_shell, rf_coverage
@@ -78,7 +78,7 @@ class RfStages:
         for need in [need for need in _OPTIONAL if need in self._coverage][:-1]:
             before, error = card.state(), self._error()
             own = [name for name in self._names if need in (PARAMETERS[name].needs or ())]
-            card.forget([*own, *["NQSON"] * (need == "Q")])
+            card.forget([*own, *(["NQSON"] if need == "Q" else [])])
             self._coverage.remove(need)
             self._fit_charges(_TRIAL_ITERATIONS)
             if self._is_worth(self._error(), error):

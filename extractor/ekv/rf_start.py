@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cardsmith.extractor.ekv.card_fit import Card
 from cardsmith.extractor.ekv.coverage import distinct
+from cardsmith.extractor.ekv.parameter_fit import Card
 from cardsmith.extractor.ekv.rf_data import RfData
 from cardsmith.extractor.fet.direct import DirectExtraction
 from cardsmith.measurements.types.mos_rf import Biased, BiasedNetwork

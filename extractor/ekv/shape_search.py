@@ -12,7 +12,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from cardsmith.common.arrays import TINY, RealArray, spread
-from cardsmith.extractor.ekv.card_fit import Cards
+from cardsmith.extractor.ekv.parameter_fit import Cards
 from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.models.ekv.equations import CHANNEL, SCALING, at_rest, biased, run
 from cardsmith.models.ekv.model import EkvModel

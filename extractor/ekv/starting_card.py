@@ -6,8 +6,8 @@ import numpy as np
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.units import OXIDE_PERMITTIVITY, ZERO_CELSIUS
-from cardsmith.extractor.ekv.card_fit import Card
 from cardsmith.extractor.ekv.direct import Estimate, estimate
+from cardsmith.extractor.ekv.parameter_fit import Card
 from cardsmith.measurements.types.mos_curve import MosCurve, grouped, supply_of
 from cardsmith.models.ekv.equations import SCALING, at_rest, run
 from cardsmith.models.ekv.parameters import DEFAULTS

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from cardsmith.extractor.ekv.card_fit import TOLERANCE, Card, Objective, fit_card
 from cardsmith.extractor.ekv.options import EkvOptions
+from cardsmith.extractor.ekv.parameter_fit import TOLERANCE, Card, Objective, fit_card
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.parameters import PARAMETERS
 

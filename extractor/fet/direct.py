@@ -230,7 +230,7 @@ class DirectExtraction:
         variance = 2 * found.cost / len(found.fun)
         sigmas = np.sqrt(covariance(found.jac.T @ found.jac, variance).diagonal())
         vague = sigmas[:3] > found.x[:3] / 2 + _NEGLIGIBLE_OHMS / scales[:3]
-        failure = f"one file leaves {SERIES[vague.argmax()].title()} open" * bool(vague.any())
+        failure = f"one file leaves {SERIES[vague.argmax()].title()} open" if vague.any() else ""
         direct = candidate(found.x)
         return replace(direct, failure=self._fault(direct.values) or failure)
 

@@ -165,7 +165,7 @@ class _Series:
         outcome = "The model was refined from usual values too, and does not rest on them"
         if not self._options.refine:
             outcome = "Without --no-refine, the model does not rest on them"
-        others = f", and likewise for {more} more" * bool(more)
+        others = f", and likewise for {more} more" if more else ""
         return [f"The direct values of {label} are not to be trusted: {cause}{others}. {outcome}."]
 
     def _extract_length(self, indices: list[int], rsd_times_width: float | None) -> None:

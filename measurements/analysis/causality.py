@@ -42,11 +42,6 @@ class Causality(NamedTuple):
     conjugated: bool
 
 
-def is_conjugated(data: SParameters) -> bool:
-    """Whether conj(S) is plainly more causal than S, as with the time factor exp(-jwt)."""
-    return causality(data).conjugated
-
-
 def causality(data: SParameters) -> Causality:
     frequency, flat = data.frequency, data.s.reshape(len(data.s), -1)
     if len(frequency) < _FEWEST_POINTS:

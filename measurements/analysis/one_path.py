@@ -13,7 +13,6 @@ from cardsmith.common.units import format_quantity
 from cardsmith.measurements.analysis.uncertainty import COMPUTED, roughness
 from cardsmith.measurements.types.sparameters import SParameters, entry_name
 
-COMPLETIONS = ("symmetric", "zero")
 # Placeholders are zero, a level such as -200 dB, or zeros in a file of dB, which are read as 1.
 _NOTHING = 1e-8
 # Two sweeps with the same settings agree this well, whatever the digits that they were saved with.

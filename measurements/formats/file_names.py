@@ -93,7 +93,7 @@ def _take_labelled(match: re.Match[str], statements: Statements) -> None:
     elif is_whole_number and name != "fingers" and re.match(rf"[_-]\d+(?:p\d+)?V?{_END}", after):
         statements.refuse(name, match[0] + after, "it is not a single value")
     else:
-        statements.add(name, "-" * (sign not in ("", "+")) + text, match[0])
+        statements.add(name, ("-" if sign not in ("", "+") else "") + text, match[0])
 
 
 def _take_temperature(match: re.Match[str], statements: Statements) -> None:
@@ -112,4 +112,4 @@ def _take_temperature(match: re.Match[str], statements: Statements) -> None:
     elif not sign and before.endswith("-") and may_be_negative:
         statements.refuse("kelvin", f"-{match[0]}", "the dash may be a minus or a separator")
     else:
-        statements.add("kelvin", f"{'-' * bool(sign)}{number} {unit}", match[0])
+        statements.add("kelvin", f"{'-' if sign else ''}{number} {unit}", match[0])

@@ -62,6 +62,6 @@ def read_one_network(
         choices = "; ".join(f"{k}: {n.variant}" for k, n in offered if n.variant)
         raise InputError(
             f"{data}: the file holds {len(found)} networks, and one is needed; "
-            f"fit takes --select 1 to {len(found)}" + f" ({choices})" * bool(choices)
+            f"fit takes --select 1 to {len(found)}" + (f" ({choices})" if choices else "")
         )
     return found[select - 1]

@@ -38,7 +38,7 @@ RfMosData: TypeAlias = MosItem | FetItem | Sequence[MosItem | FetItem]
 def _network_files(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted(p for p in path.iterdir() if is_visible_file(p) and holds_network(p))
-    return [path] * (path.suffix.lower() == ".toml" or holds_network(path))
+    return [path] if path.suffix.lower() == ".toml" or holds_network(path) else []
 
 
 def _is_all_networks(path: Path, networks: list[Path]) -> bool:

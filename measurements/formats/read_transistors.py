@@ -219,7 +219,9 @@ def stated_conditions(
     values: dict[str, Any] = {}
     for key in (key for key in _CONDITIONS if entry.get(key) is not None):
         try:
-            values[key] = read_condition(key, f"{entry[key]}", "K" * (key == "kelvin")).number
+            values[key] = read_condition(
+                key, f"{entry[key]}", "K" if key == "kelvin" else ""
+            ).number
         except InputError as error:
             raise InputError(
                 f"{where}: {entry[key]!r} is no usable value for {key}: {error}"

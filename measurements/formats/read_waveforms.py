@@ -79,8 +79,11 @@ def read_waveforms(
         if (other := by_port.setdefault(run.driven, run)) is not run:
             raise InputError(
                 f"{other.label} and {label} both drive port {run.driven + 1}; give one"
-                + ", or choose one of a file's runs with --select"
-                * (len(records) > len(recordings))
+                + (
+                    ", or choose one of a file's runs with --select"
+                    if len(records) > len(recordings)
+                    else ""
+                )
             )
         notices += own_notices
     return Waveforms(

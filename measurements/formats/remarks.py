@@ -194,7 +194,7 @@ def _unit_after(name: str, value: re.Match[str]) -> tuple[str, int]:
         )
     else:
         is_own = not gap or is_unit(unit) or bool(_LIKE_A_UNIT.fullmatch(unit))
-    return (" " * bool(gap) + unit, value.end()) if is_own else ("", value.end(1))
+    return ((" " if gap else "") + unit, value.end()) if is_own else ("", value.end(1))
 
 
 def _fits(name: str, unit: str) -> bool:

@@ -185,7 +185,7 @@ def read_condition(name: str, text: str, unit: str = "") -> Value:
     if name == "kelvin":
         if is_bare and number > LARGEST_BARE_CELSIUS:
             raise InputError(f"{text.strip()} may be in kelvin or in Celsius; add K or C")
-        value = Value(parse_kelvin(whole, "C", decimal_comma=True), "Celsius" * is_bare)
+        value = Value(parse_kelvin(whole, "C", decimal_comma=True), "Celsius" if is_bare else "")
     elif name in SIZES and is_bare and float(number) >= _LARGEST_BARE_SIZE:
         value = Value(float(number.scaleb(-6)), "micrometres")
     elif name in SIZES:
@@ -224,7 +224,7 @@ class Statements:
             name, number = "vbs", 0.0 - number
         if not _agree(name, self._values.setdefault(name, number), number):
             self.refuse(name, quote, "another value is stated too")
-        self._origins.setdefault(name, self._origin + f", taken as {guess}" * bool(guess))
+        self._origins.setdefault(name, self._origin + (f", taken as {guess}" if guess else ""))
 
     def refuse(self, name: str, quote: str, cause: str) -> None:
         name = "vbs" if name == "vsb" else name

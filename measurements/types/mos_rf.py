@@ -34,7 +34,7 @@ class Biased:
     @property
     def bias_text(self) -> str:
         vd, vg, _, vb = self.volts - self.volts[2] + 0.0
-        return f"Vgs {vg:g} V, Vds {vd:g} V" + f", Vbs {vb:g} V" * bool(vb)
+        return f"Vgs {vg:g} V, Vds {vd:g} V" + (f", Vbs {vb:g} V" if vb else "")
 
 
 @dataclass(frozen=True, eq=False)

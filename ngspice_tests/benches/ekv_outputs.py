@@ -90,7 +90,7 @@ class BiasBenches:
         amps = np.array([abs(leaks.sum() - bias.amps[0, 0]), np.abs(leaks).sum()])
         ratio = white / (2 * BOLTZMANN / THERMAL_VOLTS_PER_KELVIN * amps.sum())
         factor = float(amps @ [card["KTH"], card["KSHOT"]] / amps.sum())
-        asked = f", where the card asks for {factor:.2f}" * (round(factor, 2) != 1)
+        asked = f", where the card asks for {factor:.2f}" if round(factor, 2) != 1 else ""
         place = f"{size_text(self.size)}, Vg {gates[point]:.3g} V"
         departure = abs(ratio - factor) / max(factor, 1)
         return [Finding(departure, SHOT_DEPARTURE, f"{ratio:.2f} times 2 q Id{asked} ({place})")]

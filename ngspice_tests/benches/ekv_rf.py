@@ -134,7 +134,7 @@ def _worst_of(
     simulator: Simulator,
 ) -> Findings:
     chosen = some_of(measurements, MOST_BIASES)
-    sample = f", chosen from {len(measurements)}" * (len(chosen) < len(measurements))
+    sample = f", chosen from {len(measurements)}" if len(chosen) < len(measurements) else ""
     labels = [one.name + sample for one in chosen]
     columns = zip(*(bench(simulator, one) for one in chosen), strict=True)
     return [worst(list(zip(labels, column, strict=True))) for column in columns]

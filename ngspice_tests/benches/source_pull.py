@@ -38,7 +38,7 @@ class SourcePull:
         parts: list[bench.Part] = [self.device, VoltageSource("b", "b", dc=bulk)]
         parts += [VoltageSource("1", "s1", dc=gate), bench.Load("1", "s1", "p1", ohms)]
         parts += [VoltageSource("2", "s2", dc=drain), bench.Load("2", "s2", "p2", _LOAD_OHMS)]
-        parts += [bench.Capacitor("1", "p1", "0", farads)] * bool(farads)
+        parts += [bench.Capacitor("1", "p1", "0", farads)] if farads else []
         analyses: list[bench.Analysis] = [bench.AcSweep("1", self.frequency)]
         analyses.append(bench.Noise("1", "p2", self.frequency))
         gain, noise = simulator.run(Bench(parts, analyses, ["p2"], [], self.kelvin, precise=True))

@@ -163,7 +163,7 @@ def _commands(analysis: parts.Analysis, keep: list[str]) -> list[str]:
             for part in even_runs(analysis.frequency):
                 runs.append(f"{probe} lin {len(part)} {part[0]:.17g} {part[-1]:.17g}")
                 # A sweep ends with a second plot, of the integrated noise.
-                runs += ["setplot previous"] * (len(part) > 1) + keep
+                runs += (["setplot previous"] if len(part) > 1 else []) + keep
             return [f"{drive}1", *runs, f"{drive}0"]
         case parts.Transient():
             step = f"{analysis.max_step:.15g}"

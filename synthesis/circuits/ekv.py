@@ -64,7 +64,7 @@ def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
         observers=_observers(inner),
         capacitors=pads if with_shell else {},
         inductors={lead: (pin, outer[pin]) for pin, lead in leads.items()},
-        pink_exponent="ef" * (card["EF"] != 1),
+        pink_exponent="ef" if card["EF"] != 1 else "",
         nominal_celsius="tnom",
         siemens=_LARGEST_SIEMENS,
         newton_volts="0.5*vmax",

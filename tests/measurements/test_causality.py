@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cardsmith
-from cardsmith.measurements.analysis.causality import is_conjugated
+from cardsmith.measurements.analysis.causality import causality
 from cardsmith.measurements.types.sparameters import SParameters
 from part_support import (
     DECADES,
@@ -38,7 +38,7 @@ def test_a_causal_part_passes_and_its_conjugate_does_not(name):
     data = CAUSAL[name]()
     found = cardsmith.check_data(data)
     assert found.non_causal < 1e-4 and "before its cause" not in str(found)
-    assert is_conjugated(SParameters.from_network(conjugate(data)))
+    assert causality(SParameters.from_network(conjugate(data))).conjugated
     text = str(cardsmith.check_data(conjugate(data)))
     assert text.startswith("poor") and "opposite sign" in text
 
@@ -70,11 +70,11 @@ def test_a_skin_resistance_without_its_inductance_is_not_causal():
 def test_too_coarse_a_sweep_is_not_the_opposite_convention(turns):
     frequency = 1e7 + 6e7 * np.arange(101)
     matched = line(frequency, turns / 6e7, impedance=50.0)
-    assert not is_conjugated(SParameters.from_network(matched))
+    assert not causality(SParameters.from_network(matched)).conjugated
     frequency = 6e7 * np.arange(1, 101)
     behind_a_connector = line(frequency, turns / 6e7, impedance=50.0)
     behind_a_connector.s[:, 0, 0] = 0.1 * (1 - 1 / (1 + 1j * frequency / 1e9))
-    assert not is_conjugated(SParameters.from_network(behind_a_connector))
+    assert not causality(SParameters.from_network(behind_a_connector)).conjugated
 
 
 @pytest.mark.parametrize("level", [1e-4, 2e-2])

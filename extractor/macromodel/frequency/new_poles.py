@@ -23,7 +23,7 @@ def spread_poles(omega: RealArray, needed: RealArray, order: int) -> ComplexArra
     pairs, single = divmod(order, 2)
     edges = np.interp(np.linspace(0, needed[-1], pairs + 1), needed, omega)
     middles = np.interp((np.arange(pairs) + 0.5) * needed[-1] / pairs, needed, omega)
-    return np.append(-np.diff(edges) + 1j * middles, [-edges[1]] * single)
+    return np.append(-np.diff(edges) + 1j * middles, [-edges[1]] if single else [])
 
 
 def with_more_poles(fit: PoleFit, extra: int) -> ComplexArray:

@@ -101,7 +101,7 @@ class OrderSearch:
             stalls = fit.misfit.sum() > _FALLING_MISFIT * balance.guard**2
             fit = polished(fit) if stalls and 0 < fit.order < LARGE_ORDER else fit
             trial = self.problem.judged(fit, balance)
-            progress.info("fitting: %d poles, error %.2g", fit.order, trial.errors.plain)
+            progress.info("fitting: %d poles, error %.2g", fit.order, trial.errors.rms_in_s)
             if best and not self._pays(trial, best):
                 return min(best, trial, key=self._rating)
             if trial.errors.score == 1 or fit.misfit.sum() > _OUTDATED_MISFIT:
@@ -115,7 +115,9 @@ class OrderSearch:
             omega = problem.data.frequency / problem.data.frequency[-1]
             poles = spread_poles(omega, problem.poles_needed, order)
         first = problem.judged(problem.fit(poles, problem.start), problem.start)
-        best = last = self.settled(poles, replace(first.balance, focus=problem.start.focus))
+        best = last = self.settled(
+            poles, replace(first.balance, lawson_factors=problem.start.lawson_factors)
+        )
         while last.order < self.most and (self._is_fixed or self._may_improve(last, best)):
             last = self.settled(self.larger(last), last.balance)
             best = last if self._is_fixed or self._pays(last, best) else best

@@ -96,8 +96,8 @@ class Outside:
             shares[: self.below], shares[0] = 1 / self.below, _SHARE_OF_DC
         allowed = doubt * self.s.shape[-1]
         allowed[: self.below] = np.hypot(allowed[: self.below], least_doubt)
-        eased = 1 - (1 - self.share_where_blind) * doubt / self.blind
-        weights: RealArray = GUARD * np.sqrt(shares) / allowed * eased
+        lowered = 1 - (1 - self.share_where_blind) * doubt / self.blind
+        weights: RealArray = GUARD * np.sqrt(shares) / allowed * lowered
         return weights
 
 

@@ -76,7 +76,9 @@ class Problem:
         # No pole is spent on gain that the model may not have.
         self.s = self.modes.of(data.s)
         reachable = self._within_reach(self.s)
-        weights = [own.weights(self.start.errors, self.start.focus)[0] for own in self.classes]
+        weights = [
+            own.weights(self.start.errors, self.start.lawson_factors)[0] for own in self.classes
+        ]
         self.components = Components(self.classes, weights, reachable)
         self._thinning = Thinning(data.frequency, self.components.values, self.components.weights)
 
@@ -92,7 +94,7 @@ class Problem:
         """Return the best residues of the principal components."""
         errors, at, components = balance.errors, self.all, self.components
         count = _POINTS_PER_POLE * max(order_of(poles), self.least_order) + _POINTS_FOR_BACKGROUND
-        smooth = self.score.noise < _NEGLIGIBLE_NOISE * max(errors.plain, errors.tolerance)
+        smooth = self.score.noise < _NEGLIGIBLE_NOISE * max(errors.rms_in_s, errors.tolerance)
         if smooth and count < self.count:
             worst = errors.at[highest_peaks(errors.excess.max(axis=0), len(poles))]
             at = np.union1d(self._thinning.kept(count), worst)
@@ -121,7 +123,7 @@ class Problem:
         def mixed(s: ComplexArray) -> ComplexArray:
             return own.columns(s) if axes is None else own.columns(s) @ axes
 
-        sizes, skew = own.weights(balance.errors, balance.focus)
+        sizes, skew = own.weights(balance.errors, balance.lawson_factors)
         of_all_samples = sizes[int(frequency[0] == 0)] * math.sqrt(self.count)
         guard = balance.guard * outside.weights(own.entries, 1 / of_all_samples)
         weights = around(guard, sizes[at] * np.sqrt(cell_sizes(at, self.count)), anchors.weights)
@@ -142,7 +144,7 @@ class Problem:
         # The guard is a share of the misfit, which the weights bring only near to 1.
         misfit = 0.0
         for part, own in zip(fit.parts, self.components.classes, strict=True):
-            weights = own.weights(following.errors, following.focus)[0][at]
+            weights = own.weights(following.errors, following.lawson_factors)[0][at]
             ratios = weights / part.samples.weights[band]
             misfit += float(part.misfit[band] @ (cells * ratios**2))
         guard = max(math.sqrt(misfit), 1 / following.errors.score)
@@ -174,7 +176,7 @@ class Problem:
         """Return the least misfit in S that makes a notable error, at each frequency."""
         largest = np.zeros(self.count)
         for own in self.classes:
-            weights, skew = own.weights(balance.errors, balance.focus)
+            weights, skew = own.weights(balance.errors, balance.lawson_factors)
             largest = np.maximum(largest, weights if skew is None else weights * (1 + abs(skew)))
         return 1 / (largest * math.sqrt(self.count) * self.data.ports)
 

@@ -39,12 +39,12 @@ _SMALLEST_MAGNITUDE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """plain: the RMS error in S. use: the errors in use, (3, K), at the samples numbered `at`.
+    """rms_in_s: the RMS error in S. use: the errors in use, (3, K), at the samples numbered `at`.
 
     `tolerance` is the aim of the first, and `noise` the part of it that the data's noise makes.
     """
 
-    plain: float
+    rms_in_s: float
     use: RealArray
     at: IndexArray
     tolerance: float
@@ -64,7 +64,7 @@ class Errors:
     @property
     def met(self) -> tuple[bool, bool]:
         """Whether the error in S meets the tolerance, and the errors in use the verdict's limit."""
-        return self.plain <= self.tolerance, bool(self.use.max() <= GOOD_IN_USE)
+        return self.rms_in_s <= self.tolerance, bool(self.use.max() <= GOOD_IN_USE)
 
     @property
     def score(self) -> float:
@@ -75,18 +75,19 @@ class Errors:
         if within_tolerance:
             return in_use
         visible = (1 + self._visibility) ** _POWER_WHEN_VISIBLE
-        beyond_noise = math.sqrt(self.plain**2 - _EXCUSED_NOISE * min(self.noise, self.plain) ** 2)
+        excused = _EXCUSED_NOISE * min(self.noise, self.rms_in_s) ** 2
+        beyond_noise = math.sqrt(self.rms_in_s**2 - excused)
         return in_use * NEARLY_MET * max(1, beyond_noise / self.tolerance) * visible
 
     @property
-    def worth_of_plain(self) -> float:
+    def worth_of_rms(self) -> float:
         """How many percent of the error in use one percent of the error in S is worth."""
         visible = self._visibility / (1 + self._visibility)
         return (1 + _POWER_WHEN_VISIBLE**2 * visible) / 2
 
     @property
     def _visibility(self) -> float:
-        return (self.plain / _VISIBLE_ERROR) ** _POWER_WHEN_VISIBLE
+        return (self.rms_in_s / _VISIBLE_ERROR) ** _POWER_WHEN_VISIBLE
 
 
 class Score:
@@ -110,11 +111,11 @@ class Score:
         count = len(self.data.s)
         at, which = (np.arange(count), slice(None)) if len(s) == count or at is None else (at, at)
         shares = cell_sizes(at, count)[:, None, None] * len(at) / count
-        plain = rms((s - self.data.s[which]) * (self.emphasis[which] * np.sqrt(shares)))
+        rms_in_s = rms((s - self.data.s[which]) * (self.emphasis[which] * np.sqrt(shares)))
         use = np.zeros((len(AIMS_IN_USE), len(at)))
         if self.in_use:
             use = self.sensitivity.over_frequency(s, at=which)
-        return Errors(plain, use, at, self.tolerance, self.noise)
+        return Errors(rms_in_s, use, at, self.tolerance, self.noise)
 
 
 def _emphasis(data: SParameters, weighting: str | ArrayLike) -> RealArray:

@@ -6,25 +6,25 @@ from cardsmith.common.arrays import RealArray
 from cardsmith.extractor.macromodel.frequency.outside import Anchors, Outside
 from cardsmith.extractor.macromodel.frequency.residues import PoleFit
 from cardsmith.extractor.macromodel.frequency.score import Errors
-from cardsmith.extractor.macromodel.frequency.weighting import refocused
+from cardsmith.extractor.macromodel.frequency.weighting import reweighted
 
 
 @dataclass(frozen=True, eq=False)
 class Balance:
     """What a fit's weights are set from.
 
-    In the band, these are the last fit's `errors` and Lawson's `focus`. `guard` multiplies the
-    weights `outside` it, and is the size of the last fit's weighted misfit.
+    In the band, these are the last fit's `errors` and the `lawson_factors` of each. `guard`
+    multiplies the weights `outside` it, and is the size of the last fit's weighted misfit.
     """
 
     errors: Errors
-    focus: RealArray
+    lawson_factors: RealArray
     outside: Outside
     anchors: Anchors
     guard: float = 1.0
 
     def after(self, errors: Errors) -> "Balance":
-        return replace(self, errors=errors, focus=refocused(self.focus, errors))
+        return replace(self, errors=errors, lawson_factors=reweighted(self.lawson_factors, errors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,5 +50,7 @@ class Trial:
 
     def with_errors(self, errors: Errors) -> "Trial":
         """Return the same fit as judged otherwise, with the next weights that follow from that."""
-        focus = refocused(self.fitted_with.focus, errors)
-        return replace(self, balance=replace(self.balance, errors=errors, focus=focus))
+        lawson_factors = reweighted(self.fitted_with.lawson_factors, errors)
+        return replace(
+            self, balance=replace(self.balance, errors=errors, lawson_factors=lawson_factors)
+        )

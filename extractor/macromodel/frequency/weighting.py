@@ -25,10 +25,10 @@ _LARGEST_SKEW_RATIO = 100.0
 # A skew of this size on average sets the two weights a fifth apart.
 _WORTH_A_SKEW = 0.1
 # In Lawson's iteration, a frequency's weight follows its excess error. In full, that oscillates. So
-# the focus follows by this power, and keeps this power of what it was.
+# it follows by this power, and keeps this power of what it was.
 _LAWSON_EXPONENT = 0.75
 # Beyond this factor, a sample that no model can meet would spoil all others.
-_MOST_FOCUS = 10.0
+_LARGEST_LAWSON_FACTOR = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +52,16 @@ class EntryClass:
     def columns(self, matrices: ComplexArray) -> ComplexArray:
         return matrices[:, self.entries[:, 0], self.entries[:, 1]]
 
-    def weights(self, errors: Errors, focus: RealArray) -> tuple[RealArray, ComplexArray | None]:
-        """Return the weights and the skew, as in `Samples`. `focus` is (3, K)."""
-        allowed = np.maximum(max(errors.plain, errors.tolerance) / self.emphasis, self.noise)
-        of_plain = errors.worth_of_plain / (self.ports * allowed) ** 2
+    def weights(
+        self, errors: Errors, lawson_factors: RealArray
+    ) -> tuple[RealArray, ComplexArray | None]:
+        """Return the weights and the skew, as in `Samples`. The factors are (3, K)."""
+        allowed = np.maximum(max(errors.rms_in_s, errors.tolerance) / self.emphasis, self.noise)
+        of_rms = errors.worth_of_rms / (self.ports * allowed) ** 2
         relative = (self.gains / errors.level) ** 2
-        of_use = (focus[:, None] ** 2 * relative / (1 + relative * self.doubt**2)).sum(
-            axis=0
-        ) / self.ports
-        sizes = np.sqrt((of_plain + of_use) / ((errors.worth_of_plain + 1) * len(allowed)))
+        beyond_doubt = relative / (1 + relative * self.doubt**2)
+        of_use = (lawson_factors[:, None] ** 2 * beyond_doubt).sum(axis=0) / self.ports
+        sizes = np.sqrt((of_rms + of_use) / ((errors.worth_of_rms + 1) * len(allowed)))
         if self.radial is None:
             return sizes[0], None
         along, across = sizes[0], np.maximum(sizes[1], sizes[0] / _LARGEST_SKEW_RATIO)
@@ -73,12 +74,12 @@ class EntryClass:
         return skew is not None and np.abs(skew).mean() > _WORTH_A_SKEW
 
 
-def refocused(focus: RealArray, errors: Errors) -> RealArray:
-    """Return the focus with more weight where an error in use stands above the others."""
-    every = np.arange(len(focus[0]))
+def reweighted(lawson_factors: RealArray, errors: Errors) -> RealArray:
+    """Return Lawson's factors, raised where an error in use stands above the others."""
+    every = np.arange(len(lawson_factors[0]))
     peaks = np.array([np.interp(every, errors.at, row) for row in errors.excess]) / errors.level
-    stronger: RealArray = ((focus * peaks.clip(0.5)) ** _LAWSON_EXPONENT).clip(1, _MOST_FOCUS)
-    return stronger
+    factors: RealArray = (lawson_factors * peaks.clip(0.5)) ** _LAWSON_EXPONENT
+    return factors.clip(1, _LARGEST_LAWSON_FACTOR)
 
 
 def entry_classes(score: Score, modes: Modes) -> list[EntryClass]:

@@ -148,7 +148,7 @@ def _new_poles(fit: WaveFit, extra: int) -> ComplexArray:
     pairs, single = divmod(extra, 2)
     shift = np.interp(fit.order * _GOLDEN_RATIO % 1, (0, 1), _SHIFT_RANGE)
     omega = _HIGHEST_NEW_POLE * (np.arange(pairs) + shift) / max(pairs, 1)
-    new = np.concatenate([omega * (1j - _DAMPING_RATIO), [_NEW_REAL_POLE] * single])
+    new = np.concatenate([omega * (1j - _DAMPING_RATIO), [_NEW_REAL_POLE] if single else []])
     if pairs:
         new[0] = _strongest_tone(fit)
     return new

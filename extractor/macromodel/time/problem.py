@@ -120,11 +120,11 @@ class Candidates:
         problem, options = self.problem, self.problem.options
         pairs = zip(self.blocks, candidate.fits, strict=True)
         fits = [WaveFit(blocks, fit.poles, fit.guard) for blocks, fit in pairs]
-        plain, symmetric = (assembled(fits, problem.z0, problem.band, r) for r in (False, True))
+        general, symmetric = (assembled(fits, problem.z0, problem.band, r) for r in (False, True))
         if options.reciprocal is not None:
-            return symmetric if options.reciprocal else plain
-        allowed = max(RECIPROCITY_ALLOWANCE * problem.error(plain.model), self.tolerance)
-        return symmetric if problem.error(symmetric.model) <= allowed else plain
+            return symmetric if options.reciprocal else general
+        allowed = max(RECIPROCITY_ALLOWANCE * problem.error(general.model), self.tolerance)
+        return symmetric if problem.error(symmetric.model) <= allowed else general
 
 
 def _without_strays(run: Run, model: RationalModel) -> Run:

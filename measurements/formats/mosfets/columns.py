@@ -209,9 +209,8 @@ def read_column(table: Table, role: str, column: Column) -> tuple[RealArray, str
     first_rows = {cell: row for row, cell in reversed(list(enumerate(column.cells)))}
     read = {cell: _condition(table, role, column, row) for cell, row in first_rows.items()}
     guess = max(guess for _, guess in read.values())
-    return np.array(
-        [read[cell][0] for cell in column.cells]
-    ), origin + f", taken as {guess}" * bool(guess)
+    values = np.array([read[cell][0] for cell in column.cells])
+    return values, f"{origin}, taken as {guess}" if guess else origin
 
 
 def _readings(table: Table, column: Column, base: str) -> RealArray:

@@ -218,9 +218,9 @@ class Table:
 def overflow_notice(file: TextFile, heading: str, found: RealArray, code: str, place: str) -> str:
     count = int(np.count_nonzero(found))
     readings = "1 overflow reading was" if count == 1 else f"{count} overflow readings were"
+    first = "the first " if count > 1 else ""
     return file.notice(
-        f"{readings} set aside in the column {excerpt(heading)}, {'the first ' * (count > 1)}"
-        f"{excerpt(code)} {place}"
+        f"{readings} set aside in the column {excerpt(heading)}, {first}{excerpt(code)} {place}"
     )
 
 
