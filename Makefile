@@ -14,8 +14,8 @@ test: install
 	$(BIN)/pytest -n 2
 
 docs: install
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
-	@echo "Open out/manual/index.html in a browser. Its search needs $(BIN)/mkdocs serve."
+	$(BIN)/python scripts/build_manual.py
+	@echo "Open out/manual/index.html in a browser. Its search needs a web server."
 
 renew-docs: install
 	$(BIN)/python scripts/write_reference.py

@@ -1,14 +1,8 @@
+# Zensical reads this file; scripts/build_manual.py runs it.
 site_name: cardsmith
-site_dir: out/manual
 use_directory_urls: false
-strict: true
-hooks: [scripts/site_hooks.py]
-validation:
-  omitted_files: warn
-  unrecognized_links: warn
-  anchors: warn
 theme:
-  name: material
+  variant: classic
   font: false
   features: [navigation.sections, navigation.footer, search.highlight]
 extra_css: [site.css]

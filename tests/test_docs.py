@@ -119,6 +119,12 @@ def test_python_snippets(tmp_path, monkeypatch):
     assert ".subckt ring" in str(names["circuit"])
 
 
+def test_every_page_is_in_the_navigation():
+    listed = set(re.findall(r"[\w/-]+\.md", (ROOT / "mkdocs.yml").read_text())) - {"index.md"}
+    docs = ROOT / "docs"
+    assert listed == {path.relative_to(docs).as_posix() for path in docs.rglob("*.md")}
+
+
 def test_the_reference_is_current():
     stale = [
         path.name for path, text in write_reference.pages().items() if path.read_text() != text
