@@ -95,12 +95,14 @@ def reading_value(reading: Reading, value: float | None) -> str:
     return figure_text(value, reading.unit)
 
 
-def figure_text(value: float | None, unit: str) -> str:
+def figure_text(value: float | None, unit: str, digits: int = 4) -> str:
     if value is None:
         return "none"
-    if unit in ("dB", "dB/m", "degrees"):
+    if unit in ("dB", "degrees"):
         return f"{value:.{2 if abs(value) >= 1 else 3}f} {unit}"
-    return format_quantity(value, unit) if unit else f"{value:.4g}"
+    if unit in ("", "dB/m"):
+        return f"{float(f'{value:.{digits}g}'):.12g} {unit}".rstrip()
+    return format_quantity(value, unit, digits)
 
 
 def describe(error: UseError) -> str:

@@ -51,10 +51,11 @@ def nport_summary(
             of_part = shown_figures(model, physical)
             rows += figure_rows(of_part)
             figures |= {"part": shown.view.part, "figures": [asdict(one) for one in of_part]}
-        is_aside = physical and shown and not judged.error.good
-        aside = "; the verdict rests on the figures below" if is_aside else ""
-        rows.append(("in use", judged.summary + aside))
-        rows += [(reading.name, reading_text(reading)) for reading in readings]
+        worst = [(reading.name, reading_text(reading)) for reading in readings]
+        if physical and shown:
+            rows += [*worst, ("any use", f"under the worst termination, {judged.summary}")]
+        else:
+            rows += [("in use", judged.summary), *worst]
         figures["use_error"] = asdict(judged.error) | {"good": judged.error.good}
         figures["readings"] = [asdict(reading) for reading in readings]
         if part := judged.part:

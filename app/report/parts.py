@@ -35,7 +35,7 @@ def figure_rows(figures: Sequence[PartFigure]) -> list[tuple[str, str]]:
     for one in figures:
         data = "extrapolated" if one.extrapolated else f"data {_data_text(one)}"
         at = f" at {format_frequency(one.frequency)}" if one.frequency else ""
-        text = f"{one.name} {figure_text(one.model, one.unit)} ({data}){at}"
+        text = f"{one.name} {_text(one, one.model)} ({data}){at}"
         by_place.setdefault(one.where, []).append(text)
     return [
         ("" if number else "figures", f"{where}: {', '.join(texts)}")
@@ -46,7 +46,13 @@ def figure_rows(figures: Sequence[PartFigure]) -> list[tuple[str, str]]:
 def _data_text(figure: PartFigure) -> str:
     if figure.data is None:
         return "above the band" if figure.extrapolated else "hidden by noise"
-    return figure_text(figure.data, figure.unit)
+    return _text(figure, figure.data)
+
+
+def _text(figure: PartFigure, value: float | None) -> str:
+    """A resonator is chosen by parts per million of its frequency."""
+    is_sharp = figure.name in ("series resonance", "parallel resonance")
+    return figure_text(value, figure.unit, 8 if is_sharp else 4)
 
 
 def figures_table(part: PartComparison, figures: Sequence[PartFigure]) -> Table:
@@ -55,7 +61,7 @@ def figures_table(part: PartComparison, figures: Sequence[PartFigure]) -> Table:
             one.name,
             one.where,
             format_frequency(one.frequency) if one.frequency else "",
-            figure_text(one.model, one.unit),
+            _text(one, one.model),
             _data_text(one),
             _difference(one),
         ]

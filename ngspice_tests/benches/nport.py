@@ -199,7 +199,9 @@ class NPortBenches:
         count = 8 if self._element_count < LARGE else 2
         frequency = np.geomspace(sizes.min(initial=top / 100), top, count)
         noisy = model.noisy and self._element_count <= MOST_NOISY_ELEMENTS
-        floating = FloatingBench(self.device, model.z0, frequency, sizes, noisy)
+        floating = FloatingBench(
+            self.device, model.z0, frequency, sizes, noisy, self._rounding(frequency)
+        )
         return [floating.run(simulator)]
 
     def thermal_noise(self, simulator: Simulator) -> Findings:
