@@ -21,6 +21,8 @@ _READINGS_OF = {
     "impedance": ("impedance", "through path", "L"),
     "transmission": ("impedance", "k", "stop band", "crosstalk", "through path"),
 }
+# A transmission that is this close is worth naming as what a coarse model gets right.
+_CLOSE_DECIBELS = 1.0
 
 
 class InUse:
@@ -88,7 +90,9 @@ def _size(error: float) -> str:
 
 
 def reading_error(reading: Reading, error: float) -> str:
-    return f"{error:.2g} {reading.unit}" if reading.absolute else format_share(error)
+    if reading.absolute:
+        return f"{error:.{2 if error < 100 else 3}g} {reading.unit}"
+    return format_share(error)
 
 
 def reading_value(reading: Reading, value: float | None) -> str:
@@ -121,7 +125,10 @@ def _as_read(judged: InUse) -> str:
         return ""
     reading = by_name[name]
     if reading.unit == "dB":
-        return f", while the {name} is within {reading_error(reading, reading.worst)}"
+        decibels = reading_error(reading, reading.worst)
+        if reading.worst > _CLOSE_DECIBELS:
+            return f", and the {name} is up to {decibels} off"
+        return f", while the {name} is within {decibels}"
     model, data = (reading_value(reading, value) for value in (reading.model, reading.data))
     return f"; the {name} reads {model} for {data} at {format_frequency(reading.frequency)}"
 

@@ -10,8 +10,10 @@ from cardsmith.common.units import format_band, format_frequency
 from cardsmith.measurements.analysis.parts.comparison import TraceError
 from cardsmith.measurements.analysis.readings import Reading
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, NOISE_PEAK
+from cardsmith.models.nport import NPort
+from cardsmith.models.rational.ohmmeter import ohmmeter_readings
 from cardsmith.ngspice_tests.assessment import Assessment, Comparison
-from cardsmith.ngspice_tests.in_use import InUse, reading_value, use_assessment
+from cardsmith.ngspice_tests.in_use import InUse, figure_text, reading_value, use_assessment
 from cardsmith.ngspice_tests.limits import Limit
 
 # Each figure's largest RMS error, and its largest error anywhere. A loss is a small part of an
@@ -30,6 +32,8 @@ LIMITS = {
 }
 # A band is worth naming if it has so many of the data's points.
 _FEWEST_POINTS = 5
+# A coil's resistance only rises with frequency. This factor leaves room for the data's noise.
+_MOST_AT_DC = 2.0
 
 
 class Judged(NamedTuple):
@@ -39,11 +43,8 @@ class Judged(NamedTuple):
     holds: tuple[float, float] | None
 
 
-def judge(judged: InUse, cause: str = "") -> Judged:
-    """Data that shows no known part has no such figures, and is judged by the error in use.
-
-    `cause` is what the fit knows of its own shortfall.
-    """
+def judge(model: NPort, judged: InUse) -> Judged:
+    """Data that shows no known part has no such figures, and is judged by the error in use."""
     frequency, part = judged.data.frequency, judged.shown_part(physical=True)
     if part is None:
         assessment = use_assessment(judged, "")
@@ -59,8 +60,24 @@ def judge(judged: InUse, cause: str = "") -> Judged:
         for trace in part.traces:
             good[frequency > 0] &= trace.beyond_doubt <= LIMITS[trace.data.name].worst
     holds = _widest_band(frequency, good)
-    advice = " ".join(filter(None, [cause, _advice(holds, bool(good.all()))]))
-    return Judged(replace(assessment, cause=advice), holds)
+    doubt = _blocked_at_dc(judged, ohmmeter_readings(model(0.0).real, model.z0))
+    return Judged(replace(assessment, cause=_advice(holds, bool(good.all())), doubt=doubt), holds)
+
+
+def _blocked_at_dc(judged: InUse, ohms: RealArray) -> str:
+    """Say where an ohmmeter, which reads these `ohms` between the pins, would not find the coil."""
+    if (part := judged.as_part) is None:
+        return ""
+    for pins, most in part.dc_paths:
+        if ohms[pins] > _MOST_AT_DC * most:
+            one, other = (f"p{pin}" if pin else "ref" for pin in pins)
+            found = "is open" if np.isinf(ohms[pins]) else f"has {figure_text(ohms[pins], 'ohm')}"
+            return (
+                f"at DC the circuit {found} from {one} to {other}, where the data is a coil of "
+                f"{figure_text(most, 'ohm')} at {format_frequency(part.frequency[0])}. "
+                "Choose another --topology, or use cardsmith fit."
+            )
+    return ""
 
 
 def _of_trace(trace: TraceError) -> Comparison:
@@ -73,7 +90,9 @@ def _of_trace(trace: TraceError) -> Comparison:
 def _miss(found: Reading, limit: Limit, place: str) -> str:
     model, data = (reading_value(found, value) for value in (found.model, found.data))
     name = found.name if len(found.name) <= len("ESR") else f"the {found.name}"
-    text = f"{name} is {limit.text(found.worst)} off at {place}, where it reads {model} for {data}"
+    text = f"{name} is {limit.text(found.worst)} off at {place}"
+    # The error of an impedance includes its phase, which its size alone would not show.
+    text += "" if found.name == "impedance" else f", where it reads {model} for {data}"
     return text if found.worst > limit.worst else f"{text}, and {limit.text(found.rms)} RMS"
 
 

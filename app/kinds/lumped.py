@@ -154,8 +154,7 @@ class PhysicalCircuits(NPortKind[PhysicalOptions, "LumpedModel"]):
         from cardsmith.ngspice_tests.lumped_verdict import judge
 
         judged = in_use(model) if data is None else InUse(model, data)
-        cause = model.record.coarse if model.record and data is None else ""
-        return judge(judged, cause).assessment if judged else Assessment()
+        return judge(model, judged).assessment if judged else Assessment()
 
     def to_document(self, model: "LumpedModel") -> "Document":
         from cardsmith.models.lumped.json_form import to_document

@@ -31,7 +31,7 @@ def lumped_summary(model: LumpedModel) -> Summary:
     if len(names) <= _MOST_VALUES:
         rows.append(("values", ", ".join(_value_texts(model))))
     if judged:
-        holds = judge(judged).holds
+        holds = judge(model, judged).holds
         facts["holds"] = list(holds) if holds else None
     return nport_summary(
         model,
@@ -53,7 +53,7 @@ def header_lines(model: LumpedModel) -> list[str]:
     """Return what the header of the emitted files says of the circuit against its data."""
     lines = []
     if judged := in_use(model):
-        holds = judge(judged).holds
+        holds = judge(model, judged).holds
         lines.append(f"Valid: {format_band(*holds) if holds else 'in no part of that band'}")
         lines += [f"Figures, {text}" for _, text in figure_rows(shown_figures(model, True))]
         readings = judged.shown_readings(physical=True)

@@ -53,7 +53,7 @@ def nport_summary(
             figures |= {"part": shown.view.part, "figures": [asdict(one) for one in of_part]}
         worst = [(reading.name, reading_text(reading)) for reading in readings]
         if physical and shown:
-            rows += [*worst, ("any use", f"under the worst termination, {judged.summary}")]
+            rows += [*worst, ("any load", judged.summary)]
         else:
             rows += [("in use", judged.summary), *worst]
         figures["use_error"] = asdict(judged.error) | {"good": judged.error.good}

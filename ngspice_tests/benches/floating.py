@@ -33,7 +33,7 @@ class FloatingBench:
 
     Nothing that happens on the island may send a current through that resistor, and moving the
     island may not show at the ports. `pole_sizes` is in Hz. With `noisy`, noise is followed too.
-    `rounding` is what the circuit's conditioning may add to the leak at each frequency.
+    `allowed` is the leak that the solver's rounding may cause at each frequency.
     """
 
     device: Device
@@ -41,7 +41,7 @@ class FloatingBench:
     frequency: RealArray
     pole_sizes: RealArray
     noisy: bool
-    rounding: RealArray | float = 0.0
+    allowed: RealArray | float = LEAK
 
     def run(self, simulator: Simulator) -> Finding:
         ports, ohms = port_nodes(len(self.z0)), float(self.z0[0])
@@ -63,7 +63,7 @@ class FloatingBench:
             (noise,) = simulator.run(bench)
             leaks.append(np.sqrt(noise.volts[:, 0].real / (4 * BOLTZMANN * bench.kelvin * ohms)))
         leak = np.max(leaks, axis=0)
-        allowed = LEAK + self.rounding + _ROUNDING * self.frequency * (1 / self.pole_sizes).sum()
+        allowed = self.allowed + _ROUNDING * self.frequency * (1 / self.pole_sizes).sum()
         worst = int((leak / allowed).argmax())
         what = "signal or noise" if self.noisy else "signal"
         detail = f"{leak[worst]:.1g} of the {what} passes between the model and ground"

@@ -1,6 +1,7 @@
 """The benches of a physical circuit."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,8 +17,13 @@ from cardsmith.ngspice_tests.runner import Suite
 # As with any ideal capacitor or inductor, a pin needs some DC path, and a loop some resistance. So
 # an open port has this many times its reference, and a shorted one this share of it.
 _NEARLY_OPEN, _NEARLY_SHORTED = 1e6, 1e-4
-# A few roundings of a double.
-_ROUNDING = 1e-15
+# The rounding of a double, grown by the thousandfold smaller pivots that simulators accept.
+_ROUNDING = 1e-13
+# Milliohms that ride on a moving `ref` leak this much by rounding. A femtofarad to ground leaks
+# thirty times more at 1 GHz.
+_LEAK = 1e-5
+# The sweep outside the data has so many points in each decade, and reaches this factor beyond it.
+_POINTS_PER_DECADE, _BEYOND = 4, 1e4
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,18 @@ class LumpedBenches(NPortBenches):
         if not self.coarse:
             return super().transients()
         return [(("pulse against the model",), lambda simulator: self._pulse.run(simulator)[:1])]
+
+    @cached_property
+    def _wide_sweep(self) -> RealArray:
+        """Each point is solved on its own: the pivots of DC lose digits in an inductor's branch."""
+        (low, top), sizes = self.model.band, self.model.dynamics.pole_sizes
+        lowest = min(low or top / _BEYOND, sizes[sizes > 0].min(initial=top)) / 10
+        count = int(_POINTS_PER_DECADE * np.log10(_BEYOND * top / lowest))
+        sweep = np.geomspace(lowest, _BEYOND * top, count)
+        return np.concatenate([sweep, sizes[sizes < _BEYOND * top], [0.0]])
+
+    def _leak(self, frequency: RealArray) -> RealArray:
+        return _LEAK + self._rounding(frequency)
 
     def _rounding(self, frequency: RealArray) -> RealArray:
         """A solver adds a capacitor's admittance to those around it, and loses their digits."""

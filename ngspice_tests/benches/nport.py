@@ -13,7 +13,7 @@ from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.models.nport import NPort
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Simulator
-from cardsmith.ngspice_tests.benches.floating import FloatingBench
+from cardsmith.ngspice_tests.benches.floating import LEAK, FloatingBench
 from cardsmith.ngspice_tests.benches.pulse import PulseBench
 from cardsmith.ngspice_tests.benches.scattering import grounded, measure_scattering, port_nodes
 from cardsmith.ngspice_tests.benches.thermal_noise import LARGE, MOST_NOISY_ELEMENTS, thermal_noise
@@ -162,13 +162,19 @@ class NPortBenches:
             findings[1] = Finding(error, limit, detail, traces)
         if not self.compares_in_frequency:
             del findings[1]
-        excess = largest_gain(s).max() - 1
+        excesses, allowed = largest_gain(s) - 1, GAIN_EXCESS + self._rounding(frequency)
+        worst, excess = int((excesses / allowed).argmax()), excesses.max()
         detail = f"largest singular value 1 {'-' if excess < 0 else '+'} {abs(excess):.2g}"
-        return [*findings, Finding(excess, GAIN_EXCESS, detail)] if model.passive else findings
+        gain = Finding(excesses[worst], allowed[worst], detail)
+        return [*findings, gain] if model.passive else findings
 
     def _rounding(self, frequency: RealArray) -> RealArray:
         """Return what the circuit's own conditioning adds to the rounding of S."""
         return np.zeros(len(frequency))
+
+    def _leak(self, frequency: RealArray) -> RealArray:
+        """Return how much of a signal on `ref` may show at the ports by rounding."""
+        return LEAK + self._rounding(frequency)
 
     def operating_point(self, simulator: Simulator) -> Findings:
         """Solve two instances at DC, one with its ports open and one with them shorted."""
@@ -200,7 +206,7 @@ class NPortBenches:
         frequency = np.geomspace(sizes.min(initial=top / 100), top, count)
         noisy = model.noisy and self._element_count <= MOST_NOISY_ELEMENTS
         floating = FloatingBench(
-            self.device, model.z0, frequency, sizes, noisy, self._rounding(frequency)
+            self.device, model.z0, frequency, sizes, noisy, self._leak(frequency)
         )
         return [floating.run(simulator)]
 

@@ -118,6 +118,12 @@ def test_the_verdict_rests_on_the_figures_of_the_part(elements, frequency, chang
     assert figure in [one.quantity for one in KIND.assess(wrong, None).misses]
 
 
+def test_a_coil_that_blocks_dc_is_coarse_however_well_it_fits():
+    blocked = known_circuit(PI.replace("Rs a p2 2", "Rs a b 2; Cb b p2 1e-5"), SWEEP, coil(SWEEP).s)
+    assessment = KIND.assess(blocked, None)
+    assert not assessment.misses and "at DC the circuit is open from p1 to p2" in assessment.coarse
+
+
 def test_noise_is_not_held_against_a_circuit():
     noisy = known_circuit(PI, SWEEP, with_noise(coil(SWEEP), 3e-3).s)
     assert KIND.assess(noisy, None).coarse == ""

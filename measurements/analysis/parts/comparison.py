@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cardsmith.common.arrays import BoolArray, ComplexArray, RealArray, rms
-from cardsmith.measurements.analysis.parts.view import KeyFigure, Trace, View
+from cardsmith.measurements.analysis.parts.view import DcPath, KeyFigure, Trace, View
 from cardsmith.measurements.analysis.readings import RESOLVED, Reading, finite, worst_of_each
 from cardsmith.measurements.analysis.use import NOISE_PEAK, Sensitivity
 
@@ -106,6 +106,10 @@ class PartComparison:
     @property
     def has_several_windings(self) -> bool:
         return self.view.part in ("transformer", "balun", "centre-tapped coil")
+
+    @property
+    def dc_paths(self) -> list[DcPath]:
+        return self.view.dc_paths(self._own)
 
     @cached_property
     def _all_traces(self) -> list[TraceError]:

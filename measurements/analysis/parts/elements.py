@@ -15,7 +15,7 @@ from cardsmith.measurements.analysis.parts.reactances import (
     quality,
     self_resonance,
 )
-from cardsmith.measurements.analysis.parts.view import KeyFigure, Trace
+from cardsmith.measurements.analysis.parts.view import DcPath, KeyFigure, Trace
 from cardsmith.measurements.analysis.use import HIGHEST_Q
 
 # A capacitor is used up to this share of its resonance, where it reads a third more than it has.
@@ -54,6 +54,13 @@ class ElementView:
         lossy = capacitive & (np.abs(q.values) < HIGHEST_Q)
         q = Trace("Q", where, "", np.abs(q.values), q.useful | lossy)
         return [*traces, inductance, Trace("C", where, "F", farads, capacitive), q]
+
+    def dc_paths(self, s: ComplexArray) -> list[DcPath]:
+        """A part conducts if it is inductive at its lowest frequency."""
+        ohms = self.impedance(s)
+        if self.part in ("capacitor", "resonator") or not ohms[0].imag > 0:
+            return []
+        return [DcPath((1, 2 if self.impedance.connection == "series" else 0), float(abs(ohms[0])))]
 
     def key_figures(self, frequency: RealArray, s: ComplexArray) -> list[KeyFigure]:
         ohms, where = self.impedance(s), self.impedance.name

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
-from cardsmith.measurements.analysis.parts.view import KeyFigure, Trace
+from cardsmith.measurements.analysis.parts.view import DcPath, KeyFigure, Trace
 from cardsmith.measurements.analysis.use import WEAKEST_TRANSMISSION
 
 _DECIBELS_PER_NEPER = 20 / np.log(10)
@@ -59,6 +59,9 @@ class LineView:
             Trace("delay", where, "s", phase / (2 * np.pi * frequency), wave),
             Trace("loss", where, "dB", loss, wave, np.maximum(np.abs(loss), _LEAST_LOSS)),
         ]
+
+    def dc_paths(self, s: ComplexArray) -> list[DcPath]:
+        return []
 
     def key_figures(self, frequency: RealArray, s: ComplexArray) -> list[KeyFigure]:
         """Return the figures in the middle of the band in which they show."""

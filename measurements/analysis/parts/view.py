@@ -46,6 +46,13 @@ class KeyFigure(NamedTuple):
     frequency: float | None = None
 
 
+class DcPath(NamedTuple):
+    """Two pins, with 0 for ref, that a coil joins, and its impedance at the lowest frequency."""
+
+    pins: tuple[int, int]
+    ohms: float
+
+
 class View(Protocol):
     """Frequencies are above DC, and S is at the references that the view was made for."""
 
@@ -60,3 +67,5 @@ class View(Protocol):
     def traces(self, frequency: RealArray, s: ComplexArray) -> list[Trace]: ...
 
     def key_figures(self, frequency: RealArray, s: ComplexArray) -> list[KeyFigure]: ...
+
+    def dc_paths(self, s: ComplexArray) -> list[DcPath]: ...

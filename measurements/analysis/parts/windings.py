@@ -14,7 +14,7 @@ from cardsmith.measurements.analysis.parts.reactances import (
     low_resistance,
     useful_as_a_coil,
 )
-from cardsmith.measurements.analysis.parts.view import KeyFigure, Trace
+from cardsmith.measurements.analysis.parts.view import DcPath, KeyFigure, Trace
 
 # This loss keeps the impedance of an ideal open finite.
 _OFFSET = 1e-13
@@ -101,6 +101,13 @@ class WindingView:
                 found.append(KeyFigure("k", trace.where, value, "", hertz))
         return found + largest_imbalance(frequency, self._imbalance(s))
 
+    def dc_paths(self, s: ComplexArray) -> list[DcPath]:
+        own = np.diagonal(winding_impedances(s[:1], self.z0, self.windings)[0])
+        return [
+            DcPath((plus + 1, 0 if minus is None else minus + 1), float(abs(ohms)))
+            for (plus, minus, _), ohms in zip(self.windings, own, strict=True)
+        ]
+
     @property
     def _taps(self) -> list[int]:
         return [winding.tap for winding in self.windings if winding.tap is not None]
@@ -159,6 +166,9 @@ class BalunView:
 
     def traces(self, frequency: RealArray, s: ComplexArray) -> list[Trace]:
         return imbalance_traces(s, self.driven, self.outputs)
+
+    def dc_paths(self, s: ComplexArray) -> list[DcPath]:
+        return []
 
     def key_figures(self, frequency: RealArray, s: ComplexArray) -> list[KeyFigure]:
         return largest_imbalance(frequency, self.traces(frequency, s))
