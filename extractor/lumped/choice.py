@@ -7,7 +7,7 @@ import numpy as np
 from cardsmith.common.errors import InputError
 from cardsmith.extractor.lumped.draft import Draft
 from cardsmith.extractor.lumped.polish import Fit
-from cardsmith.extractor.lumped.search import Search
+from cardsmith.extractor.lumped.search import DOUBTFUL, Search
 from cardsmith.extractor.lumped.survey import Survey
 from cardsmith.extractor.lumped.topologies import (
     capacitor,
@@ -40,10 +40,10 @@ _FOR_PART = {
 }
 # Of several starts, so many are grown, unless their scores are further than this behind the best.
 _MOST_GROWN, _FAR_BEHIND = 3, 1.2
-# Above this RMS error beyond the noise, the topologies for other parts are tried too.
-_DOUBTFUL = 0.03
-# One of those is taken only if its score is better by this, which is a third less error.
+# A topology for another part must have a score that is better by this: a third less error.
 _CLEARLY_BETTER = 0.4
+# Below this RMS error beyond the noise, a circuit is as good as any part is made.
+_GOOD = 0.003
 
 
 def fitted_topologies(
@@ -52,14 +52,12 @@ def fitted_topologies(
     """Return the best circuit of each topology that was grown, with the chosen one first."""
     names = [named] if named else _likely(survey)
     fits = _grown(search, _starts(survey, names), keep_all)
-    if not named and not (survey.view and fits and fits[0].beyond_noise < _DOUBTFUL):
+    if not named and not (fits and fits[0].beyond_noise < DOUBTFUL):
         rest = _starts(survey, [name for name in STARTS if name not in names])
-        others = _grown(search, rest, keep_all, rival=fits[0] if fits and survey.view else None)
+        others = _grown(search, rest, keep_all, rival=fits[0] if fits else None)
         fits = [search.current(fit) for fit in fits]
-        wins = others and (
-            not fits or search.score(others[0]) < search.score(fits[0]) - _CLEARLY_BETTER
-        )
-        fits = others + fits if wins else fits + others
+        to_beat = search.score(fits[0]) - _CLEARLY_BETTER if fits else np.inf
+        fits = others + fits if others and search.score(others[0]) < to_beat else fits + others
     if not fits:
         data = survey.data
         what = f"the topology {named} cannot describe" if named else "no built-in circuit describes"
@@ -74,7 +72,7 @@ def fitted_topologies(
 def _likely(survey: Survey) -> list[str]:
     if isinstance(survey.view, WindingView):
         return ["spiral" if len(survey.view.windings) == 1 else "transformer"]
-    return _FOR_PART[survey.view.part] if survey.view else ["mesh"]
+    return _FOR_PART[survey.view.part] if survey.view else []
 
 
 def _starts(survey: Survey, names: Sequence[str]) -> list[Draft]:
@@ -88,10 +86,26 @@ def _grown(
     search: Search, drafts: list[Draft], keep_all: bool, rival: Fit | None = None
 ) -> list[Fit]:
     rank = search.rank
-    started = sorted((fit for fit in map(search.started, drafts) if fit.cost < np.inf), key=rank)
-    best = min(map(rank, started + ([rival] if rival else [])), default=0)
-    near = [fit for fit in started[:_MOST_GROWN] if rank(fit) < best + _FAR_BEHIND]
-    grown = [search.sized(fit, keep_all) for fit in near]
-    ranked = sorted(map(search.current, grown), key=rank)
+    started = [fit for fit in map(search.started, drafts) if fit.cost < np.inf]
+    started = sorted(map(search.current, started), key=rank)
+    best = min(map(rank, started + ([search.current(rival)] if rival else [])), default=0)
+    near = [fit for fit in started if rank(fit) < best + _FAR_BEHIND]
+    # What a larger start can do often shows only once it has grown.
+    alike = [fit for fit in near if fit.draft.name == near[0].draft.name]
+    largest = sorted(alike, key=lambda fit: -len(fit.draft.values))[:1]
+    # A mesh starts with so little that it is always behind.
+    meshes = [fit for fit in started if fit.draft.name == "mesh" and not rival]
+    near = list(dict.fromkeys(near[:1] + meshes + largest + _best_of_each(near)))[:_MOST_GROWN]
+    grown: list[Fit] = []
+    for fit in near:
+        # A start that is larger than a circuit which is good enough has nothing to offer.
+        size = len(fit.draft.values)
+        if not any(one.beyond_noise < _GOOD and len(one.draft.values) <= size for one in grown):
+            grown.append(search.sized(fit, keep_all))
+    return _best_of_each(sorted(map(search.current, grown), key=rank))
+
+
+def _best_of_each(ranked: list[Fit]) -> list[Fit]:
+    """Return the first fit of each topology."""
     names = [fit.draft.name for fit in ranked]
     return [fit for k, fit in enumerate(ranked) if fit.draft.name not in names[:k]]

@@ -166,7 +166,9 @@ class Draft:
     def free_stem(self, site: Site) -> str:
         """Return the first stem that no value has, such as skin2. A lone element needs no number."""
         gap = "_" if site.stem[-1].isdigit() else ""
-        stems = chain([] if site.shape[1:] else [site.stem], (f"{site.stem}{gap}{k}" for k in count(1)))
+        stems = chain(
+            [] if site.shape[1:] else [site.stem], (f"{site.stem}{gap}{k}" for k in count(1))
+        )
         return next(s for s in stems if not any(letter + s in self.values for letter in TWO_POLES))
 
     def letters(self, stem: str) -> str:

@@ -43,7 +43,7 @@ def lowest(omega: RealArray) -> slice:
 
 def positive(values: RealArray, least: float) -> float:
     """Return the median, or `least` if noise or another effect has made that smaller."""
-    return max(float(np.median(np.nan_to_num(values))), float(least))
+    return max(float(np.median(np.nan_to_num(values))) if len(values) else 0.0, float(least))
 
 
 def coil_estimate(omega: RealArray, ohms: ComplexArray) -> Coil:

@@ -57,7 +57,7 @@ def fit_circuit(
             fits = [search.sized(fitted_from_afar(search, own), keep_all=True)]
         else:
             fits = fitted_topologies(survey, search, named, keep_all)
-        fit = search.finished(fits[0])
+        fit = search.finished(search.narrowed(fits[0], keep_all or own is not None))
         fit = polished(tidied(fit.draft), fit.objective, 0)
         data = survey.data
         band = float(data.frequency[0]), float(data.frequency[-1])

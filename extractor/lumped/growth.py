@@ -20,6 +20,8 @@ _WORST_SAMPLES = 8
 _QUALITIES = np.geomspace(1, 3**12, 13)
 # The present values follow a new cell by about this share of themselves for the whole error.
 _FOLLOWING = 3.0
+# A value is brought back if that promises to remove this share of the cost.
+_WORTH_REVIVING = 0.05
 
 
 class Cell(NamedTuple):
@@ -44,10 +46,7 @@ def promising_cells(fit: Fit) -> list[Cell]:
         return []
     residual, jacobian = fit.linearised
     frequencies, count = len(fit.objective.s), jacobian.shape[1]
-    hessian = jacobian.T @ jacobian
-    damping = fit.cost / _FOLLOWING**2 + 1e-12 * hessian.diagonal() + TINY
-    inverse = np.linalg.inv(hessian + np.diag(damping))
-    left = residual - jacobian @ (inverse @ (jacobian.T @ residual))
+    inverse, left = _projection(fit)
     columns = np.column_stack([jacobian, left]).reshape(frequencies, -1, count + 1)
     errors = (residual.reshape(frequencies, -1) ** 2).sum(axis=1) / fit.objective.shares
     cells = []
@@ -67,6 +66,34 @@ def promising_cells(fit: Fit) -> list[Cell]:
             values = _values(site, size, omegas[best], qualities[best])
             cells.append(Cell(site, gains[best] / fit.cost, values, following[best] * size))
     return cells
+
+
+def revived(fit: Fit) -> Draft | None:
+    """Return the draft with the best large step of a value that has become too small to matter.
+
+    On the logarithms such a value has no slope left, so the polish cannot bring it back.
+    """
+    _, jacobian = fit.linearised
+    squares = (jacobian**2).sum(axis=0)
+    inverse, left = _projection(fit)
+    overlap = jacobian.T @ jacobian
+    following = -overlap @ inverse
+    new = np.maximum(squares + (following * overlap).sum(axis=1), 1e-9 * squares) + TINY
+    steps = -(left @ jacobian) / new
+    gains = steps**2 * new / fit.cost * (squares < fit.cost) * (np.abs(steps) > _FOLLOWING)
+    best = int(gains.argmax())
+    if gains[best] < _WORTH_REVIVING:
+        return None
+    return moved(fit, steps[best] * (following[best] + np.eye(len(steps))[best]))
+
+
+def _projection(fit: Fit) -> tuple[RealArray, RealArray]:
+    """Return the inverse of the damped J^T J, and the residuals that the values cannot remove."""
+    residual, jacobian = fit.linearised
+    hessian = jacobian.T @ jacobian
+    damping = fit.cost / _FOLLOWING**2 + 1e-12 * hessian.diagonal() + TINY
+    inverse = np.linalg.inv(hessian + np.diag(damping))
+    return inverse, residual - jacobian @ (inverse @ (jacobian.T @ residual))
 
 
 def with_cell(fit: Fit, cell: Cell, share: float) -> Draft:
@@ -111,9 +138,9 @@ def _sensitivities(fit: Fit) -> list[ComplexArray]:
             probes[site.after, site.across] = len(probed.values)
             probed.add_cell(probe, {probe.shape: 0.0})
     values = np.array(list(probed.values.values()))
-    slopes = probed.topology().network.solve(values, objective.s, objective.z0).slopes()
+    solution = probed.topology().network.solve(values, objective.s, objective.z0)
     first = len(fit.draft.values)
-    changes = objective.changes(slopes[first:])
+    changes = objective.changes(solution.s, solution.slopes()[first:])
     return [
         changes[:, :, probes[site.after, site.across] - first]
         / (1 if site.after else objective.s[:, None])

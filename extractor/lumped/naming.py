@@ -16,8 +16,16 @@ def tidied(draft: Draft) -> Draft:
     own = {letter + stem for stem in draft.cells for letter in draft.letters(stem)}
     tidy.values = {name: value for name, value in draft.values.items() if name not in own}
     tidy.quantities = {name: draft.quantities[name] for name in tidy.values}
-    cells = [(name, one) for _, one in draft.placed if isinstance(one, Resistor | Inductor | Capacitor) for name in names_in(one.value) if name in own]
-    tidy.placed = [(title, one) for title, one in draft.placed if not any(one is e for _, e in cells)]
+    cells = [
+        (name, one)
+        for _, one in draft.placed
+        if isinstance(one, Resistor | Inductor | Capacitor)
+        for name in names_in(one.value)
+        if name in own
+    ]
+    tidy.placed = [
+        (title, one) for title, one in draft.placed if not any(one is e for _, e in cells)
+    ]
     tidy.cells, tidy.sites = {}, []
     sites = {stem: _site_of(draft, stem) for stem in draft.cells}
     for old in sorted(sites, key=lambda stem: (sites[stem].stem, _frequency(draft, stem))):
@@ -27,7 +35,9 @@ def tidied(draft: Draft) -> Draft:
         for letter in draft.letters(old):
             name, meaning = letter + new, site.meaning_of(letter)
             tidy.values[name] = draft.values[letter + old]
-            tidy.quantities[name] = replace(draft.quantities[letter + old], name=name, meaning=meaning)
+            tidy.quantities[name] = replace(
+                draft.quantities[letter + old], name=name, meaning=meaning
+            )
             for one in (one for read, one in cells if read == letter + old):
                 value = name + str(one.value).removeprefix(letter + old)
                 renamed = replace(one, name=new + one.name.removeprefix(old), value=value)

@@ -43,6 +43,7 @@ class Objective:
 
     `shares` adds up to 1, and says how much of the band each frequency stands for. So the norm of
     the residuals is an RMS over frequency. `noise` is what the data adds to the square at each.
+    An error beyond `large` counts only by its logarithm.
     """
 
     s: ComplexArray
@@ -51,6 +52,7 @@ class Objective:
     weights: ComplexArray
     shares: RealArray
     noise: RealArray
+    large: float | None = None
 
     @classmethod
     def of(cls, survey: Survey) -> "Objective":
@@ -89,7 +91,7 @@ class Objective:
         edges = np.concatenate([[0], (kept[:-1] + kept[1:]) // 2 + 1])
         shares = np.add.reduceat(self.shares, edges)
         parts = self.s[kept], self.target[kept], self.z0, self.weights[kept]
-        return Objective(*parts, shares, self.noise[kept])
+        return Objective(*parts, shares, self.noise[kept], self.large)
 
     def stressing(self, factors: RealArray) -> "Objective":
         """Multiply the squared residuals by `factors`, shaped (K, R) or (K, 1)."""
@@ -103,15 +105,21 @@ class Objective:
         return errors
 
     def residual(self, s: ComplexArray) -> RealArray:
-        return (self.errors(s) * np.sqrt(self.shares)[:, None]).ravel()
+        errors = self.errors(s)
+        if self.large:
+            errors = self.large * np.arcsinh(errors / self.large)
+        return (errors * np.sqrt(self.shares)[:, None]).ravel()
 
-    def changes(self, slopes: ComplexArray) -> ComplexArray:
-        """Turn changes of S, (N, K, P, P), into those whose real parts move the residuals.
+    def changes(self, s: ComplexArray, slopes: ComplexArray) -> ComplexArray:
+        """Turn changes (N, K, P, P) of the response `s` into those of the residuals, (K, R, N).
 
-        The result is shaped (K, R, N).
+        Only their real parts count.
         """
+        factors = np.sqrt(self.shares)[:, None]
+        if self.large:
+            factors = factors / np.hypot(1, self.errors(s) / self.large)
         flat = slopes.reshape(*slopes.shape[:2], -1).transpose(1, 2, 0)
-        changes: ComplexArray = self.weights @ (flat * np.sqrt(self.shares)[:, None, None])
+        changes: ComplexArray = (self.weights * factors[:, :, None]) @ flat
         return changes
 
     def on(self, topology: Topology) -> "Misfit":
@@ -135,7 +143,7 @@ class Misfit:
         """Return the residuals, and their derivatives by the values."""
         objective = self.objective
         solution = self.topology.network.solve(values, objective.s, objective.z0)
-        jacobian = objective.changes(solution.slopes()).real.reshape(-1, len(values))
+        jacobian = objective.changes(solution.s, solution.slopes()).real.reshape(-1, len(values))
         return objective.residual(solution.s), jacobian
 
 
@@ -181,6 +189,7 @@ def _figure_rows(view: View, data: SParameters) -> ComplexArray:
             moved = [trace.values for trace in _traces(view, data, data.s + step)]
             with np.errstate(all="ignore"):
                 slopes = (np.array(moved) - [trace.values for trace in own]) / _STEP
+            slopes[~np.isfinite(slopes)] = np.nan
             for gradient, part in zip(gradients, (slopes.real, slopes.imag), strict=True):
                 gradient[:, :, a, b] += part * np.conj(direction)
                 gradient[:, :, b, a] = gradient[:, :, a, b]

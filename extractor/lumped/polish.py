@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cardsmith.common.arrays import RealArray
+from cardsmith.common.arrays import TINY, RealArray
 from cardsmith.extractor.lumped.draft import Draft
 from cardsmith.extractor.lumped.objective import Objective
 from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, minimise
@@ -134,7 +134,7 @@ def polished(
 
     def linearise(x: RealArray) -> Linearisation:
         solution, residual = solve(x)
-        jacobian = objective.changes(solution.slopes()).real.reshape(-1, len(x))
+        jacobian = objective.changes(solution.s, solution.slopes()).real.reshape(-1, len(x))
         jacobian = np.ascontiguousarray(jacobian) @ unknowns.slopes(x)
         plain, (penalty, gradient, hessian) = residual @ residual, preferences.linearised(x)
         return Linearisation(
@@ -201,14 +201,14 @@ def _bounds(
         "H": (least / highest, most / lowest),
         "F": (1 / (most * highest), 1 / (least * lowest)),
     }
-    low, high = x - np.log(_REACH), x + np.log(_REACH)
-    for k, (name, quantity) in enumerate(draft.quantities.items()):
-        if name in draft.fixed:
-            low[k] = high[k] = x[k]
-        elif quantity.unit in ranges:
-            floor, ceiling = ranges[quantity.unit]
-            ceiling = min(ceiling, max(draft.ceilings.get(name, ceiling), floor))
-            low[k], high[k] = np.clip([low[k], high[k]], np.log(floor), np.log(ceiling))
+    floor, ceiling = np.log(
+        [ranges.get(q.unit, (TINY, np.inf)) for q in draft.quantities.values()]
+    ).T
+    ceiling = np.log([draft.ceilings.get(name, np.inf) for name in draft.values]).clip(
+        floor, ceiling
+    )
+    low, high = (np.clip(x + sign * np.log(_REACH), floor, ceiling) for sign in (-1, 1))
     low[unknowns.coupled] = -_LARGEST_COUPLING_UNKNOWN
     high[unknowns.coupled] = _LARGEST_COUPLING_UNKNOWN
-    return low, high
+    fixed = [name in draft.fixed for name in draft.values]
+    return np.where(fixed, x, low), np.where(fixed, x, high)

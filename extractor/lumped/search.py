@@ -8,7 +8,7 @@ import numpy as np
 
 from cardsmith.common.arrays import TINY, RealArray
 from cardsmith.extractor.lumped.draft import Draft
-from cardsmith.extractor.lumped.growth import Cell, moved, promising_cells, with_cell
+from cardsmith.extractor.lumped.growth import Cell, moved, promising_cells, revived, with_cell
 from cardsmith.extractor.lumped.objective import Objective
 from cardsmith.extractor.lumped.polish import Fit, polished
 
@@ -16,8 +16,11 @@ from cardsmith.extractor.lumped.polish import Fit, polished
 _PRICE = 0.02
 # An error well below this is not worth any element: no part is made so exactly.
 _GOOD_ENOUGH = 0.002
+# With this RMS error beyond the noise, a circuit does not describe the part.
+DOUBTFUL = 0.03
 # The search sees so many samples, and then those where the circuit turns out to be worst.
-_SAMPLES, _MOST_SAMPLES = 48, 160
+_SAMPLES, _MOST_SAMPLES = 48, 250
+_AROUND = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])
 # A sample is added if its squared error is this many times the worst that the search sees.
 _UNSEEN = 3.0
 # These are the steps of Levenberg-Marquardt for a first look at a circuit, and for its polish.
@@ -31,6 +34,8 @@ _FINAL_SAMPLES, _FINAL_NOISY_SAMPLES, _NOISY = 150, 1000, 0.3
 _FINAL_GAIN = 2e-3
 # The largest errors are then stressed in so many rounds, but no error counts less than this share.
 _EVENING_ROUNDS, _LEAST_STRESS = 3, 0.05
+# Evening out a larger error than this would spoil the band in which the circuit does hold.
+_WORST_TO_EVEN = 0.07
 # Of values whose loss costs less than this share of their price, the one added last goes first.
 _AS_NEEDLESS = 0.3
 # The values that remain make up for a dropped one by about this share of themselves at most.
@@ -52,12 +57,30 @@ class Search:
         return round(self.score(fit), 3)
 
     def started(self, draft: Draft) -> Fit:
+        """Polish a draft from its direct estimates, on samples that show its resonances."""
         draft.estimates = dict(draft.values)
+        for stem in (stem for stem in draft.cells if len(draft.letters(stem)) == 3):
+            omega = (draft.values[f"l{stem}"] * draft.values[f"c{stem}"]) ** -0.5
+            self._look_around(int(np.abs(self.whole.s.imag - omega).argmin()))
         return polished(draft, self.objective, _POLISH)
+
+    def _look_around(self, sample: int) -> None:
+        around = (sample + _AROUND).clip(0, len(self.whole.s) - 1)
+        if not np.isin(around, self._kept).all():
+            self._kept = np.union1d(self._kept, around)
+            self.objective = self.whole.at(self._kept)
 
     def current(self, fit: Fit) -> Fit:
         """Return the fit on the samples that the search sees by now."""
         return fit if fit.objective is self.objective else polished(fit, self.objective, _GLANCE)
+
+    def narrowed(self, fit: Fit, keep_all: bool) -> Fit:
+        """Let a circuit that cannot hold everywhere hold somewhere, and not spread its error."""
+        if fit.beyond_noise < DOUBTFUL:
+            return fit
+        self.whole = replace(self.whole, large=DOUBTFUL)
+        self.objective = self.whole.at(self._kept)
+        return self.sized(polished(fit, self.objective, _POLISH), keep_all)
 
     def finished(self, fit: Fit) -> Fit:
         """Polish on more samples, and then even out the largest errors."""
@@ -69,7 +92,8 @@ class Search:
         best = trial = fit
         squares = fit.errors(objective) ** 2
         least, factors = squares.max(), np.ones(squares.shape)
-        for _ in range(0 if is_noisy or least < _GOOD_ENOUGH**2 else _EVENING_ROUNDS):
+        is_worth_it = not is_noisy and _GOOD_ENOUGH**2 < least < _WORST_TO_EVEN**2
+        for _ in range(_EVENING_ROUNDS if is_worth_it else 0):
             # Least squares with these weights tends to the least sum of fourth powers.
             factors = np.sqrt(factors * (_LEAST_STRESS + squares / squares.max()))
             trial = polished(trial, objective.stressing(factors / factors.mean()), _GLANCE // 2)
@@ -87,24 +111,24 @@ class Search:
             elif is_pruned or (smaller := self.pruned(fit)) is fit:
                 return fit
             else:
-                fit, is_pruned = smaller, True
+                fit, is_pruned = self._seeing_more(smaller), True
 
     def _seeing_more(self, fit: Fit) -> Fit:
         """Add samples around the worst error, if the search has missed it."""
-        whole, kept = self.whole, self._kept
         fit = self.current(fit)
-        while len(kept) < min(len(whole.s), _MOST_SAMPLES):
-            squares = (fit.errors(whole) ** 2).sum(axis=1)
-            worst = int(squares.argmax())
-            if not squares[worst] > _UNSEEN * (squares[kept].max() + _GOOD_ENOUGH**2):
+        while len(self._kept) < min(len(self.whole.s), _MOST_SAMPLES):
+            squares = (fit.errors(self.whole) ** 2).sum(axis=1)
+            if not squares.max() > _UNSEEN * (squares[self._kept].max() + _GOOD_ENOUGH**2):
                 break
-            around = worst + np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])
-            self._kept = kept = np.union1d(kept, around.clip(0, len(squares) - 1))
-            self.objective = whole.at(kept)
-            fit = polished(fit, self.objective, _GLANCE)
+            self._look_around(int(squares.argmax()))
+            fit = self.current(fit)
         return fit
 
     def _grown(self, fit: Fit) -> Fit | None:
+        if draft := revived(fit):
+            trial = polished(replace(fit, draft=draft), self.objective, _POLISH)
+            if self.score(trial) < self.score(fit) - _PRICE:
+                return trial
         room = fit.draft.most_elements - len(fit.draft.placed)
         if room <= 0:
             return None

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.extractor.lumped.draft import Draft, Site
 from cardsmith.extractor.lumped.estimates import (
     FAINT,
-    Coil,
     add_substrate,
     coil_estimate,
     core_limited,
@@ -27,18 +26,11 @@ from cardsmith.measurements.analysis.parts.windings import (
 )
 
 # The halves of a winding start with this coupling, unless a tap shows theirs.
-_USUAL_COUPLING, _TIGHTEST_START = 0.4, 0.999
-# Each lead starts with this share of the inductance.
+_USUAL_COUPLING = 0.4
+# No coupling starts nearer to 1 than this.
+_TIGHTEST_START = 0.99999
+# Each lead starts with this share of the inductance that couples to nothing else.
 _LEAD_SHARE = 0.03
-
-
-class Wound(NamedTuple):
-    """The nodes from end to end, the inductors between them, and the coupling of two halves."""
-
-    nodes: list[str]
-    inductors: list[str]
-    coil: Coil
-    coupling: float
 
 
 def windings_of(survey: Survey) -> tuple[Winding, ...]:
@@ -56,142 +48,148 @@ def mirrorings(survey: Survey, windings: Sequence[Winding]) -> tuple[bool, ...]:
     return survey.mirrorings(mirror)
 
 
-def add_winding(
-    draft: Draft,
-    survey: Survey,
-    winding: Winding,
-    tag: str,
-    sections: int,
-    mirrored: bool,
-    windings: int = 1,
-) -> Wound:
-    """Add a winding of one or two sections. `tag` tells its values from another winding's."""
-    plus, minus, tap = winding
-    omega, data = survey.omega, survey.ac
-    ohms = winding_impedances(data.s, data.z0, [winding])[:, 0, 0]
-    coil = coil_estimate(omega, ohms)
-    middle = [f"mid{tag}" if tap is None else f"p{tap + 1}"]
-    nodes = [f"p{plus + 1}", *middle[: sections - 1], "ref" if minus is None else f"p{minus + 1}"]
-    whose = f"winding {tag.upper()}" if tag else "the coil"
-    title = whose.removeprefix("the ").capitalize()
+class Wound:
+    """Adds a winding of one or two sections to a draft. `tag` tells it from the other windings.
 
-    nodes = _add_leads(draft, tag, nodes, mirrored, _LEAD_SHARE * coil.henries)
-    factor, shares = 0.0, np.ones(1)
-    if tap is not None:
+    `nodes` runs from end to end behind the leads, and `inductors` lie between them. The two halves
+    have the coupling `factor`. `leakage` is the share of the inductance that others do not see.
+    """
+
+    def __init__(
+        self,
+        draft: Draft,
+        survey: Survey,
+        winding: Winding,
+        sections: int,
+        mirrored: bool,
+        tag: str = "",
+        leakage: float = 1.0,
+    ) -> None:
+        self._draft, self._survey, self._winding = draft, survey, winding
+        self._tag, self._mirrored = tag, mirrored
+        self._whose = f"winding {tag.upper()}" if tag else "the coil"
+        self._title = self._whose.removeprefix("the ").capitalize()
+        self._ohms = winding_impedances(survey.ac.s, survey.ac.z0, [winding])[:, 0, 0]
+        self.coil = coil_estimate(survey.omega, self._ohms)
+        self.factor, self._shares = self._split(sections)
+        plus, minus, tap = (None if port is None else f"in{port + 1}" for port in winding)
+        self.nodes = [str(plus), *[tap or f"mid{tag}"][: sections - 1], minus or "ref"]
+        self._inner = [f"w{tag}{k + 1}" for k in range(sections)]
+        leakage = min(leakage, 1 if tap is None else 1 - self.factor**2)
+        self._add_leads(_LEAD_SHARE * leakage * self.coil.henries)
+        self.inductors = self._add_inductors()
+        self._add_losses()
+        self._add_capacitance()
+        self._add_substrate()
+
+    def _split(self, sections: int) -> tuple[float, RealArray]:
+        """Return the coupling of the sections, and each one's share of the winding."""
+        (plus, minus, tap), data = self._winding, self._survey.ac
+        if tap is None:
+            return _USUAL_COUPLING if sections == 2 else 0.0, np.full(sections, 1 / sections)
         halves = winding_impedances(data.s, data.z0, [Winding(plus, tap), Winding(tap, minus)])
-        factor = np.nan_to_num(np.median(coupling(halves[coil.at], 0, 1)))
-        factor = float(np.clip(factor, -_TIGHTEST_START, _TIGHTEST_START))
-        shares = np.abs(np.diagonal(halves[coil.at], axis1=1, axis2=2)).mean(axis=0)
-    elif sections == 2:
-        factor, shares = _USUAL_COUPLING, np.ones(2)
-    shares = shares / shares.sum()
-    inner = [f"w{tag}{k + 1}" for k in range(sections)]
-    coils, wires = list(zip(nodes, inner, strict=False)), list(zip(inner, nodes[1:], strict=True))
-    inductors: list[str] = []
-    for own, what, part in _halves(tag, whose, apart=sections == 2 and not mirrored):
-        each = "each half of " if len(coils[part]) == 2 else ""
-        henries = coil.henries * shares[part].mean() / (1 + 2 * factor * np.sqrt(shares.prod()))
-        inductors += draft.add(
-            title, f"ls{own}", coils[part], henries, f"inductance of {each}{what}"
-        )
-        draft.essential.add(f"ls{own}")
-    # Only a tap shows how the resistances of the halves differ.
-    for own, what, part in _halves(tag, whose, apart=tap is not None and not mirrored):
-        parts, share = len(wires[part]), shares[part].sum()
-        split, meaning = f"/{parts}" if parts > 1 else "", f"DC resistance of {what}"
-        after = draft.add(title, f"rdc{own}", wires[part], coil.ohms * share, meaning, split)
-        draft.mark_as_metal(f"rdc{own}")
-        draft.essential.add(f"rdc{own}")
-        skin = Site(
-            f"skin{own}", f"skin effect in {what}", "rl", title, after, parts=parts, metal=True
-        )
-        draft.add_cell(skin, rung(2 * coil.added * share, coil.omega))
-        draft.sites.append(skin)
-        if core_limited(draft, f"rdc{own}", survey, ohms * share):
-            draft.add_cell(skin, rung(coil.ohms * share, omega[0]))
-    if sections == 2:
-        draft.couple(
-            f"kh{tag}", [(inductors[0], inductors[1])], factor, f"coupling of the halves of {whose}"
-        )
-    _add_capacitance(draft, tag, nodes, mirrored, coil.farads / windings, whose)
-    _add_substrate(draft, survey, winding, tag, nodes, mirrored, coil)
-    return Wound(nodes, inductors, coil, factor)
+        sizes = np.abs(np.diagonal(halves[self.coil.at], axis1=1, axis2=2)).mean(axis=0)
+        return coupling_estimate(halves[self.coil.at], 0, 1), sizes / sizes.sum()
+
+    def _halves(self, apart: bool) -> list[tuple[str, str, slice]]:
+        """Return the tag, the description and the sections of each group that shares its values."""
+        if not apart or self._mirrored or len(self._inner) == 1:
+            return [(self._tag, self._whose, slice(None))]
+        return [
+            (f"{self._tag}{k + 1}", f"half {k + 1} of {self._whose}", slice(k, k + 1))
+            for k in range(2)
+        ]
+
+    def _places(self) -> list[tuple[str, list[str], str]]:
+        """Return the tag, the nodes and the description of each group of like nodes."""
+        first, *middle, last = self.nodes
+        groups = [[first, last]] if self._mirrored else [[first], [last]]
+        found = []
+        for nodes in (*groups, middle):
+            if nodes and nodes[0].startswith("in"):
+                pins = " and ".join(f"p{node[2:]}" for node in nodes)
+                found.append((self._tag if nodes[1:] else nodes[0][2:], nodes, f"at {pins}"))
+            elif nodes and nodes != ["ref"]:
+                found.append((f"m{self._tag}", nodes, f"in the middle of {self._whose}"))
+        return found
+
+    def _add_leads(self, henries: float) -> None:
+        for tag, nodes, where in self._places():
+            # Two windings may meet at one pin.
+            if nodes[0].startswith("in") and f"llead{tag}" not in self._draft.values:
+                leads = [(f"p{node[2:]}", node) for node in nodes]
+                meaning = f"inductance of the lead {where}"
+                after = self._draft.add("Leads", f"llead{tag}", leads, henries, meaning)
+                if nodes == self.nodes[1:-1]:
+                    meaning = f"resistance of the tap {where}"
+                    self._draft.sites.append(
+                        Site(f"tap{tag}", meaning, "r", "Leads", after, metal=True)
+                    )
+
+    def _add_inductors(self) -> list[str]:
+        draft, shares, inductors = self._draft, self._shares, list[str]()
+        places = list(zip(self.nodes, self._inner, strict=False))
+        whole = self.coil.henries / (1 + 2 * self.factor * np.sqrt(shares.prod()))
+        for tag, what, part in self._halves(apart=True):
+            meaning = f"inductance of {'each half of ' if places[part][1:] else ''}{what}"
+            henries = whole * shares[part].mean()
+            inductors += draft.add(self._title, f"ls{tag}", places[part], henries, meaning)
+            draft.essential.add(f"ls{tag}")
+        for pair in pairwise(inductors):
+            meaning = f"coupling of the halves of {self._whose}"
+            draft.couple(f"kh{self._tag}", [pair], self.factor, meaning)
+        return inductors
+
+    def _add_losses(self) -> None:
+        """Only a tap shows how the resistances of the halves differ."""
+        draft, coil, title = self._draft, self.coil, self._title
+        places = list(zip(self._inner, self.nodes[1:], strict=True))
+        for tag, what, part in self._halves(apart=self._winding.tap is not None):
+            name, parts, share = f"rdc{tag}", len(places[part]), self._shares[part].sum()
+            split, meaning = f"/{parts}" if parts > 1 else "", f"DC resistance of {what}"
+            after = draft.add(title, name, places[part], coil.ohms * share, meaning, split)
+            draft.mark_as_metal(name)
+            draft.essential.add(name)
+            meaning = f"skin effect in {what}"
+            skin = Site(f"skin{tag}", meaning, "rl", title, after, parts=parts, metal=True)
+            draft.sites.append(skin)
+            draft.add_cell(skin, rung(coil.added * share / 2, coil.omega / 3))
+            draft.add_cell(skin, rung(2 * coil.added * share, 2 * coil.omega))
+            if core_limited(draft, name, self._survey, self._ohms * share):
+                draft.add_cell(skin, rung(coil.ohms * share, self._survey.omega[0]))
+
+    def _add_capacitance(self) -> None:
+        draft, title, ends = self._draft, "Across the windings", ((self.nodes[0], self.nodes[-1]),)
+        groups = [(f"p{self._tag}", self._whose, ends)]
+        for tag, what, part in self._halves(apart=True) if len(self.nodes) == 3 else ():
+            halves = tuple(pairwise(self.nodes))[part]
+            groups.append((f"h{tag}", f"each half of {what}" if halves[1:] else what, halves))
+        for stem, what, across in groups:
+            draft.sites.append(Site(stem, f"capacitance across {what}", "c", title, across=across))
+            draft.sites.append(Site(f"{stem}l", f"loss across {what}", "rc", title, across=across))
+        meaning = f"loss in the core of {self._whose}"
+        draft.sites.append(Site(f"core{self._tag}", meaning, "r", title, across=ends))
+        # Each winding of a transformer shows the capacitance of all.
+        farads = self.coil.farads / (2 if self._tag else 1)
+        draft.add(title, f"cp{self._tag}", ends, farads, f"capacitance across {self._whose}")
+
+    def _add_substrate(self) -> None:
+        """Share out the admittance to ref that the winding has with all pins driven together."""
+        omega, coil = self._survey.omega, self.coil
+        ports = [port for port in self._winding if port is not None]
+        siemens = self._survey.admittance[:, ports].sum(axis=(1, 2))
+        if self._winding.minus is None:
+            # The winding itself is the largest path to ref, and hides the substrate.
+            siemens = 1j * omega * coil.farads / 2 * (1 + 1 / (1 + 1j * omega / coil.omega))
+        below = omega <= max(3 * coil.omega, omega[3])
+        whole = substrate_estimate(omega[below], siemens[below], FAINT * coil.farads)
+        for tag, nodes, where in self._places():
+            share = (1 if nodes == self.nodes[1:-1] else 1 / 2) / len(self._inner)
+            if f"cox{tag}" not in self._draft.values:
+                add_substrate(self._draft, tag, nodes, where, whole.scaled(share))
+                self._draft.sites += ground_sites(tag, nodes, where)
 
 
-def _add_leads(
-    draft: Draft, tag: str, nodes: list[str], mirrored: bool, henries: float
-) -> list[str]:
-    """Put an inductor before each end that is a port, and return the nodes behind them."""
-    pins = [node for node in (nodes[0], nodes[-1]) if node != "ref"]
-    inner = {pin: f"in{pin[1:]}" for pin in pins}
-    for own, group in ({tag: pins} if mirrored else {pin[1:]: [pin] for pin in pins}).items():
-        meaning = f"inductance of the lead at {' and '.join(group)}"
-        draft.add("Leads", f"llead{own}", [(pin, inner[pin]) for pin in group], henries, meaning)
-    return [inner.get(node, node) for node in nodes]
-
-
-def _halves(tag: str, whose: str, apart: bool) -> list[tuple[str, str, slice]]:
-    """Return the tag, the description and the sections of each group that shares its values."""
-    if not apart:
-        return [(tag, whose, slice(None))]
-    return [(f"{tag}{k + 1}", f"half {k + 1} of {whose}", slice(k, k + 1)) for k in range(2)]
-
-
-def _add_capacitance(
-    draft: Draft, tag: str, nodes: list[str], mirrored: bool, farads: float, whose: str
-) -> None:
-    title, ends, meaning = (
-        "Winding capacitance",
-        ((nodes[0], nodes[-1]),),
-        f"capacitance across {whose}",
-    )
-    draft.add(title, f"cp{tag}", ends, farads, meaning)
-    draft.sites.append(Site(f"p{tag}", meaning, "c", title, across=ends))
-    draft.sites.append(Site(f"pl{tag}", f"loss across {whose}", "rc", title, across=ends))
-    halves = tuple(pairwise(nodes)) if len(nodes) == 3 else ()
-    for own, what, part in _halves(tag, whose, apart=not mirrored) if halves else ():
-        meaning, across = (
-            f"capacitance across {'each half of ' if mirrored else ''}{what}",
-            halves[part],
-        )
-        draft.sites.append(Site(f"h{own}", meaning, "c", title, across=across))
-        draft.sites.append(
-            Site(f"hl{own}", meaning.replace("capacitance", "loss"), "rc", title, across=across)
-        )
-
-
-def _add_substrate(
-    draft: Draft,
-    survey: Survey,
-    winding: Winding,
-    tag: str,
-    nodes: list[str],
-    mirrored: bool,
-    coil: Coil,
-) -> None:
-    """Share out the admittance to ref that the winding has with all pins driven together."""
-    omega, least = survey.omega, FAINT * coil.farads
-    ports = [port for port in winding if port is not None]
-    siemens = survey.admittance[:, ports].sum(axis=(1, 2))
-    if winding.minus is None:
-        # The winding itself is the largest path to ref, and hides the substrate.
-        siemens = 1j * omega * coil.farads / 2 * (1 + 1 / (1 + 1j * omega / coil.omega))
-    below = omega <= max(3 * coil.omega, omega[3])
-    whole = substrate_estimate(omega[below], siemens[below], least)
-    shares = {2: [1 / 2, 1 / 2], 3: [1 / 4, 1 / 2, 1 / 4]}[len(nodes)]
-    for k, (node, share) in enumerate(zip(nodes, shares, strict=True)):
-        if node == "ref" or (mirrored and k == len(nodes) - 1):
-            continue
-        both = mirrored and k == 0
-        under = [node, nodes[-1]] if both else [node]
-        is_pin = not node.startswith("mid")
-        own = tag if both else node[-1] if is_pin else f"m{tag}"
-        where = "at " + (
-            " and ".join(f"p{one[-1]}" for one in under)
-            if is_pin
-            else f"the middle of winding {tag.upper()}"
-            if tag
-            else "the middle"
-        )
-        add_substrate(draft, own, under, where, whole.scaled(share))
-        draft.sites += ground_sites(own, under, where)
+def coupling_estimate(ohms: ComplexArray, one: int, other: int) -> float:
+    factor = np.nan_to_num(np.median(coupling(ohms, one, other)))
+    return float(np.clip(factor, -_TIGHTEST_START, _TIGHTEST_START))

@@ -19,7 +19,7 @@ from cardsmith.extractor.lumped.estimates import (
 from cardsmith.extractor.lumped.mounting import Mounted, add_mounting, mountings
 from cardsmith.extractor.lumped.survey import Survey
 from cardsmith.extractor.macromodel.frequency.dc import insulated_ports
-from cardsmith.measurements.analysis.lumped import recognise
+from cardsmith.measurements.analysis.lumped import LumpedPart
 
 # A larger circuit is no longer read as a schematic. A ceramic capacitor's data spans eight decades.
 _MOST_ELEMENTS = 36
@@ -63,8 +63,8 @@ def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
             add_substrate(draft, str(k + 1), [plate], f"of the plate at {pin}", start)
     else:
         after = draft.add(title, "lesl", [("bottom", b)], henries, "series inductance")
-    part = recognise(survey.ac)
-    if part and part.kind == "capacitor" and not insulated_ports(survey.ac, part):
+    part = LumpedPart("capacitor", mounted.connection, ohms, low)
+    if mounted.blocks_dc and not insulated_ports(survey.ac, part):
         siemens = positive((1 / ohms).real[low], FAINT**2 * omega[0] * farads)
         draft.add(title, "rleak", [("plate", "bottom")], 1 / siemens, "leakage")
     # Rungs across the capacitance share it out. In series, each would need a far larger one, whose

@@ -22,7 +22,7 @@ from cardsmith.models.network.circuit import Capacitor, Inductor, Line, Nodes
 # A cell of this many radians at the top of the band has an impedance that is 0.5 % off.
 _PHASE_OF_A_CELL = 0.2
 # A line that would need more cells than this is made of delays.
-_MOST_CELLS = 40
+_MOST_CELLS = 20
 # Losses that are half a wave apart reflect in phase. They stay well short of that, unless there
 # would be more sections than a simulator handles quickly.
 _PHASE_OF_A_SECTION, _MOST_SECTIONS = 1.5, 32

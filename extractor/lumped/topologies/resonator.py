@@ -12,8 +12,11 @@ from cardsmith.extractor.lumped.mounting import Mounted, add_mounting, mountings
 from cardsmith.extractor.lumped.survey import Survey
 from cardsmith.measurements.analysis.parts.elements import main_resonance
 
-# This is room for ten modes.
-_MOST_ELEMENTS = 40
+_MOST_MODES, _MOST_ELEMENTS = 10, 40
+# Two modes lie at least so many of their widths apart.
+_APART = 3.0
+# The electrodes start with this share of the resistance at resonance.
+_ELECTRODES = 0.25
 # A resonance with less Q is a capacitor's. A narrow sweep spans less than this factor.
 _LEAST_Q, _NARROW = 5.0, 1.5
 
@@ -32,34 +35,49 @@ def _resonates(survey: Survey, mounted: Mounted) -> bool:
 
 def _start(survey: Survey, mounted: Mounted, leads: bool) -> Draft:
     draft, (a, b) = Draft("resonator", survey.data.ports, _MOST_ELEMENTS), mounted.ends
-    omega, siemens = survey.omega, 1 / mounted.ohms
-    ohms, henries, farads = _main_mode(survey, mounted)
-    motional = 1 / (ohms + 1j * omega * henries + 1 / (1j * omega * farads))
-    shunt = positive((siemens - motional).imag / omega, FAINT * farads)
+    modes, shunt = _modes(survey, mounted)
     title, inner = "Electrodes", "plate" if leads else a
     if leads:
-        draft.add(title, "rs", [(a, "lead")], ohms / 4, "resistance of the electrodes")
-        draft.add(title, "ls", [("lead", inner)], ohms / 4 / omega[-1], "inductance of the leads")
-        draft.add(title, "r0", [(inner, "static")], ohms / 4, "loss of the shunt capacitance")
+        ohms = modes[0]["r"] * _ELECTRODES
+        henries = ohms / survey.omega[-1]
+        draft.add(title, "rs", [(a, "lead")], ohms, "resistance of the electrodes")
+        draft.add(title, "ls", [("lead", inner)], henries, "inductance of the leads")
+        draft.add(title, "r0", [(inner, "static")], ohms, "loss of the shunt capacitance")
         draft.mark_as_metal("rs")
-        ohms *= 3 / 4
+        modes[0]["r"] -= ohms
     draft.add(title, "c0", [("static" if leads else a, b)], shunt, "shunt capacitance")
-    modes = Site("m", "motional branch", "rlc", "Motional branches", across=((inner, b),))
-    draft.add_cell(modes, {"r": ohms, "l": henries, "c": farads})
+    site = Site("m", "motional branch", "rlc", "Motional branches", across=((inner, b),))
+    for mode in modes:
+        draft.add_cell(site, mode)
     draft.essential |= {"rm1", "lm1", "cm1"}
-    draft.sites.append(modes)
+    draft.sites.append(site)
     add_mounting(draft, survey, mounted)
     return draft
 
 
-def _main_mode(survey: Survey, mounted: Mounted) -> tuple[float, float, float]:
-    """Return R, L and C from the circle that the admittance draws, or else from its peak."""
-    omega, ohms = survey.omega, mounted.ohms
-    if found := main_resonance(survey.ac.frequency, 1 / ohms):
-        centre, henries = 2 * np.pi * abs(found.pole.real), 1 / (4 * np.pi * abs(found.residue))
-        resistance = 4 * np.pi * found.pole.imag * henries
-    else:
-        peak = int((1 / ohms).real.argmax())
-        centre, resistance = omega[peak], abs(ohms[peak])
-        henries = abs(np.gradient(ohms.imag, omega)[peak]) / 2 + resistance / centre
-    return resistance, henries, 1 / (centre**2 * henries)
+def _modes(survey: Survey, mounted: Mounted) -> tuple[list[dict[str, float]], float]:
+    """Return R, L and C of each mode, the strongest first, and the shunt capacitance.
+
+    Each mode draws a circle in the admittance, and is taken out of it before the next is sought.
+    """
+    omega, left, modes = survey.omega, 1 / mounted.ohms, list[dict[str, float]]()
+    shunt = 0.0
+    while len(modes) < _MOST_MODES:
+        found = main_resonance(survey.ac.frequency, left - 1j * omega * shunt)
+        if found and omega[0] < 2 * np.pi * found.pole.real < omega[-1] and found.q > _LEAST_Q:
+            centre, henries = 2 * np.pi * found.pole.real, 1 / (4 * np.pi * abs(found.residue))
+            ohms = centre * henries / found.q
+        elif modes:
+            break
+        else:
+            peak = int(left.real.argmax())
+            centre, ohms = omega[peak], abs(mounted.ohms[peak])
+            henries = abs(np.gradient(mounted.ohms.imag, omega)[peak]) / 2 + ohms / centre
+        mode = {"r": ohms, "l": henries, "c": 1 / (centre**2 * henries)}
+        # What the leads leave of a mode is not another one.
+        if any(abs(centre - (m["l"] * m["c"]) ** -0.5) < _APART * m["r"] / m["l"] for m in modes):
+            break
+        modes.append(mode)
+        left = left - 1 / (ohms + 1j * henries * (omega - centre**2 / omega))
+        shunt = positive(left.imag / omega, FAINT * modes[0]["c"])
+    return modes, shunt

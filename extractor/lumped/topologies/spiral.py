@@ -11,22 +11,38 @@ from itertools import product
 
 from cardsmith.extractor.lumped.draft import Draft
 from cardsmith.extractor.lumped.survey import Survey
-from cardsmith.extractor.lumped.windings import add_winding, mirrorings, windings_of
-from cardsmith.measurements.analysis.parts.windings import Winding
+from cardsmith.extractor.lumped.topologies.transformer import coupled_windings
+from cardsmith.extractor.lumped.windings import Wound, mirrorings, windings_of
+from cardsmith.measurements.analysis.parts.reactances import below_resonance, quality
+from cardsmith.measurements.analysis.parts.windings import Winding, winding_impedances
 
 # A larger circuit is no longer read as a schematic.
 _MOST_ELEMENTS, _MOST_ELEMENTS_WITH_A_TAP = 30, 40
+# Where nothing shows the winding, it is taken to lie on these ports.
+_USUAL = {1: (Winding(0),), 2: (Winding(0, 1),), 3: (Winding(0, 1, 2),)}
 
 
 def starts(survey: Survey) -> list[Draft]:
-    ports = survey.data.ports
-    windings = windings_of(survey) or {1: (Winding(0),), 2: (Winding(0, 1),)}.get(ports, ())
+    windings = windings_of(survey)
     if len(windings) != 1:
-        return []
-    tapped = windings[0].tap is not None
-    name = "centre-tapped coil" if tapped else "on-chip coil"
-    drafts = []
-    for mirrored, sections in product(mirrorings(survey, windings), (2,) if tapped else (1, 2)):
-        drafts.append(Draft(name, ports, _MOST_ELEMENTS_WITH_A_TAP if tapped else _MOST_ELEMENTS))
-        add_winding(drafts[-1], survey, windings[0], "", sections, mirrored)
+        windings = _USUAL.get(survey.data.ports, ())
+        if not (windings and (survey.insisted or _is_inductive(survey, windings))):
+            return []
+    ((plus, minus, tap),), drafts = windings, []
+    name = "on-chip coil" if tap is None else "centre-tapped coil"
+    most = _MOST_ELEMENTS if tap is None else _MOST_ELEMENTS_WITH_A_TAP
+    for mirrored, sections in product(
+        mirrorings(survey, windings), (1, 2) if tap is None else (2,)
+    ):
+        drafts.append(Draft(name, survey.data.ports, most))
+        Wound(drafts[-1], survey, windings[0], sections, mirrored)
+    if tap is not None:
+        # Halves that lie on top of each other are the two windings of a transformer.
+        halves = Winding(plus, tap), Winding(tap, minus)
+        drafts.append(coupled_windings(name, survey, halves, (2, 2), mirrored=False))
     return drafts
+
+
+def _is_inductive(survey: Survey, windings: tuple[Winding, ...]) -> bool:
+    ohms = winding_impedances(survey.ac.s, survey.ac.z0, windings)[:, 0, 0]
+    return bool(ohms.imag[0] > 0 and (quality(ohms) * below_resonance(ohms)).max() > 1)

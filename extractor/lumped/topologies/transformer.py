@@ -10,15 +10,17 @@ from string import ascii_lowercase
 import numpy as np
 
 from cardsmith.extractor.lumped.draft import Draft, Site
-from cardsmith.extractor.lumped.estimates import FAINT, positive
+from cardsmith.extractor.lumped.estimates import coil_estimate, positive
 from cardsmith.extractor.lumped.survey import Survey
-from cardsmith.extractor.lumped.windings import Wound, add_winding, mirrorings, windings_of
-from cardsmith.measurements.analysis.parts.windings import Winding, coupling, winding_impedances
+from cardsmith.extractor.lumped.windings import Wound, coupling_estimate, mirrorings, windings_of
+from cardsmith.measurements.analysis.parts.windings import Winding, winding_impedances
 from cardsmith.models.network.circuit import Nodes
 
 # A larger circuit is no longer read as a schematic.
 _MOST_ELEMENTS_PER_WINDING = 27
-# Where nothing shows the windings, they are taken to lie on these ports.
+# The capacitance between two windings starts at this share of that across one, or more.
+_HIDDEN = 0.1
+# If the user insists where nothing shows the windings, they are taken to lie on these ports.
 _USUAL = {
     2: (Winding(0), Winding(1)),
     3: (Winding(0), Winding(1, 2)),
@@ -28,31 +30,41 @@ _USUAL = {
 
 def starts(survey: Survey) -> list[Draft]:
     windings = windings_of(survey)
-    windings = windings if len(windings) > 1 else _USUAL.get(survey.data.ports, ())
+    if len(windings) < 2:
+        windings = _USUAL.get(survey.data.ports, ()) if survey.insisted else ()
     splits = dict.fromkeys(tuple(n if w.tap is None else 2 for w in windings) for n in (1, 2))
     variants = product(splits, mirrorings(survey, windings)) if windings else ()
-    return [_start(survey, windings, *variant) for variant in variants]
+    return [coupled_windings("transformer", survey, windings, *variant) for variant in variants]
 
 
-def _start(
-    survey: Survey, windings: tuple[Winding, ...], sections: tuple[int, ...], mirrored: bool
+def coupled_windings(
+    name: str,
+    survey: Survey,
+    windings: tuple[Winding, ...],
+    sections: tuple[int, ...],
+    mirrored: bool,
 ) -> Draft:
-    draft = Draft("transformer", survey.data.ports, _MOST_ELEMENTS_PER_WINDING * len(windings))
-    tags = ascii_lowercase
-    ohms = winding_impedances(survey.ac.s, survey.ac.z0, windings)
-    factors = np.eye(len(windings))
-    wound = []
-    for k, (winding, count) in enumerate(zip(windings, sections, strict=True)):
-        wound.append(add_winding(draft, survey, winding, tags[k], count, mirrored, len(windings)))
-    for a, b in combinations(range(len(wound)), 2):
-        at = min(wound[a].coil.at, wound[b].coil.at, key=lambda span: span.stop)
-        factors[a, b] = np.nan_to_num(np.median(coupling(ohms[: at.start + 1][-3:], a, b)))
-        _couple(draft, wound[a], wound[b], tags[a] + tags[b], factors[a, b], mirrored)
+    draft = Draft(name, survey.data.ports, _MOST_ELEMENTS_PER_WINDING * len(windings))
+    ohms, omega = winding_impedances(survey.ac.s, survey.ac.z0, windings), survey.omega
+    spans = (coil_estimate(omega, ohms[:, k, k]).at for k in range(len(windings)))
+    at = min(spans, key=lambda span: span.stop)
+    pairs = list(combinations(range(len(windings)), 2))
+    factors = [coupling_estimate(ohms[: at.start + 1][-3:], *pair) for pair in pairs]
+    leakage, tags = 1 - max(np.square(factors)), ascii_lowercase
+    wound = [
+        Wound(draft, survey, winding, count, mirrored, tag, leakage)
+        for winding, count, tag in zip(windings, sections, tags, strict=False)
+    ]
+    for (a, b), factor in zip(pairs, factors, strict=True):
+        _couple(draft, wound[a], wound[b], tags[a] + tags[b], factor, mirrored)
         rows, columns = ([port for port in windings[k] if port is not None] for k in (a, b))
+        # The capacitance shows between windings that have no node in common.
         siemens = -survey.admittance[at][:, rows][:, :, columns].sum(axis=(1, 2))
-        floats = windings[a].minus is not None or windings[b].minus is not None
-        farads = positive(siemens.imag / survey.omega[at] * floats, FAINT * wound[a].coil.farads)
-        _bridge(draft, wound[a], wound[b], tags[a] + tags[b], farads, factors[a, b] < 0, mirrored)
+        shows = not set(wound[a].nodes) & set(wound[b].nodes)
+        farads = positive(
+            siemens.imag / omega[at] if shows else omega[:0], _HIDDEN * wound[a].coil.farads
+        )
+        _bridge(draft, wound[a], wound[b], tags[a] + tags[b], farads, factor < 0, mirrored)
     return draft
 
 
@@ -60,16 +72,15 @@ def _couple(draft: Draft, one: Wound, other: Wound, tag: str, whole: float, mirr
     """Share the windings' coupling out equally among their sections."""
     each = whole
     for wound in (one, other):
-        each *= np.sqrt((1 + wound.coupling) / len(wound.inductors))
+        each *= np.sqrt((1 + wound.factor) / len(wound.inductors))
     groups: dict[str, list[tuple[str, str]]] = {}
     for (i, first), (j, second) in product(enumerate(one.inductors), enumerate(other.inductors)):
-        if mirrored and i == 1:
-            i, j = 0, len(other.inductors) - 1 - j
-        j *= not (mirrored and len(one.inductors) == 1)
-        plain = len(one.inductors) == len(other.inductors) == 1
-        groups.setdefault(tag if plain else f"{tag[0]}{i + 1}{tag[1]}{j + 1}", []).append(
-            (first, second)
-        )
+        # A pair and its mirror image share their value.
+        image = len(one.inductors) - 1 - i, len(other.inductors) - 1 - j
+        a, b = min((i, j), image) if mirrored else (i, j)
+        is_only = len(one.inductors) == len(other.inductors) == 1
+        own = tag if is_only else f"{tag[0]}{a + 1}{tag[1]}{b + 1}"
+        groups.setdefault(own, []).append((first, second))
     for own, pairs in groups.items():
         meaning = "coupling of " + ", and of ".join(" with ".join(pair) for pair in pairs)
         draft.couple(f"k{own}", pairs, each, meaning)
