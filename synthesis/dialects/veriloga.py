@@ -52,14 +52,17 @@ def needs_guards(circuit: Circuit) -> bool:
 
     OpenVAF's value numbering takes two calls for the same one if their hashes nearly collide, as
     in one of ten small circuits. It then drops the later call, unless the earlier one is
-    conditional. In a physical circuit, that a value is positive is such a condition.
+    conditional. A condition that it cannot work out beforehand needs a parameter.
     """
-    return not any(isinstance(element, Transconductance) for element in circuit.elements)
+    return bool(circuit.parameters)
 
 
 def veriloga_guard(value: Value, circuit: Circuit) -> str:
-    """Return a condition that holds. One around ddt may read parameters, but no derived value."""
-    if circuit.derived and circuit.parameters:
+    """Return a condition that holds. One around ddt may read parameters, but no derived value.
+
+    Only in a circuit without controlled sources is every value sure to be positive.
+    """
+    if circuit.derived or any(isinstance(one, Transconductance) for one in circuit.elements):
         return f"{circuit.parameters[0].name} > -1e300"
     return f"{veriloga_value(value)} > 0.0"
 
