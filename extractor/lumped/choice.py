@@ -58,6 +58,9 @@ def fitted_topologies(
         fits = [search.current(fit) for fit in fits]
         to_beat = search.score(fits[0]) - _CLEARLY_BETTER if fits else np.inf
         fits = others + fits if others and search.score(others[0]) < to_beat else fits + others
+    if not (named or survey.view) and fits and fits[0].beyond_noise > DOUBTFUL:
+        # A filter is not called a coil because a coil is less wrong.
+        fits.sort(key=lambda fit: fit.draft.name != "mesh")
     if not fits:
         data = survey.data
         what = f"the topology {named} cannot describe" if named else "no built-in circuit describes"

@@ -164,7 +164,7 @@ class Draft:
             self.mark_as_metal("r" + stem)
 
     def free_stem(self, site: Site) -> str:
-        """Return the first stem that no value has, such as skin2. A lone element needs no number."""
+        """Return the first stem that no value has, such as skin2. One element needs no number."""
         gap = "_" if site.stem[-1].isdigit() else ""
         stems = chain(
             [] if site.shape[1:] else [site.stem], (f"{site.stem}{gap}{k}" for k in count(1))

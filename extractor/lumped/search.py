@@ -18,6 +18,8 @@ _PRICE = 0.02
 _GOOD_ENOUGH = 0.002
 # With this RMS error beyond the noise, a circuit does not describe the part.
 DOUBTFUL = 0.03
+# Such a circuit is fitted again, and an error beyond this then counts only by its logarithm.
+_LARGE = 0.1
 # The search sees so many samples, and then those where the circuit turns out to be worst.
 _SAMPLES, _MOST_SAMPLES = 48, 250
 _AROUND = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])
@@ -78,7 +80,7 @@ class Search:
         """Let a circuit that cannot hold everywhere hold somewhere, and not spread its error."""
         if fit.beyond_noise < DOUBTFUL:
             return fit
-        self.whole = replace(self.whole, large=DOUBTFUL)
+        self.whole = replace(self.whole, large=_LARGE)
         self.objective = self.whole.at(self._kept)
         return self.sized(polished(fit, self.objective, _POLISH), keep_all)
 

@@ -24,6 +24,7 @@ from cardsmith.measurements.analysis.parts.windings import (
     coupling,
     winding_impedances,
 )
+from cardsmith.models.network.circuit import Nodes
 
 # The halves of a winding start with this coupling, unless a tap shows theirs.
 _USUAL_COUPLING = 0.4
@@ -160,7 +161,7 @@ class Wound:
 
     def _add_capacitance(self) -> None:
         draft, title, ends = self._draft, "Across the windings", ((self.nodes[0], self.nodes[-1]),)
-        groups = [(f"p{self._tag}", self._whose, ends)]
+        groups: list[tuple[str, str, tuple[Nodes, ...]]] = [(f"p{self._tag}", self._whose, ends)]
         for tag, what, part in self._halves(apart=True) if len(self.nodes) == 3 else ():
             halves = tuple(pairwise(self.nodes))[part]
             groups.append((f"h{tag}", f"each half of {what}" if halves[1:] else what, halves))

@@ -26,7 +26,8 @@ def starts(survey: Survey) -> list[Draft]:
     windings = windings_of(survey)
     if len(windings) != 1:
         windings = _USUAL.get(survey.data.ports, ())
-        if not (windings and (survey.insisted or _is_inductive(survey, windings))):
+        is_likely = survey.data.ports < 3 and _is_inductive(survey, windings)
+        if not (windings and (survey.insisted or is_likely)):
             return []
     ((plus, minus, tap),), drafts = windings, []
     name = "on-chip coil" if tap is None else "centre-tapped coil"
