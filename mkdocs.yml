@@ -14,6 +14,7 @@ nav:
   - Overview: index.md
   - Guides:
       - guides/capacitor.md
+      - guides/coil.md
       - guides/channel.md
       - guides/lna.md
       - guides/wafer.md

@@ -20,7 +20,7 @@ _WINDOW = {"width": 1100, "height": 900}
 
 
 class Picture(NamedTuple):
-    """The section of a report that has this heading, with this `view` in its first plot."""
+    """The drawing or the section of a report that has this heading, with a `view` in its first plot."""
 
     report: str
     heading: str
@@ -30,6 +30,7 @@ class Picture(NamedTuple):
 PICTURES = {
     "README": Picture("out/coil.html", "As an impedance"),
     "capacitor": Picture("out/cap.html", "As an impedance"),
+    "coil": Picture("out/coil.html", "Schematic"),
     "channel": Picture("out/channel.html", "As a transmission"),
     "lna": Picture("out/rf_fet.html", "Noise"),
     "wafer": Picture("out/nch.html", "Transistors"),
@@ -45,9 +46,11 @@ def photograph(picture: Picture, desk: Path, target: Path) -> None:
         tab = browser.new_page(viewport=_WINDOW)
         tab.goto((desk / picture.report).as_uri())
         heading = tab.locator("h2", has_text=picture.heading)
-        section = tab.locator("section.figure", has=heading).first
+        drawing = tab.get_by_alt_text(picture.heading, exact=True)
+        section = tab.locator("section.figure", has=heading).or_(drawing).first
         section.scroll_into_view_if_needed()
-        section.locator(".main-svg").first.wait_for()
+        if not drawing.count():
+            section.locator(".main-svg").first.wait_for()
         if picture.view:
             section.get_by_label("View").first.select_option(picture.view)
         tab.wait_for_timeout(1000)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cardsmith.common.units import format_band
+from cardsmith.common.units import format_band, format_quantity
 from cardsmith.models.lumped.model import LumpedModel
 from cardsmith.models.lumped.topology import label
 from cardsmith.synthesis.circuits.linear import Capacitor, Circuit, Element, Line, Section
@@ -55,8 +55,12 @@ def _header(model: LumpedModel) -> list[str]:
         "Passivity: at all frequencies, by construction",
         "Noise: thermal, from the resistors, at the temperature of the circuit",
     ]
-    if any(isinstance(element, Line) for element in model.topology.elements):
-        lines.append("The module's delays use absdelay, which VACASK runs and ngspice does not")
+    numbers, elements = model.topology.numbers(model.values), model.topology.elements
+    if delays := [numbers[one.delay] for one in elements if isinstance(one, Line)]:
+        lines.append(
+            f"Time step: at most {format_quantity(min(delays), 's', 2)}, the shortest line's delay. "
+            "The module's delays use absdelay, which VACASK runs and ngspice does not"
+        )
     if record := model.record:
         ohms = ", ".join(f"{z:g}" for z in dict.fromkeys(model.z0))
         errors = f"{record.rms_error:.2g} RMS, {record.max_error:.2g} at most"
