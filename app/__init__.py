@@ -28,6 +28,7 @@ _HOMES = {
     "Release": "releases.build",
     "RationalModel": "models.rational.model",
     "LumpedModel": "models.lumped.model",
+    "DelayedModel": "models.delayed.model",
     "FetModel": "models.fet.model",
     "EkvModel": "models.ekv.model",
     "FamilyModel": "models.family.model",
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
     from cardsmith.extractor.family.design import Design as Design
     from cardsmith.extractor.passivity.hamiltonian import violation_bands as violation_bands
     from cardsmith.measurements.deembedding.correction import Deembedding as Deembedding
+    from cardsmith.models.delayed.model import DelayedModel as DelayedModel
     from cardsmith.models.ekv.model import EkvModel as EkvModel
     from cardsmith.models.family.model import FamilyModel as FamilyModel
     from cardsmith.models.fet.model import FetModel as FetModel

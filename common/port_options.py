@@ -61,7 +61,6 @@ class PortOptions:
             "A differential pair of the model's ports, as in 1,3. Repeat it: near end, then far "
             "end. By default, pairs are recognised.",
             PORT_GROUPS,
-            flags="--pair",
             in_python="As in [(1, 3), (2, 4)].",
         ),
     ] = ()
@@ -114,7 +113,7 @@ def _pairs(pairs: Any) -> list[list[int]]:
     if any(len(end) != 2 for end in ends) or len(ends) % 2 or len(set(ports)) < len(ports):
         raise InputError(
             "give two ports for the near end of a pair and two others for its far end, "
-            f"as in --pair 1,3 --pair 2,4; not {ends}"
+            f"as in --pairs 1,3 --pairs 2,4; not {ends}"
         )
     return ends
 

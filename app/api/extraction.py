@@ -9,6 +9,7 @@ from cardsmith.kinds import mesomos as predicted
 from cardsmith.measurements.formats.read_port_data import PortData
 from cardsmith.measurements.formats.read_rf_mosfets import RfMosData
 from cardsmith.measurements.formats.read_transistors import FetData
+from cardsmith.models.delayed.model import DelayedModel
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.fet.model import FetModel
 from cardsmith.models.lumped.model import LumpedModel
@@ -20,14 +21,17 @@ if TYPE_CHECKING:
 
 
 @takes_options(macromodel.MacromodelOptions)
-def fit(network: PortData, options: macromodel.MacromodelOptions) -> RationalModel:
+def fit(network: PortData, options: macromodel.MacromodelOptions) -> RationalModel | DelayedModel:
     """Return a stable, passive rational model of S-parameters or of port waveforms.
+
+    With `delays`, it is a `DelayedModel`, unless the data has no delay that is worth a line.
 
     network: a `skrf.Network` or a file of S-parameters; or waveforms, as files, folders, or
         mappings of columns such as time, a1, b1 and b2, one for each driven port.
     """
     with one_blas_thread():
-        return macromodel.KIND.extract(network, options)
+        model: RationalModel | DelayedModel = macromodel.KIND.extract(network, options)
+    return model
 
 
 @takes_options(lumped.PhysicalOptions)

@@ -25,6 +25,7 @@ from cardsmith.publishing.steps import check, circuit_of, companion_paths, store
 if TYPE_CHECKING:
     from PySpice.Spice.Netlist import SubCircuit
 
+    from cardsmith.models.delayed.model import DelayedModel
     from cardsmith.models.ekv.model import EkvModel
     from cardsmith.models.family.model import AnyFamily
     from cardsmith.models.fet.model import FetModel
@@ -75,10 +76,12 @@ def write(
 
 def load(
     target: ModelFiles | PathLike,
-) -> "RationalModel | LumpedModel | FetModel | EkvModel | AnyFamily":
+) -> "RationalModel | DelayedModel | LumpedModel | FetModel | EkvModel | AnyFamily":
     """Return the model that `write` stored, exactly."""
     model = load_stored(ModelFiles.find(target).json).model
-    return cast("RationalModel | LumpedModel | FetModel | EkvModel | AnyFamily", model)
+    return cast(
+        "RationalModel | DelayedModel | LumpedModel | FetModel | EkvModel | AnyFamily", model
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import Form, quantity
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from cardsmith.measurements.formats.tables.column_names import ColumnNames
     from cardsmith.measurements.types.sparameters import SParameters
     from cardsmith.measurements.types.waves import Run, Waveforms
+    from cardsmith.models.delayed.model import DelayedModel
     from cardsmith.models.rational.model import RationalModel
     from cardsmith.models.storage import Document
     from cardsmith.ngspice_tests.checks import Check, Verification
@@ -44,6 +45,9 @@ _Compared: TypeAlias = "SParameters | tuple[Run, ...] | None"
 
 @dataclass(frozen=True, kw_only=True)
 class MacromodelOptions(PortOptions, FitOptions):
+    delays: Annotated[
+        bool, Option("Find the delays of a line or a channel, and emit them as lossless lines.")
+    ] = False
     reverse: ReverseOption = None
     select: SelectOption = None
     columns: ColumnsOption = None
@@ -78,9 +82,11 @@ class Macromodels(NPortKind[MacromodelOptions, "RationalModel"]):
     )
     options = MacromodelOptions
 
-    def extract(self, data: "PortData", options: MacromodelOptions) -> "RationalModel":
+    def extract(self, data: "PortData", options: MacromodelOptions) -> Any:
+        """Return a plain model, or with the option `delays` one of the kind "delayed"."""
         from cardsmith.measurements.types.waves import Waveforms
 
+        model: RationalModel | DelayedModel
         read, names = read_given(data, options)
         if isinstance(read, Waveforms):
             names.require_used()
@@ -88,7 +94,7 @@ class Macromodels(NPortKind[MacromodelOptions, "RationalModel"]):
         else:
             model, kept = _of_network(read, options, names), kept_for_verify(names, options.z0)
             kept |= {"data_ports": read.sparameters().ports} if options.ports else {}
-        kept |= options.port_options()
+        kept |= options.port_options() | ({"delays": True} if options.delays else {})
         if kept and model.record:
             return replace(model, record=replace(model.record, options=model.record.options | kept))
         return model
@@ -172,8 +178,8 @@ def _of_waveforms(waves: "Waveforms", options: MacromodelOptions) -> "RationalMo
 
     if options.complete is not None or options.reverse is not None or options.deembedding:
         raise InputError("--complete, --reverse and de-embedding are options for S-parameters")
-    if options.ports or options.pairs:
-        raise InputError("--ports and --pair are options for S-parameters")
+    if options.ports or options.pairs or options.delays:
+        raise InputError("--ports, --pairs and --delays are options for S-parameters")
     model = fit_waveforms(waves, narrowed(options, FitOptions), options.partition)
     _require_bit_rate_within(model.band, options.bit_rate)
     return model
@@ -181,13 +187,18 @@ def _of_waveforms(waves: "Waveforms", options: MacromodelOptions) -> "RationalMo
 
 def _of_network(
     file: "NetworkFile", options: MacromodelOptions, names: "ColumnNames"
-) -> "RationalModel":
+) -> "RationalModel | DelayedModel":
     from cardsmith.extractor.macromodel.frequency.fitter import fit_sparameters
 
     if options.partition != "common":
         raise InputError("the partition is among the options for waveforms, not S-parameters")
     data, sources = prepared(file, options, names)
-    return fit_sparameters(_as_channel(data, options), narrowed(options, FitOptions), sources)
+    problem = _as_channel(data, options), narrowed(options, FitOptions), sources
+    if not options.delays:
+        return fit_sparameters(*problem)
+    from cardsmith.extractor.delayed.fitter import fit_with_delays
+
+    return fit_with_delays(*problem)
 
 
 def _as_channel(data: "SParameters", options: MacromodelOptions) -> "SParameters":

@@ -39,7 +39,7 @@ def _channel(view: ChannelView) -> tuple[list[tuple[str, str]], dict[str, object
     figures: dict[str, object] = {"pairs": [_numbers(link) for link in view.pairs]}
     if pairs := view.pairs:
         named = "; ".join(map(str, pairs)) if len(pairs) <= _MOST_NAMED else f"{len(pairs)} pairs"
-        origin = "as given" if view.stated else "recognised by their coupling; --pair overrules it"
+        origin = "as given" if view.stated else "recognised by their coupling; --pairs overrules it"
         rows.append(("pairs", f"{named}, {origin}"))
         for label, key, (text, found) in (
             ("Sdd21", "sdd21", _insertion(view)),

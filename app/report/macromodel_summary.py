@@ -1,10 +1,17 @@
 """What the terminal, `--json` and the report say of a macromodel."""
 
+from dataclasses import replace
+
+from cardsmith.common.units import format_quantity
+from cardsmith.models.nport import stored_data
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.report.channel_summary import with_transient_rows
 from cardsmith.report.content import Summary
 from cardsmith.report.dc import DcResistances
 from cardsmith.report.nport_summary import nport_summary
+
+# A delay of so many cycles over the band takes twice as many poles, and is better made of lines.
+_LONG_CYCLES = 15
 
 
 def macromodel_summary(model: RationalModel) -> Summary:
@@ -28,7 +35,28 @@ def macromodel_summary(model: RationalModel) -> Summary:
         after_error=[("limited by", record.limit)] if record and record.limit else [],
         error=error,
     )
-    return with_transient_rows(summary, model)
+    summary = with_transient_rows(summary, model)
+    return replace(summary, rows=[*summary.rows, *_advice(model)])
+
+
+def _advice(model: RationalModel) -> list[tuple[str, str]]:
+    """Recommend explicit delays for a long model, unless they were asked for and did not help."""
+    if model.order < 2 * _LONG_CYCLES or (data := stored_data(model)) is None:
+        return []
+    from cardsmith.extractor.delayed.reach import Reach
+
+    reach = Reach.of(data)
+    delay, was_tried = (
+        reach.seconds(reach.main),
+        model.record and model.record.options.get("delays"),
+    )
+    if was_tried or delay * (model.band[1] - model.band[0]) < _LONG_CYCLES:
+        return []
+    text = (
+        f"many of these poles only imitate a delay of {format_quantity(delay, 's', 2)}; "
+        "--delays emits lines for it, which allows longer time steps"
+    )
+    return [("advice", text)]
 
 
 def dc_resistances(model: RationalModel) -> DcResistances | None:

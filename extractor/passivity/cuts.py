@@ -115,12 +115,12 @@ def project(
         mixed = (a @ b.T) * (p @ q.T)
         gram += (a @ a.T) * (p @ p.T) + (b @ b.T) * (q @ q.T) - mixed - mixed.T
         factors.append((p, q, a, b))
-    multipliers = np.linalg.lstsq(gram, excess)[0] if exactly else _solve_dual(gram, excess)
+    multipliers = np.linalg.lstsq(gram, excess)[0] if exactly else solve_dual(gram, excess)
     step = [(q.T * multipliers) @ b - (p.T * multipliers) @ a for p, q, a, b in factors]
     return space.moved(start, step), multipliers
 
 
-def _solve_dual(gram: RealArray, excess: RealArray) -> RealArray:
+def solve_dual(gram: RealArray, excess: RealArray) -> RealArray:
     """Minimise m^T gram m / 2 - excess^T m over m >= 0."""
     # This import takes longer than a small fit that needs no cuts.
     from scipy.optimize import nnls

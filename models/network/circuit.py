@@ -81,7 +81,11 @@ class Coupling:
 
 @dataclass(frozen=True, slots=True)
 class Line:
-    """A lossless line from the pair of nodes `near` to the pair `far`, in ohms and seconds."""
+    """A lossless line from the pair of nodes `near` to the pair `far`, in ohms and seconds.
+
+    ngspice sets a breakpoint one delay after each turn of a line's wave. With many lines, those
+    multiply until a transient stalls. A `smooth` line sets none.
+    """
 
     kind: ClassVar[str] = "line"
     name: str
@@ -89,6 +93,7 @@ class Line:
     far: Nodes
     impedance: Value
     delay: Value
+    smooth: bool = False
 
     @property
     def nodes(self) -> tuple[str, str, str, str]:

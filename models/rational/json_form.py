@@ -7,10 +7,11 @@ import numpy as np
 from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
-from cardsmith.common.arrays import largest_gain, spread
+from cardsmith.common.arrays import ComplexArray, largest_gain, spread
 from cardsmith.common.limits import MOST_PORTS
 from cardsmith.measurements.types.data_check import DataCheck
 from cardsmith.measurements.types.waves import Run
+from cardsmith.models.nport import NPort
 from cardsmith.models.rational.model import PoleGroup, RationalModel
 from cardsmith.models.rational.record import FitRecord
 from cardsmith.models.storage import Document, from_pairs, to_pairs, to_plain
@@ -36,26 +37,26 @@ from cardsmith.models.stored_fields import (
 )
 
 # A pole, in rad/s, may lie many decades outside the band, as that of a leakage does.
-_POLES = (1e-20, 1e25)
+POLES = (1e-20, 1e25)
 # Looking at this many frequencies keeps the largest model quick to open.
 _MOST_PROBES = 50
 # No certified model comes near this gain, whatever the rounding.
 _LARGEST_PASSIVE_GAIN = 1.001
 
-_Port = Annotated[int, between(0, MOST_PORTS - 1)]
-_Complex = tuple[Number, Number]
+Port = Annotated[int, between(0, MOST_PORTS - 1)]
+Complex = tuple[Number, Number]
 
 
 class StoredGroup(Struct):
-    rows: list[_Port]
-    columns: list[_Port]
-    poles: list[_Complex]
-    residues: list[list[_Complex]]
+    rows: list[Port]
+    columns: list[Port]
+    poles: list[Complex]
+    residues: list[list[Complex]]
 
     def __post_init__(self) -> None:
         require(len(self.rows) == len(self.columns), "", "must have as many rows as columns")
-        _require_matrix(self.residues, "residues", len(self.poles), len(self.rows))
-        require_within(from_pairs(self.poles), _POLES, "poles")
+        require_matrix(self.residues, "residues", len(self.poles), len(self.rows))
+        require_within(from_pairs(self.poles), POLES, "poles")
 
 
 class StoredModel(Struct):
@@ -68,7 +69,7 @@ class StoredModel(Struct):
 
     def __post_init__(self) -> None:
         require_frequencies(self.band, "band")
-        _require_matrix(self.constant, "constant", len(self.z0), len(self.z0))
+        require_matrix(self.constant, "constant", len(self.z0), len(self.z0))
 
 
 class StoredDataCheck(Struct, forbid_unknown_fields=True):
@@ -99,8 +100,8 @@ class StoredRun(Struct, forbid_unknown_fields=True):
     step: Annotated[float, between(1 / FREQUENCIES[1], 1 / FREQUENCIES[0])]
     incident: Packed
     reflected: Packed
-    driven: _Port
-    recorded: Annotated[tuple[_Port, ...], NOT_EMPTY]
+    driven: Port
+    recorded: Annotated[tuple[Port, ...], NOT_EMPTY]
 
 
 class StoredData(Struct):
@@ -128,25 +129,28 @@ class StoredRecord(Struct):
 
 
 def to_document(model: RationalModel) -> Document:
-    record = model.record
+    facts: Document = {"z0": model.z0.tolist(), "band": list(model.band)}
+    facts |= {"passive": model.passive, "noise": model.noise}
+    groups = [
+        {
+            "rows": group.entries[:, 0].tolist(),
+            "columns": group.entries[:, 1].tolist(),
+            "poles": to_pairs(group.poles),
+            "residues": to_pairs(group.residues),
+        }
+        for group in model.groups
+    ]
+    return with_record(model.record, facts, {"constant": model.constant.tolist(), "groups": groups})
+
+
+def with_record(record: FitRecord | None, facts: Document, terms: Document) -> Document:
+    """Return a macromodel's document, with what a reader wants first and the bulk last."""
     return {
         "inputs": to_plain(record.inputs) if record else [],
         "options": record.options if record else {},
-        "z0": model.z0.tolist(),
-        "band": list(model.band),
-        "passive": model.passive,
-        "noise": model.noise,
+        **facts,
         **({"fit": _written(record, StoredFit)} if record else {}),
-        "constant": model.constant.tolist(),
-        "groups": [
-            {
-                "rows": group.entries[:, 0].tolist(),
-                "columns": group.entries[:, 1].tolist(),
-                "poles": to_pairs(group.poles),
-                "residues": to_pairs(group.residues),
-            }
-            for group in model.groups
-        ],
+        **terms,
         **({"data": _written(record, StoredData)} if record else {}),
     }
 
@@ -160,14 +164,13 @@ def _written(record: FitRecord, form: type[Struct]) -> Document:
 
 
 def from_document(document: Document) -> RationalModel:
-    stored, record = read(document, StoredModel), None
+    stored = read(document, StoredModel)
     groups = tuple(_group(group, f"groups[{k}]") for k, group in enumerate(stored.groups))
-    if has_record(document, StoredRecord):
-        record = _record(read(document, StoredRecord), stored)
+    record = record_from(document, len(stored.z0), stored.band)
     constant, z0 = np.array(stored.constant), np.array(stored.z0)
     model = RationalModel(groups, constant, z0, stored.band, stored.passive, record, stored.noise)
     if model.passive:
-        _require_no_gain(model)
+        require_no_gain(model, model.poles, [0, np.inf])
     return model
 
 
@@ -178,34 +181,39 @@ def _group(stored: StoredGroup, place: str) -> PoleGroup:
         return PoleGroup(entries, from_pairs(stored.poles), residues)
 
 
-def _record(stored: StoredRecord, model: StoredModel) -> FitRecord:
-    fit, data, ports = stored.fit, stored.data, len(model.z0)
+def record_from(document: Document, ports: int, band: tuple[float, float]) -> FitRecord | None:
+    if not has_record(document, StoredRecord):
+        return None
+    stored = read(document, StoredRecord)
+    fit, data = stored.fit, stored.data
     require_array(data.s, "data.s", (len(data.frequency), ports, ports), RESPONSES, complex)
-    require_port_options(stored.options, ports, model.band)
+    require_port_options(stored.options, ports, band)
     fields = asdict(fit) | asdict(data)
-    fields["runs"] = tuple(_run(run, model, f"data.runs[{k}]") for k, run in enumerate(data.runs))
+    fields["runs"] = tuple(
+        _run(run, ports, band[1], f"data.runs[{k}]") for k, run in enumerate(data.runs)
+    )
     fields["data_check"] = DataCheck(**asdict(fit.data_check)) if fit.data_check else None
     return FitRecord(**fields, options=stored.options, inputs=sources(stored.inputs))
 
 
-def _run(stored: StoredRun, model: StoredModel, place: str) -> Run:
+def _run(stored: StoredRun, ports: int, top: float, place: str) -> Run:
     for key, waves in (("incident", stored.incident), ("reflected", stored.reflected)):
-        require_array(waves, f"{place}.{key}", (None, len(model.z0)), RESPONSES)
-    require(stored.step * model.band[1] <= 1, f"{place}.step", "is too long for the band")
+        require_array(waves, f"{place}.{key}", (None, ports), RESPONSES)
+    require(stored.step * top <= 1, f"{place}.step", "is too long for the band")
     with faults_at(place):
         run = Run(**asdict(stored))
     require(run.excitation.any(), place, "has no wave at its driven port")
     return run
 
 
-def _require_matrix(rows: Sequence[Sized], place: str, height: int, width: int) -> None:
+def require_matrix(rows: Sequence[Sized], place: str, height: int, width: int) -> None:
     fits = len(rows) == height and all(len(row) == width for row in rows)
     require(fits, place, f"must have the shape {height} x {width}")
 
 
-def _require_no_gain(model: RationalModel) -> None:
+def require_no_gain(model: NPort, poles: ComplexArray, ends: list[float]) -> None:
     """Look at the resonances, where a wrong digit shows most. `verify` proves passivity."""
-    peaks = np.abs(model.poles[spread(len(model.poles), _MOST_PROBES)]) / (2 * np.pi)
-    gain = largest_gain(model(np.array([0, *peaks, np.inf]))).max()
+    peaks = np.abs(poles[spread(len(poles), _MOST_PROBES)]) / (2 * np.pi)
+    gain = largest_gain(model(np.array([*ends, *peaks]))).max()
     cause = f"is true, but the model has a gain of {gain:.4g}"
     require(gain <= _LARGEST_PASSIVE_GAIN, "passive", cause)

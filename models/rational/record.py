@@ -3,10 +3,18 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, spread
 from cardsmith.measurements.types.data_check import DataCheck
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.waves import Run
+
+# The stored data is thinned to keep the model's JSON under about 10 MB, but it must stay plottable.
+_MOST_STORED_VALUES, _FEWEST_STORED_POINTS = 500_000, 100
+
+
+def stored_samples(count: int, ports: int) -> IndexArray:
+    """Return which of so many samples a record keeps."""
+    return spread(count, max(_FEWEST_STORED_POINTS, _MOST_STORED_VALUES // ports**2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ import numpy as np
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.measurements.analysis.channel.eye import prbs7
 from cardsmith.measurements.types.sparameters import SParameters
+from cardsmith.models.delayed.model import DelayedModel, Response, as_matrices
 from cardsmith.models.nport import NPort
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.ngspice_tests.bench import Bits
@@ -145,7 +146,24 @@ class BitResponse:
             values = (1 / (warped[:, None] - poles)) @ residues
             constant = self.model.constant[:, self.driven]
             return values.reshape(len(s), *constant.shape) + constant
+        if isinstance(self.model, DelayedModel):
+            # Lines are not integrated. At worst, they interpolate linearly, half way between steps.
+            rows = [
+                one.terms(warped)
+                * one.lags(s)
+                * np.where(one.delays > 0, np.cosh(s * step / 2)[:, None], 1)
+                for one in self._responses
+            ]
+            sums = np.reshape([row.sum(axis=1) for row in rows], (-1, len(s)))
+            return as_matrices(self._responses, sums, self.model.ports)[:, :, self.driven]
         return self.model.evaluate(warped)[:, :, self.driven]
+
+    @cached_property
+    def _responses(self) -> list[Response]:
+        assert isinstance(self.model, DelayedModel)
+        return [
+            one for one in self.model.responses if np.isin(one.entries[:, 1], self.driven).any()
+        ]
 
     @cached_property
     def _fractions(self) -> tuple[ComplexArray, ComplexArray]:

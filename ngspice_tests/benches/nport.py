@@ -230,6 +230,11 @@ class NPortBenches:
                 return float(np.clip(2 * self.model.band[1] * self._pulse.memory, *_PLATEAU_EDGES))
         return _PLATEAU_EDGES[1]
 
+    @property
+    def time_for_echoes(self) -> float:
+        """The seconds by which the transient with nonlinear loads goes on for explicit delays."""
+        return 0.0
+
     def nonlinear_loads(self, simulator: Simulator, lift: float = 3.0) -> Findings:
         """Drive port 1 from 5 ohm, with clamp diodes on open ports and `ref` at `lift` volts.
 
@@ -247,7 +252,7 @@ class NPortBenches:
             parts.append(bench.VoltageSource(pin, outer, pin))
             far_end, ohms = ("source", 5.0) if pin == pins[0] else ("lifted", 1e5)
             parts += [bench.Load(pin, outer, far_end, ohms), bench.Diode(pin, "lifted", outer)]
-        transient = bench.Transient((6 * flat + 10) * edge, edge / 4)
+        transient = bench.Transient((6 * flat + 10) * edge + self.time_for_echoes, edge / 4)
         (result,) = simulator.run(Bench(parts, [transient], pins, pins))
         volts = result.volts - lift
         middle_volts, middle_amps = ((x[1:] + x[:-1]) / 2 for x in (volts, result.amps))

@@ -1,8 +1,10 @@
 """The bench of a linear model's thermal noise."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from cardsmith.common.arrays import RealArray
+from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.units import BOLTZMANN
 from cardsmith.models.nport import NPort
 from cardsmith.models.rational.thermal_noise import absorbed
@@ -22,10 +24,17 @@ MOST_NOISY_ELEMENTS = 100_000
 LARGE = 10_000
 
 
-def thermal_noise(simulator: Simulator, device: Device, model: NPort) -> Findings:
+def thermal_noise(
+    simulator: Simulator,
+    device: Device,
+    model: NPort,
+    *,
+    fitted: Callable[[RealArray], ComplexArray] | None = None,
+) -> Findings:
     """Compare the simulated noise with k T (I - S S^H), or with none for a noiseless model.
 
     The noise between two ports shows their correlation, and a capacitor on one its imaginary part.
+    A model whose noise is only `fitted` to that law is compared with what it means to emit.
     """
     size = model.dynamics.elements
     if size > MOST_NOISY_ELEMENTS:
@@ -49,9 +58,10 @@ def thermal_noise(simulator: Simulator, device: Device, model: NPort) -> Finding
     probes = (
         np.array([np.eye(ports + 1)[j, 1:] - np.eye(ports + 1)[k, 1:] for j, k in pairs]) @ to_volts
     )
-    expected = np.einsum("fpi,fij,fpj->pf", probes, absorbed(s), probes.conj()).real * model.noisy
+    waves = fitted(frequency) if fitted else absorbed(s)
+    expected = np.einsum("fpi,fij,fpj->pf", probes, waves, probes.conj()).real * model.noisy
     departure = (np.abs(found - expected) / (expected + _FLOOR * z0.max())).max()
-    against = "k T (I - S S^H)" if model.noisy else "none"
+    against = "none" if not model.noisy else "the fitted noise" if fitted else "k T (I - S S^H)"
     return [Finding(departure, DEPARTURE, f"departs from {against} by {departure:.1g}")]
 
 

@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cardsmith.common.arrays import TINY, ComplexArray
+from cardsmith.models.delayed.model import DelayedModel
 from cardsmith.models.nport import NPort, stored_data
 from cardsmith.ngspice_tests.bench import Bits
 from cardsmith.ngspice_tests.benches.bit_response import (
@@ -31,6 +32,8 @@ _AIM = 0.75 * WAVEFORM_ERROR
 _MOST_OWN_ERROR = 0.6 * WAVEFORM_ERROR
 # With fewer steps in an edge, or in a cycle of a carrier, the signal itself is not resolved.
 _STEPS_PER_RISE, _STEPS_PER_CYCLE = 2, 8
+# A simulator interpolates a line's past, so a step must stay well within the shortest one.
+_STEPS_PER_LINE = 2
 # The search ends at a step that is within this factor of the largest.
 _CLOSE, _MOST_TRIALS = 1.04, 12
 # This many responses are followed, of the ports whose responses turn fastest.
@@ -79,6 +82,8 @@ def _search(model: NPort) -> TimeStep:
     own = float(np.abs(response.of_model - response.of_data).max()) / height_of(response.of_model)
     reference, floor = (response.of_data, own) if own <= _MOST_OWN_ERROR else (response.of_model, 0)
     longest = bits.rise / _STEPS_PER_RISE
+    if isinstance(model, DelayedModel):
+        longest = min(longest, model.shortest_line / _STEPS_PER_LINE)
     if bits.carrier:
         longest = min(longest, 1 / (_STEPS_PER_CYCLE * model.band[1]))
 
@@ -101,7 +106,8 @@ def _search(model: NPort) -> TimeStep:
         return good if good[0] else (step, response.driven[0])
 
     step, driven = largest(trapezoidal, longest)
-    # Gear's rule errs four times as much, so it needs about half the step.
+    # Gear's rule errs four times as much, so it needs about half the step, and never gets more.
+    longest = step
     with_gear, _ = largest(gear, step / 2)
     steps = _rounded_down(step), _rounded_down(with_gear)
     return TimeStep(*steps, own if data else None, driven, bits)

@@ -37,9 +37,14 @@ class Levels(NamedTuple):
 
 
 def levels_of(model: RationalModel) -> Levels:
-    wanted = [_wanted_level(mode, 2 * math.pi * model.band[1]) for mode in model.modes]
-    pickups = sum(np.abs(mode.pickup).sum() for mode in model.modes)
-    waves = min(LEVEL, _BUDGET / (pickups + model.ports))
+    return levels_for(model.modes, model.band[1], model.ports)
+
+
+def levels_for(modes: list[Mode], top: float, ports: int) -> Levels:
+    """Return the levels of a model whose band ends at `top`, in Hz."""
+    wanted = [_wanted_level(mode, 2 * math.pi * top) for mode in modes]
+    pickups = sum(np.abs(mode.pickup).sum() for mode in modes)
+    waves = min(LEVEL, _BUDGET / (pickups + ports))
     share = min(1.0, _BUDGET / (2 * sum(wanted) + _LEAST_LEVEL))
     return Levels(
         _rounded(max(waves, _LEAST_LEVEL)),

@@ -11,10 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.arrays import ComplexArray
 from cardsmith.common.units import format_band, format_quantity
 from cardsmith.models.rational.model import RationalModel
-from cardsmith.models.rational.state_space import Mode
 from cardsmith.models.rational.thermal_noise import mode_inputs, noise_inputs
 from cardsmith.synthesis.circuits.levels import levels_of
 from cardsmith.synthesis.circuits.linear import (
@@ -29,17 +28,19 @@ from cardsmith.synthesis.circuits.linear import (
 )
 
 REFERENCE = "ref"
+# Nodes, each with its gain.
+Sources = list[tuple[str, float]]
 
 
 def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Circuit:
     # Volts at each port for one unit of the model's power waves.
     volts = np.sqrt(model.z0 / model.z0[0])
     ports = range(model.ports)
-    outputs: list[list[tuple[str, float]]] = [
+    outputs: list[Sources] = [
         [(f"a{j + 1}", model.constant[i, j] * volts[i] / volts[j]) for j in ports] for i in ports
     ]
     levels = levels_of(model)
-    sections = [_port(k + 1, float(model.z0[k]), levels.waves) for k in ports]
+    sections = [port_section(k + 1, float(model.z0[k]), levels.waves) for k in ports]
     noise = np.zeros((len(model.modes), 0), complex)
     if model.noisy:
         # From a noise node's 4 k T / LEVEL to the k T z0 of a matched load's wave.
@@ -49,15 +50,17 @@ def macromodel_circuit(model: RationalModel, name: str, origin: list[str]) -> Ci
         sections.append(Section("Thermal noise", sources))
         for i in ports:
             outputs[i] += [(f"n{j + 1}", strength * inputs.waves[i, j] * volts[i]) for j in ports]
+    sources_of_states = [f"{kind}{port + 1}" for kind in "an" for port in ports]
     for number, (mode, level) in enumerate(zip(model.modes, levels.states, strict=True), 1):
-        sections.append(_states(number, mode, level, volts, noise[number - 1]))
+        drive = np.concatenate([mode.drive / volts, noise[number - 1] / -mode.pole.real])
+        sections.append(state_section(number, mode.pole, sources_of_states, drive, level))
         for i in np.flatnonzero(mode.pickup).tolist():
             outputs[i].append((f"x{number}", mode.pickup[i].real * volts[i]))
             if mode.pole.imag:
                 outputs[i].append((f"y{number}", -mode.pickup[i].imag * volts[i]))
     for i in ports:
         node = f"b{i + 1}"
-        elements = _summing_node(node, 1.0, outputs[i], levels.waves)
+        elements = summing_node(node, 1.0, outputs[i], levels.waves)
         sections.append(Section(f"Wave leaving port {i + 1}", elements))
     circuit = Circuit(name, model.pins, [*origin, *_header(model)], sections)
     return replace(circuit, signals=frozenset(circuit.internal_nodes))
@@ -83,44 +86,40 @@ def _header(model: RationalModel) -> list[str]:
     return lines
 
 
-def _port(number: int, z0: float, level: float) -> Section:
+def port_section(number: int, z0: float, level: float) -> Section:
     pin, incident, reflected = f"p{number}", f"a{number}", f"b{number}"
     return Section(
         f"Port {number}: i = (v - 2 b) / z0 and a = v - b",
         [
-            *_summing_node(pin, 1.0, [(reflected, 2.0)], level=1 / z0),
-            *_summing_node(incident, 1.0, [(pin, 1.0), (reflected, -1.0)], level),
+            *summing_node(pin, 1.0, [(reflected, 2.0)], level=1 / z0),
+            *summing_node(incident, 1.0, [(pin, 1.0), (reflected, -1.0)], level),
         ],
     )
 
 
-def _states(
-    number: int, mode: Mode, level: float, volts: RealArray, noise: ComplexArray
+def state_section(
+    number: int, pole: complex, names: list[str], drive: ComplexArray, level: float
 ) -> Section:
-    """Return the one or two nodes of a mode.
+    """Return the one or two nodes of a mode, which the nodes in `names` drive.
 
     The state equation is divided by |pole|, and multiplied by `level`.
     """
-    size = abs(mode.pole)
-    damping, rotation = -mode.pole.real / size, mode.pole.imag / size
+    size = abs(pole)
+    damping, rotation = -pole.real / size, pole.imag / size
     x, y = f"x{number}", f"y{number}"
-    drive = damping * mode.drive / volts
-    drive = np.concatenate([drive, noise / size])
-    names = [f"{kind}{port + 1}" for kind in "an" for port in range(len(volts))]
+    drive = damping * drive
     halves = [(x, drive.real, y, -rotation), (y, drive.imag, x, rotation)]
     elements: list[Element] = []
     for node, gains, partner, coupling in halves[: 2 if rotation else 1]:
         inputs = [(names[j], gains[j]) for j in np.flatnonzero(gains)]
         elements.append(Capacitor(node, (node, REFERENCE), level / size))
-        elements += _summing_node(node, damping, [*inputs, (partner, coupling)], level)
+        elements += summing_node(node, damping, [*inputs, (partner, coupling)], level)
     where = format_quantity(size / (2 * math.pi), "Hz")
     title = f"Pole pair at {where}, Q {0.5 / damping:.3g}" if rotation else f"Real pole at {where}"
     return Section(title, elements)
 
 
-def _summing_node(
-    node: str, leak: float, sources: list[tuple[str, float]], level: float
-) -> list[Element]:
+def summing_node(node: str, leak: float, sources: Sources, level: float) -> list[Element]:
     """Return a node that settles at the weighted sum of other voltages, divided by `leak`."""
     here = (node, REFERENCE)
     injections = [

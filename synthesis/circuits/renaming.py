@@ -46,8 +46,8 @@ def renamed(circuit: Circuit, nodes: Mapping[str, str], value: Callable[[Value],
         match given:
             case Transconductance(name, ends, control, gain):
                 return Transconductance(name, pair(ends), pair(control), value(gain))
-            case Line(name, near, far, impedance, delay):
-                return Line(name, pair(near), pair(far), value(impedance), value(delay))
+            case Line(name, near, far, impedance, delay, smooth):
+                return Line(name, pair(near), pair(far), value(impedance), value(delay), smooth)
             case Coupling():
                 return replace(given, value=value(given.value))
         return replace(given, nodes=pair(given.nodes), value=value(given.value))

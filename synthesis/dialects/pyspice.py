@@ -101,6 +101,7 @@ def _add_linear(result: SubCircuit, element: Element) -> None:
             result.raw_spice += f"K{name} L{one} L{other} {spice_value(value)}\n"
         case Line():
             values = f"Z0={spice_value(element.impedance)} TD={spice_value(element.delay)}"
+            values += " REL=10" if element.smooth else ""
             result.raw_spice += f"T{element.name} {' '.join(element.nodes)} {values}\n"
         case _:
             refuse(element, "the PySpice export")

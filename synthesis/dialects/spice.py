@@ -66,8 +66,9 @@ def in_hspice(netlist: str) -> str:
     """Return a netlist with HSPICE's quotes in place of braces. PSpice takes only the braces."""
     lines = netlist.splitlines(keepends=True)
     quoted = (x if x[0] == "*" else re.sub("[{}]", "'", x.replace(" params:", "")) for x in lines)
-    # HSPICE reads a version as a number.
-    return re.sub(r"(?<= version=)(\d\.\d)\.(\d)", r"\1\2", "".join(quoted))
+    # HSPICE reads a version as a number, and its lines have no parameter REL.
+    text = re.sub(r"(?m)^(T.*) REL=\S+$", r"\1", "".join(quoted))
+    return re.sub(r"(?<= version=)(\d\.\d)\.(\d)", r"\1\2", text)
 
 
 def has_behavioural_source(netlist: str) -> bool:

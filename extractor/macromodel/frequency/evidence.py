@@ -82,7 +82,7 @@ class Findings:
         if self.checked.only_noise:
             cause = Cause("data that is only noise, or far too sparsely sampled")
             return cause, f"The data does not determine the model. {cause.sentences()}"
-        if not _is_good(self._errors):
+        if not is_good(self._errors):
             cause, where = self._evidence(self._worst).cause(self.options), self._band(self._worst)
             return cause, f"{cause.sentences(f'{where}, the fit')} {self._good_band()}".strip()
         if doubt := self._doubt_between_samples():
@@ -96,8 +96,8 @@ class Findings:
         between = self._in_use(
             _SHARE_BETWEEN_SAMPLES * self.whole.unseen_misfit() + self.sensitivity.data.s
         )
-        if not _is_good(between):
-            where = self._band(_worst_band(between))
+        if not is_good(between):
+            where = self._band(worst_band(between))
             return (
                 f"{where[0].lower()}{where[1:]}, it fails to predict a sample that it has not seen"
             )
@@ -111,7 +111,7 @@ class Findings:
 
     @cached_property
     def _worst(self) -> IndexArray:
-        return _worst_band(self._errors)
+        return worst_band(self._errors)
 
     def _in_use(self, s: ComplexArray) -> RealArray:
         errors: RealArray = self.sensitivity.over_frequency(s).max(axis=0)
@@ -163,7 +163,7 @@ class Findings:
         """Name a good band only if the part is used in it: it passes at least half of its peak."""
         data, errors = self.sensitivity.data, self._errors
         good = max(runs(errors <= GOOD_IN_USE), key=lambda run: run.stop - run.start, default=None)
-        if good is None or 2 * len(errors[good]) < len(errors) or not _is_good(errors[good]):
+        if good is None or 2 * len(errors[good]) < len(errors) or not is_good(errors[good]):
             return ""
         through = (np.abs(data.s) * (1 - np.eye(data.ports))).max(axis=(1, 2))
         if 2 * through[good].max() < through.max():
@@ -173,11 +173,11 @@ class Findings:
         return f"This model is good from {format_band(*band)}; --band {flag} fits only that."
 
 
-def _is_good(errors: RealArray) -> bool:
+def is_good(errors: RealArray) -> bool:
     return is_good_in_use(errors.max(), rms(errors))
 
 
-def _worst_band(errors: RealArray) -> IndexArray:
+def worst_band(errors: RealArray) -> IndexArray:
     """Return the samples that are beyond the limit around the worst one."""
     bad = errors > (GOOD_IN_USE if errors.max() > GOOD_IN_USE else GOOD_ON_AVERAGE)
     band = max(runs(bad, int(_BRIDGED_SHARE * len(bad))), key=lambda run: errors[run].max())

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import rms, spread
+from cardsmith.common.arrays import rms
 from cardsmith.extractor.macromodel.finish import gain_curve
 from cardsmith.extractor.macromodel.frequency.attempts import attempts
 from cardsmith.extractor.macromodel.frequency.evidence import Findings
@@ -23,10 +23,7 @@ from cardsmith.extractor.macromodel.selection import best_attempt
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.models.rational.model import RationalModel
-from cardsmith.models.rational.record import FitRecord
-
-# The stored data is thinned to keep the model's JSON under about 10 MB, but it must stay plottable.
-_MOST_STORED_VALUES, _FEWEST_STORED_POINTS = 500_000, 100
+from cardsmith.models.rational.record import FitRecord, stored_samples
 
 
 def fit_sparameters(
@@ -58,7 +55,7 @@ def fit_sparameters(
         whole=best.fit.whole,
     )
     limit, coarse = findings.limit_and_verdict()
-    kept = spread(len(data.s), max(_FEWEST_STORED_POINTS, _MOST_STORED_VALUES // data.ports**2))
+    kept = stored_samples(len(data.s), data.ports)
     record = FitRecord(
         frequency=data.frequency[kept],
         s=data.s[kept],

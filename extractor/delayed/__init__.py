@@ -1,0 +1,1 @@
+"""The fit with explicit delays: finding them, the poles, passivity and its proof."""

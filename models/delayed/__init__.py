@@ -1,0 +1,1 @@
+"""The macromodel with explicit delays, and its JSON form."""
