@@ -7,7 +7,7 @@ from cardsmith.common.arrays import ComplexArray
 from cardsmith.common.units import format_band, format_frequency, format_quantity, format_share
 from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
 from cardsmith.measurements.analysis.parts.comparison import PartComparison
-from cardsmith.measurements.analysis.parts.recognition import view_of
+from cardsmith.measurements.analysis.parts.recognition import view_for
 from cardsmith.measurements.analysis.readings import Reading, readings
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, Sensitivity, UseError
 from cardsmith.measurements.types.sparameters import SParameters
@@ -28,8 +28,7 @@ _CLOSE_DECIBELS = 1.0
 class InUse:
     def __init__(self, model: NPort, data: SParameters) -> None:
         self.data, self._is_passive = data, model.passive
-        length = model.record.options.get("length") if model.record else None
-        self._length = length if isinstance(length, float | int) else None
+        self._options = model.record.options if model.record else {}
         self.s: ComplexArray = model(data.frequency)
         self.sensitivity = Sensitivity(data, passive=model.passive)
 
@@ -53,8 +52,11 @@ class InUse:
     @cached_property
     def as_part(self) -> PartComparison | None:
         """The model in the figures of the part that the data shows, if it shows a known one."""
-        view = view_of(self.data) if self._is_passive else None
-        return PartComparison(view, self.sensitivity, self.s, self._length) if view else None
+        stated, length = (self._options.get(name) for name in ("topology", "length"))
+        if not self._is_passive or (view := view_for(self.data, stated)) is None:
+            return None
+        metres = length if isinstance(length, float | int) else None
+        return PartComparison(view, self.sensitivity, self.s, metres)
 
     @cached_property
     def part(self) -> LumpedPart | None:

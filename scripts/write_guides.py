@@ -20,7 +20,7 @@ _WINDOW = {"width": 1100, "height": 900}
 
 
 class Picture(NamedTuple):
-    """The drawing or the section of a report that has this heading, with a `view` in its first plot."""
+    """The drawing or section of a report with this heading, and the `view` of its first plot."""
 
     report: str
     heading: str

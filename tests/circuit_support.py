@@ -13,6 +13,7 @@ TRANSFORMER = """L1 p1 a 1e-9; R1 a p2 1; L2 p3 b 2e-9; R2 b p4 1.5; Rskin p3 b 
 CERAMIC = "Resr p1 a 3e-3; C1 a b 2e-5; Rslow a d 300; Cslow d b 4e-7; Lesl b p2 4e-10"
 CRYSTAL = "Rm p1 a 10; Lm a b 0.012665; Cm b p2 2e-14; C0 p1 p2 4e-12"
 CHOKE = "Rdc p1 a 0.05; L1 a ref 2e-3; Rcore a ref 9000; Cw p1 ref 4e-12"
+BEAD = "Ls p1 a 1.2e-6; Rdc a b 1.9e-4; Rloss b p2 0.05; Rp p1 p2 600; Cp p1 p2 6e-13"
 LINE = "R1 p1 a 1; T1 a b 62 2e-9; R2 b p2 1"
 # Every name here is one that SPICE or Verilog-A takes for something else.
 AWKWARD = """Ln p1 1 2e-9; Real 1 input 2; Cos input ref 1e-13; Reg input ln 1

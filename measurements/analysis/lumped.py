@@ -150,6 +150,14 @@ def recognise(data: SParameters) -> LumpedPart | None:
     return None
 
 
+def likelier_connection(data: SParameters) -> Connection:
+    """Return how a part that is known to be one element was measured."""
+    if data.ports == 1:
+        return "one-port"
+    in_series, in_shunt = _mode_departures(data, "series")
+    return "series" if in_series.sum() > in_shunt.sum() else "shunt"
+
+
 def _steady(values: RealArray) -> bool:
     return bool(np.ptp(values) < _STEADY * np.abs(values).mean())
 

@@ -20,7 +20,10 @@ SIMULATOR_CELSIUS = "temper"
 
 @dataclass(frozen=True, slots=True)
 class Resistor:
-    """A resistor with thermal noise. It is `lone` if nothing else is connected to its node."""
+    """A resistor with thermal noise. It is `lone` if nothing else is connected to its node.
+
+    It is `small` if the rounding of its current could pass the tolerance of a simulator.
+    """
 
     kind: ClassVar[str] = "resistor"
     name: str
@@ -28,6 +31,7 @@ class Resistor:
     value: Value
     lone: bool = False
     tc: tuple[float, float] = NO_TC
+    small: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -39,8 +39,9 @@ def ohmmeter_readings(s: RealArray, z0: RealArray) -> RealArray:
         most_volts = np.sqrt(ports) * (terms * is_driven).sum(axis=1, keepdims=True)
         is_stray = ~is_driven & (np.abs(volts - current) > 2 * most_volts) & (losses < 1)
         ohms[pin, :pin] = reference * (terms * ~is_stray).sum(axis=1)
+    # Rounding can give an exact open a trace of gain, and so a huge negative resistance.
+    ohms[np.abs(ohms) > min(_OPEN_OHMS, _LEAST_INSULATION / ports) * min(1.0, z0.min())] = np.inf
     ohms[ohms < _SHORT_SHARE * z0.max()] = 0
-    ohms[ohms > min(_OPEN_OHMS, _LEAST_INSULATION / ports) * min(1.0, z0.min())] = np.inf
     return ohms + ohms.T
 
 

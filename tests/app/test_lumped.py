@@ -129,6 +129,21 @@ def test_noise_is_not_held_against_a_circuit():
     assert KIND.assess(noisy, None).coarse == ""
 
 
+def test_a_named_topology_settles_which_figures_count():
+    """Over a narrow band, this coil is as good a line."""
+    narrow = coil(np.linspace(2.3e9, 2.5e9, 41))
+    for topology, part in (("spiral", "coil"), ("line", "line")):
+        model = cardsmith.fit_lumped(narrow, topology=topology)
+        assert KIND.summary(model).figures["part"] == part
+
+
+def test_a_capacitor_in_shunt_is_open_at_dc_despite_rounding():
+    elements = "R1 p1 t 4.677e-4; R2 p2 t 4.677e-4; Resr t a 0.023; C1 a ref 1e-7"
+    for ohms in ("4.677e-4", "3e-4", "7.1e-4", "1.3e-4"):
+        model = known_circuit(elements.replace("4.677e-4", ohms), np.geomspace(1e3, 1e9, 20))
+        assert KIND.summary(model).figures["dc"]["to_ref"] == [None, None]
+
+
 def test_a_line_is_given_per_length(cli, tmp_path, few_benches):
     line = network(SWEEP, known_circuit(LINE.replace("2e-9", "5e-11"), SWEEP)(SWEEP))
     path = save(line, tmp_path / "line.s2p")

@@ -9,8 +9,9 @@ import pytest
 import cardsmith
 from bench_support import HOSTS, loaded
 from cardsmith.ngspice_tests.benches.scattering import grounded, measure_scattering
+from cardsmith.ngspice_tests.drivers import tools
 from cardsmith.publishing.steps import emit
-from circuit_support import AWKWARD, CERAMIC, CHOKE, LINE, TRANSFORMER, known_circuit
+from circuit_support import AWKWARD, BEAD, CERAMIC, CHOKE, LINE, TRANSFORMER, known_circuit
 from support import ngspice
 
 SWEEP = np.linspace(1e8, 2e10, 60)
@@ -18,6 +19,7 @@ PARTS = {
     "transformer": (TRANSFORMER, SWEEP),
     "ceramic": (CERAMIC, np.geomspace(100, 6e9, 80)),
     "choke": (CHOKE, np.geomspace(1e4, 3e7, 80)),
+    "bead": (BEAD, np.geomspace(1e6, 3e9, 80)),
     "line": (LINE, np.linspace(0, 5e9, 150)),
     "awkward": (AWKWARD, SWEEP),
 }
@@ -27,6 +29,8 @@ PARTS = {
 @pytest.mark.parametrize("host", HOSTS[1:])
 def test_every_check_passes_with_thermal_noise(part, host, tmp_path):
     files = cardsmith.write(known_circuit(*PARTS[part]), tmp_path, part)
+    if host == "ngspice" and not tools.find_ngspice().osdi:
+        pytest.skip("this ngspice has no OSDI")
     found = cardsmith.verify(files, veriloga="auto" if part == "line" else host, strict=True)
     assert found.verified, found.verdict
     assert sum(check.name == "thermal noise" for check in found.checks) == 2

@@ -146,6 +146,13 @@ class PartComparison:
         own, found = (self.view.key_figures(self.frequency, s) for s in (self._own, self._found))
         modelled = {(figure.name, figure.where): figure.value for figure in found}
         figures = [self._beside(one, modelled.get((one.name, one.where))) for one in own]
+        # Noise can hide a whole resonance, and what is read off it.
+        known = {(one.name, one.where) for one in own}
+        figures += [
+            PartFigure(name, where, unit, hertz, None, finite(value))
+            for name, where, value, unit, hertz in found
+            if self.view.part == "resonator" and (name, where) not in known
+        ]
         if length := self._length:
             figures += [one.per(length) for one in figures if one.name in ("delay", "loss")]
         return figures

@@ -5,7 +5,13 @@ from itertools import combinations, permutations
 import numpy as np
 
 from cardsmith.common.arrays import ComplexArray, RealArray
-from cardsmith.measurements.analysis.lumped import POWER_REFERENCE, impedance_views, recognise
+from cardsmith.measurements.analysis.lumped import (
+    POWER_REFERENCE,
+    ImpedanceView,
+    impedance_views,
+    likelier_connection,
+    recognise,
+)
 from cardsmith.measurements.analysis.parts.elements import ElementView, main_resonance
 from cardsmith.measurements.analysis.parts.lines import LineView
 from cardsmith.measurements.analysis.parts.view import View
@@ -69,6 +75,23 @@ def view_of(data: SParameters) -> View | None:
         name = "impedance" if part is None else "coil" if part.kind == "inductor" else "capacitor"
         return ElementView(element, name)
     return LineView(data.z0) if data.ports == 2 and _is_line(frequency, s, data.z0) else None
+
+
+def view_for(data: SParameters, topology: object) -> View | None:
+    """Return the view for data that the user has had fitted by a `topology` of this name.
+
+    That settles a doubt: a coil with much capacitance is also a short line, for example.
+    """
+    seen = view_of(data)
+    if data.ports > 2 or not data.frequency.any() or isinstance(seen, ElementView):
+        return seen
+    if topology == "line" and data.ports == 2:
+        return LineView(data.z0)
+    if topology == "spiral" and data.ports == 2:
+        return WindingView(data.z0, (Winding(0, 1),))
+    if seen is None and topology in ("coil", "capacitor", "resonator"):
+        return ElementView(ImpedanceView(data.z0, likelier_connection(data)), str(topology))
+    return seen
 
 
 def find_windings(data: SParameters) -> tuple[Winding, ...]:
