@@ -1,7 +1,7 @@
 """Write the simulated data of examples/data with ngspice: python make_data.py [DIR]"""
 
 import sys
-from itertools import pairwise
+from itertools import combinations, pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +28,47 @@ def coil(henry: float, ohms: float) -> str:
     return "\n".join(
         lines + [f"cox{k} {k} s{k} 40f\nrsub{k} s{k} 0 500\ncsub{k} s{k} 0 15f" for k in "12"]
     )
+
+
+def loop_inductance(one: float, other: float, apart: float) -> float:
+    """The mutual inductance of two concentric square loops of these sides, from their edges."""
+
+    def edges(distance: float) -> float:
+        ends = np.array([one + other, one - other]) / 2
+        primitive = ends * np.arcsinh(ends / distance) - np.hypot(ends, distance)
+        return 2e-7 * (primitive[0] - primitive[1])
+
+    return 4 * (edges(apart) - edges((one + other) / 2))
+
+
+def spiral(turns: int, inner: float, width: float) -> str:
+    """A square coil of 3 um aluminium over silicon. Each turn is four coupled filaments."""
+    nodes, strip, lines, sides = [1, *(f"t{k}" for k in range(1, turns)), 2], width / 4, [], {}
+    for turn, (left, right) in enumerate(pairwise(nodes)):
+        for k in range(4):
+            name = f"{turn}_{k}"
+            side = sides[name] = inner + 2 * turn * (width + 2e-6) + (2 * k + 1) * strip
+            henry = loop_inductance(side, side, 0.2235 * (strip + 3e-6))
+            lines.append(f"l{name} {left} f{name} {henry}")
+            lines.append(f"r{name} f{name} {right} {3e-8 * 4 * side / (strip * 3e-6)}")
+        lines.append(f"cturn{turn} {left} {right} {8e-11 * side * (turns - 1) / turns}")
+        for end, node in enumerate((left, right)):
+            name, half = f"{turn}_{end}", 2 * side * (width + 4e-6)
+            lines.append(f"cox{name} {node} s{name} {4e-6 * half}")
+            lines.append(f"rsub{name} s{name} 0 {1e-5 / half}\ncsub{name} s{name} 0 {2e-6 * half}")
+    own = {name: loop_inductance(a, a, 0.2235 * (strip + 3e-6)) for name, a in sides.items()}
+    for (one, a), (other, b) in combinations(sides.items(), 2):
+        # Near neighbours are as far apart as their cross-sections are on geometric average.
+        mutual = loop_inductance(a, b, np.hypot((b - a) / 2, 1e-6))
+        lines.append(f"k{one}_{other} l{one} l{other} {mutual / np.sqrt(own[one] * own[other])}")
+    return "\n".join(lines)
+
+
+def spirals(folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    sizes = [*product((2, 3, 4), (80, 120, 180), (6, 12)), (2, 100, 9), (3, 120, 9), (4, 150, 8)]
+    for n, d, w in sizes:
+        two_port(folder / f"coil_n{n}_d{d}u_w{w}u.s2p", spiral(n, d * 1e-6, w * 1e-6), 12e9, "", 40)
 
 
 def channel(sections: int = 24) -> str:
@@ -177,6 +218,7 @@ two_port(folder / "fet.s2p", FET, 30e9)
 many_ports(folder / "capacitor.s2p", CAPACITOR, 2, "dec 15 100 1g")
 many_ports(folder / "channel.s4p", channel(), 4, "lin 151 0 15g")
 wafer(folder / "wafer")
+spirals(folder / "coils")
 noise_figure(folder / "fet_nf50.csv")
 for polarity in CARDS:
     transistor(folder / f"{polarity}.csv", polarity)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cardsmith.common.processes import on_all_cores
+from cardsmith.common.wording import joined
 from cardsmith.models.family.model import AnyFamily, Member
 from cardsmith.ngspice_tests.assessment import Assessment, Comparison
 
@@ -74,6 +75,11 @@ def family_assessment(family: AnyFamily, judged: Sequence[Judged]) -> Assessment
             f"with {len(kept)} members, none can be left out to check the laws between them. "
             f"{_advice(family)}"
         )
+    elif untried := _with_two_values(family):
+        doubt = doubt or (
+            f"the members have only two values of {joined(untried)}, so nothing checks the laws "
+            f"between those. {_advice(family)}"
+        )
     if family.record.circuit_share > _MOSTLY:
         cause = (
             "The circuit misses such a member nearly as far when it is fitted to that one alone, "
@@ -87,6 +93,16 @@ def family_assessment(family: AnyFamily, judged: Sequence[Judged]) -> Assessment
 def other_data_assessment(judged: Sequence[Judged]) -> Assessment:
     comparisons = worst_comparisons([(one.member, one.fitted) for one in judged], OTHER)
     return Assessment(tuple(comparisons), unchecked=_unchecked(judged))
+
+
+def _with_two_values(family: AnyFamily) -> list[str]:
+    """Return the parameters that no member has between its ends, though an instance may."""
+    return [
+        axis.name
+        for axis in family.region.axes
+        if axis.high - axis.low > axis.step
+        and not any(axis.low < member.point[axis.name] < axis.high for member in family.fitted)
+    ]
 
 
 def _unchecked(judged: Sequence[Judged]) -> tuple[str, ...]:

@@ -14,7 +14,8 @@ import numpy as np
 from cardsmith.common.arrays import RealArray
 from cardsmith.common.errors import InputError
 from cardsmith.common.processes import on_all_cores
-from cardsmith.common.units import format_band
+from cardsmith.common.units import format_frequency
+from cardsmith.common.wording import joined
 from cardsmith.extractor.family.assembly import axis_of, fit_family, points_of, region_of
 from cardsmith.extractor.family.basis import spread_out
 from cardsmith.extractor.family.lines import length_axis, with_all_pass_sections
@@ -205,9 +206,11 @@ def _cut_notice(surveyed: Sequence[_Surveyed]) -> list[str]:
     tops = [one.survey.data.frequency[-1] for one in surveyed if one.is_cut]
     if not tops:
         return []
+    where = joined(list(dict.fromkeys(map(format_frequency, (min(tops), max(tops))))))
     return [
-        f"Each member is fitted and judged up to its self-resonance only. That cuts {len(tops)} of "
-        f"them short, at {format_band(min(tops), max(tops))}; --band :HIGH overrides it."
+        f"A coil is fitted and judged up to its self-resonance only. That ends the band of "
+        f"{len(tops)} of the members {'at' if min(tops) == max(tops) else 'between'} {where}; "
+        "--band :HIGH overrides it."
     ]
 
 
