@@ -36,7 +36,12 @@ def coil(n, d, frequency, celsius=27.0):
     def substrate(s):
         return 1 / (1 / (s * 2.5e-11 * wire) + 1 / (0.6 * wire + s * 1e-11 * wire))
 
-    branches = [(1, 2, series), (1, 2, lambda s: s * 2e-15 * n), (1, 0, substrate), (2, 0, substrate)]
+    branches = [
+        (1, 2, series),
+        (1, 2, lambda s: s * 2e-15 * n),
+        (1, 0, substrate),
+        (2, 0, substrate),
+    ]
     return network(frequency, nodal(frequency, branches, Z0))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cardsmith.common.units import format_share
 from cardsmith.common.wording import joined
-from cardsmith.extractor.family.basis import spread_out
+from cardsmith.extractor.family.basis import LEVELS_OF_A_CURVE, levels, spread_out
 from cardsmith.extractor.family.fitter import FittedLaws, fit_laws
 from cardsmith.extractor.family.leaving_out import next_points
 from cardsmith.extractor.family.problem import Problem
@@ -79,12 +79,13 @@ def fit_family(
     worst = max(judged or kept, key=lambda index: found.left_out[index])
     # A corner's own estimate is one of extrapolation, which says little of the gaps beside it.
     errors = np.minimum(found.left_out[kept], found.left_out[worst])
+    doubts = [*_tied_parameters(region, points), *_unchecked_curvature(region, points)]
     record = FamilyRecord(
         origins={column.name: column.origin for column in members.columns},
         stated_names={c.name: c.stated_name for c in members.varying},
         next_points=tuple(next_points(region, points, errors)),
         circuit_share=float(min(1.0, found.alone[worst] / max(found.left_out[worst], 1e-12))),
-        notices=tuple(dict.fromkeys([*members.notices, *notices, *_notices(region, points)])),
+        notices=tuple(dict.fromkeys([*members.notices, *notices, *doubts])),
         inputs=members.inputs,
     )
     default = points[spread_out(region.coordinates(points), 1)[0]]
@@ -114,7 +115,25 @@ def _why_strange(found: FittedLaws, index: int, problem: Problem) -> str:
     return f"{said} The circuit describes it alone, so check its parameters and its file's name."
 
 
-def _notices(region: Region, points: Sequence[Point]) -> list[str]:
+def _unchecked_curvature(region: Region, points: Sequence[Point]) -> list[str]:
+    """A lone parameter has no such blind spot, since each member left out is a whole level."""
+    x = region.coordinates(points)
+    names = [
+        axis.name
+        for axis, column in zip(region.axes, x.T, strict=True)
+        if levels(column) == LEVELS_OF_A_CURVE < len(points)
+        and axis.high - axis.low > (LEVELS_OF_A_CURVE - 1) * axis.step
+    ]
+    if not names:
+        return []
+    return [
+        f"The members have only three values of {joined(names)}, which fix the laws' curvature but "
+        "cannot check it. The error between those values may be larger than that of a member left "
+        "out; verify --data with a file in between shows it."
+    ]
+
+
+def _tied_parameters(region: Region, points: Sequence[Point]) -> list[str]:
     x = region.coordinates(points)
     _, sizes, directions = np.linalg.svd(x - x.mean(axis=0))
     if len(sizes) == x.shape[1] and sizes[-1] > 0.02 * sizes[0]:

@@ -20,7 +20,9 @@ MOST_BUMPS = 24
 # Bumps that nearly coincide would otherwise get huge coefficients of opposite sign.
 _NUGGET = 1e-3
 # Coordinates that agree to so many decimals are one level of a parameter.
-_LEVEL_DECIMALS = 3
+LEVEL_DECIMALS = 3
+# So many levels fix the curvature along a parameter, and one more is needed to check it.
+LEVELS_OF_A_CURVE = 3
 
 
 class Freedom(NamedTuple):
@@ -51,12 +53,12 @@ class Basis:
         shapes = {name: Shape((name,)) for name in x}
         spreads = [_CONSTANT_SPREAD, *[_SLOPE_SPREAD] * len(x)]
         for one, other in itertools.combinations_with_replacement(x, 2):
-            if freedom.quadratic and (one != other or levels(x[one]) > 2):
+            if freedom.quadratic and (one != other or levels(x[one]) >= LEVELS_OF_A_CURVE):
                 shapes[f"{one}_by_{other}"] = Shape((one, other))
                 spreads.append(freedom.quadratic)
         centres = np.empty((0, len(x)))
         if freedom.bumps and x:
-            places = np.unique(np.column_stack([*x.values()]).round(_LEVEL_DECIMALS), axis=0)
+            places = np.unique(np.column_stack([*x.values()]).round(LEVEL_DECIMALS), axis=0)
             centres = places[spread_out(places, MOST_BUMPS)]
         for number, centre in enumerate(centres.tolist(), 1):
             shapes[f"bump{number}"] = Shape(centre=dict(zip(x, centre, strict=True)))
@@ -70,7 +72,7 @@ class Basis:
 
 
 def levels(coordinate: RealArray) -> int:
-    return len(np.unique(coordinate.round(_LEVEL_DECIMALS)))
+    return len(np.unique(coordinate.round(LEVEL_DECIMALS)))
 
 
 def distances(one: RealArray, other: RealArray) -> RealArray:

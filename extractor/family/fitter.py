@@ -8,10 +8,11 @@
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from cardsmith.common.arrays import IndexArray, RealArray
+from cardsmith.common.arrays import TINY, IndexArray, RealArray
 from cardsmith.common.errors import ExtractionError
 from cardsmith.common.processes import on_all_cores
 from cardsmith.common.progress import progress
@@ -25,24 +26,15 @@ from cardsmith.models.family.laws import Law
 from cardsmith.models.family.shapes import Shape
 
 _FIRST_FREEDOM = Freedom(0.1)
-# From the stiffest to the most supple.
-_FREEDOMS = (
-    Freedom(0.0),
-    Freedom(0.03),
-    _FIRST_FREEDOM,
-    Freedom(0.3),
-    Freedom(0.1, 0.003),
-    Freedom(0.1, 0.01),
-    Freedom(0.1, 0.03),
-    Freedom(0.1, 0.1),
-    Freedom(0.3, 0.3),
-    Freedom(0.3, 1.0),
-    Freedom(1.0, 3.0),
-)
+# The quadratic terms are tried at these sizes, and then bumps of so many times the error.
+_QUADRATICS, _BUMPS = (0.0, 0.03, 0.1, 0.3, 1.0), (0.3, 1.0, 3.0, 10.0)
 # More freedom must lower the cost of left-out members to this share. Bumps lengthen the netlist
 # and can hide a poor member, so they must do more.
 _GAIN_OF_FREEDOM, _GAIN_OF_BUMPS = 0.95, 0.7
-_ALONE_ITERATIONS, _JOINT_ITERATIONS, _REFIT_ITERATIONS = 20, 40, 12
+# An error of this share of the tolerable one is worth no more freedom.
+_NEGLIGIBLE = 0.1
+_REWEIGHTINGS = 5
+_ALONE_ITERATIONS, _JOINT_ITERATIONS, _REFIT_ITERATIONS = 20, 40, 40
 # Fitted alone, a member's cost rises by this share if one value moves by a factor of e.
 _PULL_TO_THE_START = 0.02
 # Each step weakens the priors by at most the first factor, and one below the second is the last.
@@ -78,22 +70,23 @@ def fit_laws(problem: Problem) -> FittedLaws:
     own = on_all_cores(lambda k: _alone(local, k), everyone.tolist(), "fitting each member")
     alone = local.quadratics(np.array(own), everyone)
     expected = _expected(problem, alone.local)
-    fit = JointFit(local, _FIRST_FREEDOM, everyone, problem.tolerable**2, expected)
+    fit = JointFit(local, _FIRST_FREEDOM, everyone, problem.tolerable**2, expected, robust=True)
     progress.info("fitting the laws to all members")
     fit, coefficients = _relaxed(fit, _first_coefficients(fit, alone))
-    fit, coefficients = _without_strangers(fit, coefficients)
+    fit, coefficients = _without_strangers(fit, coefficients, alone.cost)
     fit, coefficients = _with_best_freedom(fit, coefficients)
 
     near = local.quadratics(fit.local(coefficients), everyone)
     strangers = np.setdiff1d(everyone, fit.members)
-    places = problem.region.coordinates(problem.points)[fit.members]
-    groups = [fit.members[group] for group in groups_to_leave_out(places)]
+    groups = _groups(fit)
     refits = on_all_cores(lambda g: _predicted(fit, near, g), groups, "leaving members out")
-    unseen = np.concatenate([*groups, strangers])
-    rows = np.concatenate([*refits, near.local[strangers]])
-    costs = fit.influence(near).cost
-    costs[unseen] = local.costs(rows, unseen)
-    predicted = dict(zip(unseen.tolist(), local.values(rows), strict=True))
+    costs, predicted = fit.influence(near).cost, dict[int, RealArray]()
+    for group, rows in zip([*groups, strangers], [*refits, near.local[strangers]], strict=True):
+        found = zip(group.tolist(), local.costs(rows, group), local.values(rows), strict=True)
+        for member, cost, values in found:
+            # Of two fits without a member, the worse one counts.
+            if member not in predicted or cost > costs[member]:
+                costs[member], predicted[member] = cost, values
     laws = fit.laws(coefficients)
     used = {name for law in laws.values() for name in law.terms}
     shapes = {name: shape for name, shape in fit.basis.shapes.items() if name in used}
@@ -156,10 +149,20 @@ def _first_coefficients(fit: JointFit, alone: Quadratics) -> RealArray:
     even = even @ ties.T @ ties
     plain = alone._replace(gradient=0 * alone.gradient, hessian=fit.typical * even)
     mixed = alone._replace(hessian=alone.hessian + 1e-3 * weight * even)
-    starts = [fit.solve_quadratic(near) for near in (alone, mixed, plain)]
+    starts = [_regressed(fit, near) for near in (alone, mixed, plain)]
     with np.errstate(all="ignore"):
-        costs = [np.sqrt(fit.locals.costs(fit.local(x), fit.members)).sum() for x in starts]
+        costs = [np.median(fit.locals.costs(fit.local(x), fit.members)) for x in starts]
     return starts[int(np.argmin(costs))]
+
+
+def _regressed(fit: JointFit, near: Quadratics) -> RealArray:
+    """Fit the quadratic costs, with less weight for the members that turn out to be far off."""
+    weights = np.ones(len(near.cost))
+    for _ in range(_REWEIGHTINGS):
+        coefficients = fit.solve_quadratic(near.weighted(weights))
+        costs = near.moved_to(fit.local(coefficients)).cost
+        weights = 1 / (1 + costs / (_SUSPECT * np.median(costs) + TINY))
+    return coefficients
 
 
 def _relaxed(fit: JointFit, coefficients: RealArray) -> tuple[JointFit, RealArray]:
@@ -187,50 +190,115 @@ def _refitted(fit: JointFit, near: Quadratics, iterations: int) -> RealArray:
     return fit.solve(fit.solve_quadratic(near), iterations)
 
 
-def _without_strangers(fit: JointFit, coefficients: RealArray) -> tuple[JointFit, RealArray]:
-    """A stranger spoils its neighbours, so all suspects go first, and then each may return."""
-    count, tolerable = len(fit.members), fit.locals.problem.tolerable
-    clean, near = fit, _near(fit, coefficients)
-    for _ in range(min(count - _FEWEST_VOTERS, max(1, int(_MOST_STRANGERS * count)))):
-        strain = clean.influence(near).strain[clean.members]
-        if near.cost[clean.members].max() < tolerable**2 / _SUSPECT:
-            break
-        if strain.max() < _SUSPECT * np.median(strain) and count > 2 * _SUSPECT:
+def _without_strangers(
+    robust: JointFit, coefficients: RealArray, alone: RealArray
+) -> tuple[JointFit, RealArray]:
+    """Return the plain fit of the members that belong. `alone` holds their own least costs.
+
+    A stranger spoils its neighbours, so all suspects go first, and then each may return. The
+    robust fit shows most of them. One in a corner can pull the laws along, and shows by its strain.
+    """
+    count, tolerable = len(robust.members), robust.locals.problem.tolerable
+    fit, near = replace(robust, robust=False), _near(robust, coefficients)
+    most = max(0, min(count - _FEWEST_VOTERS, max(1, int(_MOST_STRANGERS * count))))
+    furthest, limit = np.argsort(-near.cost)[:most], _STRANGER * np.median(near.cost)
+    clean = fit.without(furthest[near.cost[furthest] > max(limit, tolerable**2 / _SUSPECT)])
+    clean, coefficients = _relaxed(clean, coefficients)
+    near = _near(clean, coefficients)
+    while count - len(clean.members) < most:
+        cost, strain = (own[clean.members] for own in clean.influence(near))
+        is_even = strain.max() < _SUSPECT * np.median(strain) and count > 2 * _SUSPECT
+        if is_even or cost[strain.argmax()] < tolerable**2:
             break
         progress.info("looking for members that do not belong")
         clean = clean.without([clean.members[strain.argmax()]])
-        near = _near(clean, _refitted(clean, near, _JOINT_ITERATIONS))
-    if clean is fit:
-        return fit, coefficients
-    cost, strain = clean.influence(near)
+        clean, coefficients = _relaxed(clean, clean.solve_quadratic(near))
+        near = _near(clean, coefficients)
+    # What supple laws could take in is the family's own curvature, and no fault of a member.
+    cost, strain = replace(clean, freedom=Freedom(_QUADRATICS[-1])).influence(near)
     agree = np.median(cost[clean.members]) < tolerable**2
     is_strange = (strain > _STRANGER * np.median(strain[clean.members])) & (cost > tolerable**2)
-    strangers = np.setdiff1d(np.flatnonzero(is_strange & agree), clean.members)
-    if not len(strangers):
-        return fit, coefficients
-    fit = fit.without(strangers)
-    return _relaxed(fit, fit.solve_quadratic(near))
+    # Nothing is known beyond the others' range, so a member there must be no such part at all.
+    places, inner = (
+        robust.locals.problem.region.coordinates(robust.locals.problem.points),
+        _places(clean),
+    )
+    is_within = ((places >= inner.min(axis=0)) & (places <= inner.max(axis=0))).all(axis=1)
+    is_strange &= agree & (is_within | (alone > _STRANGER * tolerable**2))
+    fit = fit.without(np.setdiff1d(np.flatnonzero(is_strange), clean.members))
+    if len(fit.members) == len(clean.members):
+        return clean, coefficients
+    return _relaxed(fit, coefficients)
+
+
+def _places(fit: JointFit) -> RealArray:
+    problem = fit.locals.problem
+    return problem.region.coordinates(problem.points)[fit.members]
+
+
+def _groups(fit: JointFit) -> list[IndexArray]:
+    return [fit.members[group] for group in groups_to_leave_out(_places(fit))]
+
+
+class _Trial(NamedTuple):
+    """A fit, and the mean cost that its members are estimated to have when they are left out."""
+
+    fit: JointFit
+    coefficients: RealArray
+    cost: float
+
+    @classmethod
+    def of(cls, fit: JointFit, coefficients: RealArray) -> "_Trial":
+        # Left out singly, members favour laws that swing between the levels. Left out in whole
+        # levels, they favour laws that are too stiff for the gaps that there really are.
+        near, groups = _near(fit, coefficients), _groups(fit)
+        refits = [fit.local(fit.without(group).solve_quadratic(near)) for group in groups]
+        costs = [near.moved_to(own).cost[group] for own, group in zip(refits, groups, strict=True)]
+        singly = fit.influence(near).cost[np.concatenate(groups)].mean()
+        negligible = (_NEGLIGIBLE * fit.locals.problem.tolerable) ** 2
+        return cls(
+            fit, coefficients, float(np.sqrt(np.concatenate(costs).mean() * singly)) + negligible
+        )
+
+    def with_freedom(self, freedom: Freedom) -> "_Trial":
+        fit = replace(self.fit, freedom=freedom)
+        if freedom == self.fit.freedom:
+            return self
+        return _Trial.of(*_relaxed(fit, fit.carried_over(self.fit, self.coefficients)))
 
 
 def _with_best_freedom(fit: JointFit, coefficients: RealArray) -> tuple[JointFit, RealArray]:
-    """The estimates hold only near the present laws, so a new choice is looked at once more."""
-    problem = fit.locals.problem
-    inner = fit.members[lies_between(problem.region.coordinates(problem.points)[fit.members])]
+    """Each freedom is fitted in earnest, since an estimate holds only near the laws at hand."""
     # With a single member to go by, the choice would be made for that member's own verdict.
-    for _ in range(2 if len(inner) > 1 else 0):
-        progress.info("choosing the freedom of the laws")
-        near, best, least = _near(fit, coefficients), fit.freedom, np.inf
-        for freedom in _FREEDOMS:
-            cost = replace(fit, freedom=freedom).influence(near).cost[inner].mean()
-            adds_bumps = freedom.bumps and not best.bumps
-            if cost < least * (_GAIN_OF_BUMPS if adds_bumps else _GAIN_OF_FREEDOM):
-                best, least = freedom, cost
-            progress.debug("%s %g", freedom, cost**0.5)
-        if best == fit.freedom:
+    if lies_between(_places(fit)).sum() < 2:
+        return fit, coefficients
+    first = _Trial.of(fit, coefficients)
+    freedoms = [Freedom(size) for size in _QUADRATICS]
+
+    def outcome(freedom: Freedom) -> tuple[float, RealArray, float]:
+        # A fit holds all the data, which need not come back from another process.
+        trial = first.with_freedom(freedom)
+        return trial.fit.typical, trial.coefficients, trial.cost
+
+    outcomes = on_all_cores(outcome, freedoms, "choosing the freedom of the laws")
+    best, *freer = (
+        _Trial(replace(fit, freedom=freedom, typical=typical), found, cost)
+        for freedom, (typical, found, cost) in zip(freedoms, outcomes, strict=True)
+    )
+    for trial in freer:
+        best = trial if trial.cost < _GAIN_OF_FREEDOM * best.cost else best
+    progress.info("trying laws with bumps")
+    trial, smooth = best, best
+    for factor in _BUMPS:
+        if smooth.cost < (2 * _NEGLIGIBLE * fit.locals.problem.tolerable) ** 2:
             break
-        fit = replace(fit, freedom=best)
-        fit, coefficients = _relaxed(fit, fit.solve_quadratic(near))
-    return fit, coefficients
+        quadratic = smooth.fit.freedom.quadratic or _FIRST_FREEDOM.quadratic
+        trial = trial.with_freedom(Freedom(quadratic, factor * smooth.cost**0.5))
+        if trial.cost < (_GAIN_OF_BUMPS if best is smooth else _GAIN_OF_FREEDOM) * best.cost:
+            best = trial
+        elif trial.cost > best.cost:
+            break
+    return best.fit, best.coefficients
 
 
 def _predicted(fit: JointFit, near: Quadratics, group: IndexArray) -> RealArray:

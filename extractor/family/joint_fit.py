@@ -30,8 +30,8 @@ from cardsmith.models.family.laws import (
 
 # A misfit runs smoothly over frequency, so a member counts as only so many independent samples.
 _SAMPLES_IN_A_MEMBER = 20
-# An exponent that physics gives is expected to hold so many times better than another.
-_FIRMNESS = 100.0
+# In a robust fit, a member's weight is halved at so many times the typical cost (Cauchy's loss).
+_ROBUST_KNEE = 4.0
 # A fit stops when its steps lower the cost by less than this share.
 _TOLERANCE = 3e-3
 # A warming factor is the parabola through 1 at 27 C and through its values at 0 K and at 600 K.
@@ -49,6 +49,10 @@ class Quadratics(NamedTuple):
     cost: RealArray
     gradient: RealArray
     hessian: RealArray
+
+    def weighted(self, weights: RealArray) -> "Quadratics":
+        gradient, hessian = self.gradient * weights[:, None], self.hessian * weights[:, None, None]
+        return Quadratics(self.local, self.cost * weights, gradient, hessian)
 
     def moved_to(self, local: RealArray) -> "Quadratics":
         step = local - self.local
@@ -114,7 +118,7 @@ class JointFit:
 
     `typical` is the cost that a member is expected to be left with, which weighs the data against
     the coefficients' priors. Those are centred on `expected`: a row for each quantity, with its
-    constant and its slopes.
+    constant and its slopes. In a `robust` fit, a member that is far off hardly pulls.
     """
 
     locals: Locals
@@ -122,6 +126,7 @@ class JointFit:
     members: IndexArray
     typical: float
     expected: RealArray
+    robust: bool = False
 
     def without(self, members: Sequence[int] | IndexArray) -> "JointFit":
         return replace(self, members=np.setdiff1d(self.members, members))
@@ -170,8 +175,11 @@ class JointFit:
         """By which factor each coefficient is expected to be smaller than usual."""
         factors = np.ones((self.locals.size, self._columns.shape[1]))
         for row, quantity in zip(factors, self.locals.problem.quantities, strict=False):
-            is_firm = [not s.axes.isdisjoint(quantity.firm) for s in self.basis.shapes.values()]
-            row[1:-2] = np.where(is_firm, _FIRMNESS, 1.0)
+            shapes = self.basis.shapes.values()
+            row[1:-2] = [
+                max(quantity.firmness.get(axis, 1.0) for axis in shape.factors or [""])
+                for shape in shapes
+            ]
         return factors
 
     @cached_property
@@ -184,6 +192,14 @@ class JointFit:
         table = np.zeros((self.locals.size, self._columns.shape[1]))
         table[self._places] = coefficients
         return table
+
+    def carried_over(self, other: "JointFit", coefficients: RealArray) -> RealArray:
+        """Return another fit's coefficients for this one's shapes. New ones start at zero."""
+        names, own = [*other.basis.names, "cold", "hot"], [*self.basis.names, "cold", "hot"]
+        columns = dict(zip(names, other._table(coefficients).T, strict=True))
+        table = np.column_stack([columns.get(name, np.zeros(self.locals.size)) for name in own])
+        carried: RealArray = table[self._places]
+        return carried
 
     def local(self, coefficients: RealArray) -> RealArray:
         """Return the local numbers of every member, also of those that are not in the fit."""
@@ -202,13 +218,16 @@ class JointFit:
     def solve(self, start: RealArray, iterations: int) -> RealArray:
         """Return the best coefficients near `start`."""
         (precision, centre), members = self._prior, self.members
+        knee = _ROBUST_KNEE * self.typical
 
         def cost(x: RealArray) -> float:
-            own = self.locals.costs(self.local(x)[members], members).sum()
-            return float(own + (x - centre) @ precision @ (x - centre))
+            own = self.locals.costs(self.local(x)[members], members)
+            own = knee * np.log1p(own / knee) if self.robust else own
+            return float(own.sum() + (x - centre) @ precision @ (x - centre))
 
         def linearise(x: RealArray) -> Linearisation:
             near = self.locals.quadratics(self.local(x)[members], members)
+            near = near.weighted(1 / (1 + near.cost / knee)) if self.robust else near
             gradient, hessian = self._normal(near.gradient, near.hessian)
             pull = precision @ (x - centre)
             # This cost only sets the least damping, which is for one coefficient among many.

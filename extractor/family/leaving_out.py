@@ -1,13 +1,17 @@
 """Which members to leave out together, and where one more would help most."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import nnls
 
-from cardsmith.common.arrays import TINY, IndexArray, RealArray
-from cardsmith.extractor.family.basis import distances, spread_out
+from cardsmith.common.arrays import TINY, IndexArray, RealArray, spread
+from cardsmith.extractor.family.basis import (
+    LEVEL_DECIMALS,
+    LEVELS_OF_A_CURVE,
+    distances,
+    spread_out,
+)
 from cardsmith.models.family.region import Point, Region
 
 # The number of refits is fixed, so that the time grows in proportion to the members.
@@ -28,21 +32,36 @@ def lies_between(coordinates: RealArray) -> RealArray:
 
 
 def groups_to_leave_out(coordinates: RealArray) -> list[IndexArray]:
-    """Return groups of members that lie far apart, and that the rest still enclose.
+    """Return groups of members that the rest still enclose.
 
-    The corners of the region stay in, since without one the fit would be asked for what it never
-    promises. Where every member is a corner, they are left out one at a time all the same.
+    On a grid, the others of its row and column all but give a member away. So whole levels of a
+    parameter are left out first, where enough remain to show a curvature. The other groups are of
+    members that lie far apart. The corners of the region stay in, since without one the fit would
+    be asked for what it never promises; if all are corners, they go one at a time all the same.
     """
     inner = np.flatnonzero(lies_between(coordinates))
     if not len(inner):
         count = _MOST_REFITS if len(coordinates) > 2 else 0
         return list(spread_out(coordinates, _MOST_REFITS)[:count, None])
-    groups: list[list[int]] = [[] for _ in range(min(_MOST_REFITS, len(inner)))]
-    largest, apart = math.ceil(len(inner) / len(groups)), distances(coordinates, coordinates)
-    for member in inner.tolist():
-        with_room = (group for group in groups if len(group) < largest)
+    whole = _inner_levels(coordinates, inner)
+    rest = [member for member in inner.tolist() if not any(member in one for one in whole)]
+    groups: list[list[int]] = [[] for _ in range(min(_MOST_REFITS, len(rest)))]
+    apart = distances(coordinates, coordinates)
+    for member in rest:
+        with_room = (group for group in groups if len(group) < len(rest) / len(groups))
         max(with_room, key=lambda group: apart[member, group].min(initial=np.inf)).append(member)
-    return [np.array(group) for group in groups if group]
+    return [*whole, *(np.array(group) for group in groups if group)]
+
+
+def _inner_levels(coordinates: RealArray, inner: IndexArray) -> list[IndexArray]:
+    """Return the members of each of a few levels, of those that several members share."""
+    found = []
+    for column in coordinates.round(LEVEL_DECIMALS).T:
+        values = np.unique(column)
+        if len(values) > LEVELS_OF_A_CURVE:
+            found += [np.intersect1d(np.flatnonzero(column == x), inner) for x in values[1:-1]]
+    shared = [members for members in found if len(members) > 1]
+    return [shared[k] for k in spread(len(shared), _MOST_REFITS)] if shared else []
 
 
 def next_points(

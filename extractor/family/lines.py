@@ -31,9 +31,10 @@ _COUPLING = "ksection"
 def length_axis(members: Members, surveys: Sequence[Survey]) -> Axis | None:
     """Return the axis along which the delay is a straight line, with the offset at which it is 0.
 
-    A short line may look like a coil, so it is enough that the longest is recognised.
+    A short line may look like a coil, so it is enough that one of the longest is recognised.
     """
-    if not any(isinstance(one.view, LineView) for one in surveys):
+    is_line = np.array([isinstance(one.view, LineView) for one in surveys])
+    if not is_line.any():
         return None
     delays = np.array([_delay(one) for one in surveys])
     best, least = None, _UNEXPLAINED
@@ -44,7 +45,7 @@ def length_axis(members: Members, surveys: Sequence[Survey]) -> Axis | None:
         slope, at_zero = np.polyfit(x, delays, 1, w=1 / delays)
         unexplained = np.abs((slope * x + at_zero) / delays - 1).max()
         is_main = slope * (axis.high - axis.low) > _UNEXPLAINED * delays.max()
-        if is_main and unexplained < least:
+        if is_main and unexplained < least and is_line[x == x.max()].any():
             offset = max(at_zero / slope, (_LEAST_SHARE - 1) * axis.low)
             best, least = replace(axis, offset=rounded(offset)), unexplained
     return best

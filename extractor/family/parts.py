@@ -26,6 +26,9 @@ from cardsmith.extractor.lumped.objective import Misfit, Objective
 from cardsmith.extractor.lumped.options import LumpedOptions
 from cardsmith.extractor.lumped.polish import polished
 from cardsmith.extractor.lumped.survey import Survey
+from cardsmith.measurements.analysis.parts.lines import LineView
+from cardsmith.measurements.analysis.parts.recognition import view_of
+from cardsmith.measurements.analysis.parts.view import View
 from cardsmith.measurements.analysis.parts.windings import WindingView
 from cardsmith.measurements.formats.folders import condensed
 from cardsmith.measurements.types.members import Members
@@ -33,6 +36,7 @@ from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.models.family.couplings import Coupling
 from cardsmith.models.family.laws import CONSTANT, Law
 from cardsmith.models.family.model import FamilyModel, Member
+from cardsmith.models.family.region import Axis, Point
 from cardsmith.models.lumped.model import LumpedModel
 from cardsmith.models.lumped.topology import Topology, values_of
 from cardsmith.models.network.circuit import Capacitor, Inductor, Resistor
@@ -45,6 +49,8 @@ _PRICE, _GOOD_ENOUGH = 0.02, 0.002
 # The joint fit sees so many frequencies of each member.
 _SAMPLES = 48
 _TOLERABLE_ERROR = 0.02
+# A uniform line scales with its length to within about 1 %.
+_FIRMNESS_OF_LENGTH = 100.0
 _TIGHTEST_COUPLING = 0.999995
 # A member keeps so many frequencies, even if it resonates below them, and stores at most so many.
 _FEWEST_POINTS, _MOST_STORED = 8, 2000
@@ -61,24 +67,23 @@ class _Surveyed(NamedTuple):
 def fit_parts(members: Members, options: LumpedOptions) -> FamilyModel[LumpedModel]:
     z0 = members.measurements[0].data.z0
     data = [one.data.renormalised(z0) for one in members.measurements]
-    surveyed = on_all_cores(lambda one: _surveyed(one, options), data, "surveying each member")
-    points = points_of(members)
-    length = length_axis(members, [one.survey for one in surveyed])
+    own = on_all_cores(lambda one: Survey.of(one, options), data, "surveying each member")
+    points, length = points_of(members), length_axis(members, own)
     region = region_of(
         members, lambda c: length if length and c.name == length.name else axis_of(c)
     )
-    coordinates = region.coordinates(points)
-    proposers = spread_out(coordinates, _MOST_PROPOSERS).tolist()
-    if length:
-        # A line needs as many cells as its longest member.
-        proposers = [int(np.argmax([point[length.name] for point in points]))]
-    source = with_all_pass_sections(_best_circuit([surveyed[k] for k in proposers], options))
+    typical = _typical_members(own, points, length)
+    view = own[typical[0]].view
+    surveyed = on_all_cores(lambda one: _surveyed(one, view, options), own, "weighing each member")
+    proposers = spread_out(region.coordinates(points)[typical], _MOST_PROPOSERS)
+    source = _best_circuit([surveyed[typical[k]] for k in proposers], options)
+    source = with_all_pass_sections(source)
     topology, record = source.topology, source.record
     assert record is not None
     # The values that a user's topology holds fixed have no spread.
     names = [name for name in topology.names if name in record.spreads]
     starts = on_all_cores(
-        lambda one: starting_values(source, one.survey), surveyed, "estimating each member"
+        lambda one: _start(source, one.survey), surveyed, "estimating each member"
     )
     along = length.name if length else ""
     problem = Problem(
@@ -86,12 +91,12 @@ def fit_parts(members: Members, options: LumpedOptions) -> FamilyModel[LumpedMod
         points,
         [_quantity(name, source, region.names, along) for name in names],
         [_FreeValues(one.objective.on(topology), source, names) for one in surveyed],
-        np.array([[own[name] for name in names] for own in starts]),
+        np.array([[start[name] for name in names] for start in starts]),
         _TOLERABLE_ERROR,
     )
     measured = [
-        _member(one.label, point, own.survey.data)
-        for one, point, own in zip(members.measurements, points, surveyed, strict=True)
+        _member(one.label, point, fitted.survey.data)
+        for one, point, fitted in zip(members.measurements, points, surveyed, strict=True)
     ]
     fixed = {n: Law("linear", {CONSTANT: x}) for n, x in source.values.items() if n not in names}
     inputs = replace(members, inputs=(*members.inputs, *record.inputs))
@@ -103,12 +108,15 @@ def other_parts(family: FamilyModel[LumpedModel], members: Members) -> list[Memb
     """Return measurements to hold a family against, over the band in which it would fit them."""
     band, found = family.record.options.get("band"), []
     options = LumpedOptions(band=(band[0], band[1] or math.inf) if band else None)
+    default = family.default_member
+    view = view_of(SParameters(default.frequency, default.s, family.base.z0))
     for one, point in zip(members.measurements, members.points(family.region.names), strict=True):
         if one.data.ports != family.base.ports:
             ports = f"{one.data.ports} ports, the model {family.base.ports}"
             raise InputError(f"{one.data.name}: the data has {ports}")
         data = one.data.renormalised(family.base.z0).within(*family.band)
-        found.append(_member(one.label, point, _surveyed(data, options).survey.data))
+        survey = Survey.of(data, options)
+        found.append(_member(one.label, point, _below_resonance(survey, view, options).data))
     return found
 
 
@@ -129,19 +137,44 @@ def warming_names(topology: Topology) -> list[str]:
     return [name for name in topology.names if name not in barred]
 
 
-def _surveyed(data: SParameters, options: LumpedOptions) -> _Surveyed:
+def _typical_members(
+    surveys: Sequence[Survey], points: Sequence[Point], length: Axis | None
+) -> list[int]:
+    """Return the members that look like the part which the family is, and may propose its circuit.
+
+    Alone, a short line may look like a coil, and a small coil like a plain impedance. A line needs
+    as many cells as its longest member.
+    """
+    if length:
+        lines = [k for k, one in enumerate(surveys) if isinstance(one.view, LineView)]
+        return [max(lines, key=lambda k: points[k][length.name])]
+    looks = [(type(one.view), one.view and one.view.part) for one in surveys]
+    ((usual, _),) = Counter(looks).most_common(1)
+    return [k for k, look in enumerate(looks) if look == usual]
+
+
+def _below_resonance(survey: Survey, view: View | None, options: LumpedOptions) -> Survey:
     """Above its self-resonance a winding is no coil, and a fit there would cost its Q."""
-    survey, is_cut = Survey.of(data, options), False
     has_own_top = options.band is not None and options.band[1] < math.inf
-    if isinstance(survey.view, WindingView) and not has_own_top:
-        frequency = survey.ac.frequency
-        figures = survey.view.key_figures(frequency, survey.ac.s)
-        resonances = [one.value for one in figures if one.name == "self-resonance"]
-        top = max(*resonances, frequency[:_FEWEST_POINTS][-1], 0) if resonances else math.inf
-        if is_cut := bool(top < frequency[-1]):
-            survey = replace(survey, data=survey.data.within(0, top))
-    whole = Objective.of(survey)
-    return _Surveyed(survey, whole.at(whole.spread(_SAMPLES)), is_cut)
+    if not isinstance(view, WindingView) or has_own_top:
+        return survey
+    frequency = survey.ac.frequency
+    figures = view.key_figures(frequency, survey.ac.s)
+    top = max((one.value for one in figures if one.name == "self-resonance"), default=math.inf)
+    return replace(survey, data=survey.data.within(0, max(top, frequency[:_FEWEST_POINTS][-1])))
+
+
+def _surveyed(survey: Survey, view: View | None, options: LumpedOptions) -> _Surveyed:
+    """Every member is fitted in the figures of the same `view`."""
+    fitted = replace(_below_resonance(survey, view, options), view=view)
+    whole, is_cut = Objective.of(fitted), len(fitted.data.s) < len(survey.data.s)
+    return _Surveyed(fitted, whole.at(whole.spread(_SAMPLES)), is_cut)
+
+
+def _start(source: LumpedModel, survey: Survey) -> dict[str, float]:
+    """A member that is no such part at all may give no estimates."""
+    found = starting_values(source, survey)
+    return found if np.isfinite(list(found.values())).all() else dict(source.values)
 
 
 def _best_circuit(proposers: Sequence[_Surveyed], options: LumpedOptions) -> LumpedModel:
@@ -151,7 +184,7 @@ def _best_circuit(proposers: Sequence[_Surveyed], options: LumpedOptions) -> Lum
         model = fit_circuit(one.survey.data, own, keep_all=True)
         errors = []
         for other in proposers:
-            draft = Draft.of(model.topology, starting_values(model, other.survey))
+            draft = Draft.of(model.topology, _start(model, other.survey))
             cost = polished(draft, other.objective, _TRIAL_STEPS).cost
             errors.append(math.log(cost + _GOOD_ENOUGH**2) / 2)
         return round(float(np.mean(errors)) + _PRICE * len(model.values), 3), model
@@ -174,7 +207,7 @@ def _quantity(name: str, source: LumpedModel, axes: Sequence[str], length: str) 
     power = (
         -1 if f"{name}*" in formulas[0] and "sqrt" not in formulas[0] else int(formulas[0] != name)
     )
-    return Quantity(name, law, axes, warms, {length: power}, firm=(length,))
+    return Quantity(name, law, axes, warms, {length: power}, {length: _FIRMNESS_OF_LENGTH})
 
 
 def _couplings(topology: Topology) -> list[Coupling]:

@@ -16,7 +16,7 @@ _CLEARANCE = 1e-4
 
 def rounded(number: float) -> float:
     """Drop the digits of a law's coefficient that would only lengthen the netlist."""
-    return float(f"{number:.7g}")
+    return float(f"{number:.9g}")
 
 
 class Objective(Protocol):
@@ -35,7 +35,7 @@ class Quantity:
 
     It may depend on the `axes`, and on the temperature if it `warms`. `powers` holds the exponents
     that physics suggests for some of them; for the others, the members' starts suggest one.
-    Along the `firm` axes, physics leaves the exponent hardly any doubt.
+    Along an axis with a `firmness`, a law is expected to keep so many times closer to that power.
     """
 
     name: str
@@ -43,7 +43,7 @@ class Quantity:
     axes: Collection[str]
     warms: bool = False
     powers: Mapping[str, float] = field(default_factory=dict)
-    firm: Collection[str] = ()
+    firmness: Mapping[str, float] = field(default_factory=dict)
 
     def sum_for(self, value: RealArray) -> RealArray:
         """Return the sums of terms that give these values, or the nearest that the form allows."""

@@ -4,16 +4,22 @@ The ordinary extraction of a few members chooses the circuit. Its extrinsic elem
 of the size alone, and the intrinsic ones of the bias too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cardsmith.common.arrays import RealArray, spread
+from cardsmith.common.arrays import TINY, RealArray, spread
 from cardsmith.common.processes import on_all_cores
 from cardsmith.extractor.family.assembly import axis_of, fit_family, points_of, region_of
-from cardsmith.extractor.family.basis import distances, spread_out
-from cardsmith.extractor.family.problem import Problem, Quantity
+from cardsmith.extractor.family.basis import (
+    LEVELS_OF_A_CURVE,
+    Basis,
+    Freedom,
+    distances,
+    spread_out,
+)
+from cardsmith.extractor.family.problem import Problem, Quantity, rounded
 from cardsmith.extractor.fet.device import METAL, DeviceExtraction, anchor_of, typical_values
 from cardsmith.extractor.fet.inspection import Inspected, inspect
 from cardsmith.extractor.fet.noise_data import NoiseData
@@ -21,7 +27,7 @@ from cardsmith.extractor.fet.options import FetOptions
 from cardsmith.measurements.types.members import TEMPERATURE, Column, Members
 from cardsmith.models.family.laws import CONSTANT, Law
 from cardsmith.models.family.model import FamilyModel, Member
-from cardsmith.models.family.region import Axis
+from cardsmith.models.family.region import Axis, Region
 from cardsmith.models.fet.circuit import BASIC_ELEMENTS, ELEMENTS, entry_sizes, scattering
 from cardsmith.models.fet.model import FetModel, FetPoint, least_value
 from cardsmith.models.fet.noise import STANDARD_KELVIN, renormalised_table
@@ -35,13 +41,19 @@ _DIFFERENCE_STEP = 1e-6
 _NOISE_WEIGHT = 0.05
 # Without a drain current the noise is thermal, which is worth this error in S for each factor of e.
 _THERMAL_WEIGHT = 0.01
+# A slow current as large as gm costs this error in S. Otherwise the two may both grow and cancel,
+# which their laws cannot keep up between the members.
+_SLOW, _SLOW_WEIGHT = ("gdii", "gmii"), 0.01
 _TOLERABLE_ERROR = 0.05
 # A law cannot leave zero, so an element that a member lacks starts at this share of its unit's
 # typical value.
 _LEAST_START = 0.01
-# The elements change fastest near Vds = 0, at the knee. So the drain's coordinate is the logarithm
-# of Vds plus this share of its highest value.
-_KNEE = 0.25
+# The elements change fastest at one end of a voltage's range: at the knee, or near the threshold.
+# So its coordinate may be the logarithm of the distance from a point beyond that end, which lies
+# one of these shares of the range away. Vds has the knee's unless another does clearly better.
+_WARPS, _KNEE, _GAIN_OF_A_WARP = (1.0, 0.3, 0.1), 0.3, 0.85
+# The channel scales with its width to within about 10 %.
+_FIRMNESS_OF_WIDTH = 10.0
 _LARGEST_CORRELATION = 0.99
 _THERMAL = {"rgn": "rgsi", "gdn": "gds"}
 _NOISE_ELEMENTS = (*_THERMAL, "rho", "gln", "tauln", "ggn")
@@ -52,7 +64,7 @@ Values = dict[str, float]
 
 def fit_transistors(members: Members, options: FetOptions) -> FamilyModel[FetModel]:
     found, notices = _inspected(members, options.band)
-    region, points = region_of(members, _axis_of), points_of(members)
+    region, points = region_of(members, _axes(members, found)), points_of(members)
     anchor = anchor_of(found)
     room = anchor.measurement.conditions.kelvin or STANDARD_KELVIN
     warms = TEMPERATURE in region.names
@@ -83,7 +95,12 @@ def fit_transistors(members: Members, options: FetOptions) -> FamilyModel[FetMod
     measured = [_member(one, point, anchor.z0) for one, point in zip(found, points, strict=True)]
     point = FetPoint("an instance of a family", anchor.state, {})
     base = FetModel((point,), measured[0].band, anchor.z0, room)
-    return _completed(fit_family(problem, members, measured, base, notices=notices), has_noise)
+    family = fit_family(problem, members, measured, base, notices=notices)
+    # An instance that states nothing should amplify.
+    pairs = zip(family.members, found, strict=True)
+    if usable := [member.point for member, one in pairs if one.is_active and not member.set_aside]:
+        family = replace(family, default=usable[spread_out(region.coordinates(usable), 1)[0]])
+    return _completed(family, has_noise)
 
 
 def other_transistors(family: FamilyModel[FetModel], members: Members) -> list[Member]:
@@ -102,11 +119,48 @@ def _inspected(
     return inspect(measurements)
 
 
-def _axis_of(column: Column) -> Axis:
+def _axes(members: Members, found: Sequence[Inspected]) -> Callable[[Column], Axis]:
+    """Give each voltage the coordinate in which gm, gds and the capacitances are most quadratic."""
+    axes = {column.name: _usual_axis(column) for column in members.varying}
+    readings = [
+        (max(one.gm, 0) + one.gds / 10, one.gds, *one.capacitances.values()) for one in found
+    ]
+    sizes = np.abs(readings)
+    features, points = (
+        np.log(sizes + _LEAST_START * np.median(sizes, axis=0) + TINY),
+        points_of(members),
+    )
+
+    def misfit(trial: Axis) -> float:
+        region = Region(tuple((axes | {trial.name: trial}).values()))
+        design = Basis.of(region, region.coordinates(points), Freedom(1.0)).values
+        return float(np.linalg.norm(design @ np.linalg.lstsq(design, features)[0] - features))
+
+    voltages = [
+        c for c in members.varying if c.unit == "V" and len(set(c.values)) > LEVELS_OF_A_CURVE
+    ]
+    for column in [*voltages, *voltages]:
+        axis = replace(axes[column.name], offset=None)
+        ends = [axis.low, axis.high]
+        ends = [min(ends, key=abs)] if column.condition == "vds" else ends
+        best = min(
+            [axis, *(_warped(axis, share, end) for share in _WARPS for end in ends)], key=misfit
+        )
+        if misfit(best) < _GAIN_OF_A_WARP * misfit(axes[column.name]):
+            axes[column.name] = best
+    return lambda column: axes[column.name]
+
+
+def _usual_axis(column: Column) -> Axis:
     axis = axis_of(column)
-    if column.condition == "vds" and axis.low >= 0:
-        return replace(axis, offset=_KNEE * axis.high)
+    if column.condition == "vds" and axis.low * axis.high >= 0:
+        return _warped(axis, _KNEE, min(axis.low, axis.high, key=abs))
     return replace(axis, step=1.0) if column.condition == "fingers" else axis
+
+
+def _warped(axis: Axis, share: float, end: float) -> Axis:
+    outwards = (axis.high - axis.low) * (-1 if end == axis.low else 1)
+    return replace(axis, offset=rounded(-(end + share * outwards)))
 
 
 def _extracted(
@@ -178,7 +232,10 @@ def _quantity(name: str, columns: Sequence[Column], typical: Values) -> Quantity
     usual = {"width": by_width, "finger_width": by_width, "fingers": by_fingers}
     powers = {c.name: usual.get(c.condition, 0) for c in columns if law.form == "exponential"}
     warms = name != "rho" and (element.intrinsic or element.unit == "ohm")
-    return Quantity(name, law, axes, warms, powers)
+    firmness = {
+        c.name: _FIRMNESS_OF_WIDTH for c in columns if c.condition in usual and element.intrinsic
+    }
+    return Quantity(name, law, axes, warms, powers, firmness)
 
 
 def _member(one: Inspected, point: Values, z0: float) -> Member:
@@ -218,6 +275,10 @@ class _Objective:
     typical: RealArray
     fits_noise: bool
 
+    @property
+    def siemens(self) -> float:
+        return float(self.typical[self.names.index("gds")])
+
     def __post_init__(self) -> None:
         keep, s = spread(len(self.one.frequency), _FITTED_POINTS), self.one.measurement.data.s
         self._s, self._data = 2j * np.pi * self.one.frequency[keep], s[keep].reshape(-1, 4).T
@@ -229,6 +290,8 @@ class _Objective:
         model = np.stack(np.broadcast_arrays(*scattering(elements, self._s, self.one.z0)), axis=-2)
         misfit = ((model - self._data) * self._weights).reshape(values.shape[1], -1)
         parts = [misfit.real, misfit.imag]
+        size = max(self.one.gm, 0.0) + abs(self.one.gds) + _LEAST_START * self.siemens
+        parts += [_SLOW_WEIGHT * elements[name] / size for name in _SLOW if name in elements]
         if self.noise:
             parts.append(_NOISE_WEIGHT * self.noise.misfit(elements))
         elif self.fits_noise and self.one.state == "inverted":

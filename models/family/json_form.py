@@ -50,8 +50,8 @@ class StoredAxis(Struct, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         require(self.low <= self.high, "high", "must not be below low")
         if self.offset is not None:
-            least = min(self.low, *(self.span or ()), self.high)
-            require(least + self.offset > 0, "offset", "must make the whole range positive")
+            ends = [end + self.offset for end in (self.low, self.high, *(self.span or ()))]
+            require(min(ends) > 0 or max(ends) < 0, "offset", "must lie outside the range")
 
 
 class StoredCut(Struct, forbid_unknown_fields=True):

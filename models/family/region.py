@@ -29,7 +29,7 @@ _SHALLOWEST_CUT = 0.4
 class Axis:
     """One parameter, which the members vary from `low` to `high`.
 
-    Its coordinate follows log(value + offset), or the value itself if `offset` is None. A count,
+    Its coordinate follows log |value + offset|, or the value itself if `offset` is None. A count,
     such as of turns, has a `step`; it is 0 for the others. If `low` is `high`, the parameter is
     held: instances may state it, but it has no effect. `span` holds the values at the coordinates
     -1 and 1, where those are not `low` and `high` because a member at the edge was set aside.
@@ -50,8 +50,15 @@ class Axis:
     def _warped(self, value: Term) -> Term:
         if self.offset is None:
             return value
-        smallest = float(f"{(self._ends[0] + self.offset) / (2 * _FARTHEST_FACTOR):.1g}")
+        nearest = min(abs(end + self.offset) for end in self._ends)
+        smallest = float(f"{nearest / (2 * _FARTHEST_FACTOR):.1g}")
+        if self._is_mirrored:
+            return -np.log10(np.maximum(-self.offset - value, smallest))
         return np.log10(np.maximum(value + self.offset if self.offset else value, smallest))
+
+    @property
+    def _is_mirrored(self) -> bool:
+        return self.offset is not None and self.high + self.offset < 0
 
     @cached_property
     def _middle_and_half(self) -> tuple[float, float]:
@@ -69,7 +76,9 @@ class Axis:
     def value(self, coordinate: Term) -> Term:
         middle, half = self._middle_and_half
         warped = middle + half * coordinate
-        return warped if self.offset is None else 10.0**warped - self.offset
+        if self.offset is None:
+            return warped
+        return (-(10.0**-warped) if self._is_mirrored else 10.0**warped) - self.offset
 
     def rounded(self, value: float, digits: int = 3) -> float:
         """Return the nearest value within the range that one would draw or set."""

@@ -63,7 +63,7 @@ def veriloga_guard(value: Value, circuit: Circuit) -> str:
     Only in a circuit without controlled sources is every value sure to be positive.
     """
     if circuit.derived or any(isinstance(one, Transconductance) for one in circuit.elements):
-        return f"{circuit.parameters[0].name} > -1e300"
+        return f"{circuit.parameters[0].name if circuit.parameters else 'cs_guard'} > -1e300"
     return f"{veriloga_value(value)} > 0.0"
 
 

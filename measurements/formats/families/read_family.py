@@ -214,8 +214,9 @@ def _with_conditions(one: Measurement, columns: Sequence[Column], index: int) ->
 def _with_distinct_labels(
     measurements: list[Measurement], files: Sequence[NetworkFile]
 ) -> list[Measurement]:
-    """Files of one name in several folders are known by their folders."""
-    if len({one.label for one in measurements}) == len(measurements):
-        return measurements
-    pairs = zip(measurements, files, strict=True)
-    return [replace(one, label=f"{file.path.parent.name}/{one.label}") for one, file in pairs]
+    """Files of one name are known by their folders, and anything else by its number."""
+    own = [one.label for one in measurements]
+    in_folders = [f"{f.path.parent.name}/{label}" for f, label in zip(files, own, strict=True)]
+    numbered = [f"{label} #{number}" for number, label in enumerate(own, 1)]
+    labels = next(ls for ls in (own, in_folders, numbered) if len(set(ls)) == len(ls))
+    return [replace(one, label=label) for one, label in zip(measurements, labels, strict=True)]
