@@ -16,6 +16,7 @@ from cardsmith.common.arrays import rms, spread
 from cardsmith.common.threads import one_blas_thread
 from cardsmith.common.wording import joined
 from cardsmith.extractor.lumped.choice import STARTS, fitted_topologies
+from cardsmith.extractor.lumped.insulation import with_insulation
 from cardsmith.extractor.lumped.naming import tidied
 from cardsmith.extractor.lumped.objective import Objective
 from cardsmith.extractor.lumped.options import LumpedOptions
@@ -62,6 +63,7 @@ def fit_circuit(
         data = survey.data
         band = float(data.frequency[0]), float(data.frequency[-1])
         model = LumpedModel(fit.topology, fit.draft.values, data.z0, band)
+        model = model if own or keep_all else with_insulation(model)
         misfit = model(data.frequency) - data.s
         kept = spread(len(data.s), _MOST_STORED_VALUES // data.ports**2)
         record = LumpedRecord(

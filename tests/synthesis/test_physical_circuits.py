@@ -8,6 +8,7 @@ import pytest
 
 import cardsmith
 from bench_support import HOSTS, loaded
+from cardsmith.extractor.lumped.insulation import with_insulation
 from cardsmith.ngspice_tests.benches.scattering import grounded, measure_scattering
 from cardsmith.ngspice_tests.drivers import tools
 from cardsmith.publishing.steps import emit
@@ -66,6 +67,19 @@ def test_openvaf_builds_the_statements_rightly_in_any_order():
         simulator = loaded(emit(turned, "part"), "auto")
         frequency, s = measure_scattering(simulator, grounded(4), model.z0, SWEEP[:2])
         np.testing.assert_allclose(s, model(frequency), atol=1e-10)
+
+
+def test_the_rounding_of_a_large_capacitor_shows_as_no_gain():
+    tank = "Lesl b c 4e-10; Rtank c p2 1.4e-3; Ctank c p2 9e-5; Ltank c p2 4e-11"
+    bare = known_circuit(CERAMIC.replace("Lesl b p2 4e-10", tank), PARTS["ceramic"][1])
+    gains = []
+    for model in (bare, with_insulation(bare)):
+        simulator, sweep = loaded(emit(model, "cap"), "SPICE"), np.linspace(0, 1.2e10, 300)
+        s = measure_scattering(simulator, grounded(2), model.z0, sweep)[1]
+        gains.append(np.linalg.svd(s, compute_uv=False).max())
+    assert gains[1] < 1 - 1e-7 < 1 < gains[0]
+    small = known_circuit(CERAMIC.replace("2e-5", "1e-9").replace("4e-7", "1e-11"), SWEEP)
+    assert with_insulation(small) is small
 
 
 def test_a_capacitor_starts_from_its_initial_condition():
