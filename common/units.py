@@ -156,7 +156,9 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     if not math.isfinite(value):
         return "infinity" if value > 0 else str(value)
     rounded = float(f"{value:.{digits}g}")
-    size, unit = prefixed(rounded, unit)
+    size, with_prefix = prefixed(rounded, unit)
+    # Below the smallest prefix, an exponent alone is easier to read than both.
+    size, unit = (size, with_prefix) if abs(rounded) >= 10.0 ** min(_PREFIXES) else (1.0, unit)
     return f"{rounded / size:.{max(digits, 3)}g} {unit}".rstrip()
 
 

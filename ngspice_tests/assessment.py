@@ -55,6 +55,7 @@ class Assessment:
 
     `cause` says why the furthest quantity is off, and what helps. A `doubt` makes the model coarse
     whatever its errors. `others` assess further forms, each of which is named by its `form`.
+    `coarse_bands` are the frequencies at which the model is beyond its limits.
     """
 
     comparisons: tuple[Comparison, ...] = ()
@@ -63,6 +64,7 @@ class Assessment:
     unchecked: tuple[str, ...] = ()
     form: str = ""
     others: tuple["Assessment", ...] = ()
+    coarse_bands: tuple[tuple[float, float], ...] = ()
 
     @property
     def misses(self) -> list[Comparison]:

@@ -1,10 +1,12 @@
 """A linear model held against data as a circuit would see it, in figures and in words."""
 
+from dataclasses import replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
-from cardsmith.common.arrays import ComplexArray
+from cardsmith.common.arrays import BoolArray, ComplexArray, RealArray
 from cardsmith.common.units import format_band, format_frequency, format_quantity, format_share
+from cardsmith.measurements.analysis.differences import runs
 from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
 from cardsmith.measurements.analysis.parts.comparison import PartComparison
 from cardsmith.measurements.analysis.parts.recognition import view_for
@@ -147,4 +149,14 @@ def use_assessment(judged: InUse, cause: str) -> Assessment:
         limit, band, error.rms, error.worst, format_frequency(error.frequency), wording
     )
     doubt = cause[:1].lower() + cause[1:] if error.good else ""
-    return Assessment((found,), cause, doubt, unchecked=("the response outside that band",))
+    assessment = Assessment((found,), cause, doubt, unchecked=("the response outside that band",))
+    if error.good:
+        return assessment
+    errors = judged.sensitivity.over_frequency(judged.s).max(axis=0)
+    beyond = errors > (GOOD_IN_USE if error.worst > GOOD_IN_USE else GOOD_ON_AVERAGE)
+    return replace(assessment, coarse_bands=bands_of(judged.data.frequency, beyond))
+
+
+def bands_of(frequency: RealArray, marked: BoolArray) -> tuple[tuple[float, float], ...]:
+    """Return the first and the last frequency of each run of marked samples."""
+    return tuple((float(frequency[r.start]), float(frequency[r.stop - 1])) for r in runs(marked))

@@ -13,7 +13,13 @@ from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, NO
 from cardsmith.models.nport import NPort
 from cardsmith.models.rational.ohmmeter import ohmmeter_readings
 from cardsmith.ngspice_tests.assessment import Assessment, Comparison
-from cardsmith.ngspice_tests.in_use import InUse, figure_text, reading_value, use_assessment
+from cardsmith.ngspice_tests.in_use import (
+    InUse,
+    bands_of,
+    figure_text,
+    reading_value,
+    use_assessment,
+)
 from cardsmith.ngspice_tests.limits import Limit
 
 # Each figure's largest RMS error, and its largest error anywhere. A loss is a small part of an
@@ -59,6 +65,7 @@ def judge(model: NPort, judged: InUse) -> Judged:
         good = errors <= LIMITS["S"].worst
         for trace in part.traces:
             good[frequency > 0] &= trace.beyond_doubt <= LIMITS[trace.data.name].worst
+        assessment = replace(assessment, coarse_bands=bands_of(frequency, ~good))
     holds = _widest_band(frequency, good)
     doubt = _blocked_at_dc(judged, ohmmeter_readings(model(0.0).real, model.z0))
     return Judged(replace(assessment, cause=_advice(holds, bool(good.all())), doubt=doubt), holds)

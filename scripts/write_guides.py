@@ -49,11 +49,8 @@ def photograph(picture: Picture, desk: Path, target: Path) -> None:
         drawing = tab.get_by_alt_text(picture.heading, exact=True)
         section = tab.locator("section.figure", has=heading).or_(drawing).first
         section.scroll_into_view_if_needed()
-        if not drawing.count():
-            section.locator(".main-svg").first.wait_for()
         if picture.view:
             section.get_by_label("View").first.select_option(picture.view)
-        tab.wait_for_timeout(1000)
         section.screenshot(path=target)
     Image.open(target).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE).save(target)
 

@@ -105,11 +105,11 @@ def make_model(
         require_replaceable(output, names, inputs, delivery.force)
         with one_blas_thread():
             model, extras = extract()
-        files, further, verification, usage = publish(
+        files, further, verification, usage, deck = publish(
             model, extras, output, name, settings, delivery
         )
     more = {_role_of(suffix): path for suffix, path in further.items()}
-    raise typer.Exit(present(name, model, files, verification, as_json, usage, **more))
+    raise typer.Exit(present(name, model, files, verification, as_json, usage, deck, **more))
 
 
 def _role_of(suffix: str) -> str:

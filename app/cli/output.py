@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -81,6 +81,7 @@ def present(
     verification: "Verification",
     as_json: bool,
     usage: str = "",
+    deck: Sequence[str] = (),
     /,
     **more: Path,
 ) -> int:
@@ -97,12 +98,15 @@ def present(
         if verification.assessment:
             result["assessment"] = verification.assessment.to_dict()
         result |= {"use": usage} if usage else {}
+        result |= {"deck": deck} if deck else {}
         print(json.dumps(result | {"checks": checks, "files": paths}, indent=2))
     else:
         print(f"{name}: {summary.title}")
         rows = [*(summary.brief or summary.rows), *(("notice", notice) for notice in notices)]
         rows += [*_check_rows(verification), ("files", " ".join(paths.values()))]
-        rows += [("use", usage)] if usage and status != 1 else []
+        if status != 1:
+            rows += [("use", usage)] if usage else []
+            rows += [("" if k else "in a deck", line) for k, line in enumerate(deck)]
         print_rows([*rows, ("result", verification.verdict)])
     if status:
         print(f"error: {printable(verification.verdict)}", file=sys.stderr)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from cardsmith.models.storage import Document
     from cardsmith.ngspice_tests.checks import Check, Verification
     from cardsmith.ngspice_tests.runner import Suite
-    from cardsmith.report.content import Block, Summary
+    from cardsmith.report.content import Block, Datasheet, Summary
     from cardsmith.synthesis.circuits.behavioural import Behavioural
     from cardsmith.synthesis.circuits.bsim4 import Native
     from cardsmith.synthesis.circuits.linear import Circuit
@@ -180,6 +180,12 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
     @abstractmethod
     def summary(self, model: OwnModel) -> "Summary":
         """Return what the terminal, `--json` and the report say of the model."""
+
+    def datasheet(self, model: OwnModel) -> "Datasheet":
+        """Return what the report's first screen says, with a bench for its deck."""
+        from cardsmith.report.content import Datasheet
+
+        return Datasheet()
 
     def report(self, model: OwnModel, verification: "Verification") -> list["Block"]:
         """Return the report's figures and tables."""

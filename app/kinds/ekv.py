@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from cardsmith.models.storage import Document
     from cardsmith.ngspice_tests.checks import Check, Verification
     from cardsmith.ngspice_tests.runner import Suite
-    from cardsmith.report.content import Block, Summary
+    from cardsmith.report.content import Block, Datasheet, Summary
     from cardsmith.synthesis.circuits.behavioural import Behavioural
     from cardsmith.synthesis.circuits.bsim4 import Native
     from cardsmith.synthesis.circuits.linear import Circuit
@@ -218,6 +218,11 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
         from cardsmith.report.ekv_summary import ekv_summary
 
         return ekv_summary(model)
+
+    def datasheet(self, model: "EkvModel") -> "Datasheet":
+        from cardsmith.report.datasheets import ekv_datasheet
+
+        return ekv_datasheet(model, self.summary(model), self.instance(model))
 
     def report(self, model: "EkvModel", verification: "Verification") -> list["Block"]:
         from cardsmith.report.ekv import ekv_blocks

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from cardsmith.ngspice_tests.checks import Check, Verification
     from cardsmith.ngspice_tests.family_verdict import Judged
     from cardsmith.ngspice_tests.runner import Suite
-    from cardsmith.report.content import Block, Summary
+    from cardsmith.report.content import Block, Datasheet, Summary
     from cardsmith.synthesis.circuits.behavioural import Behavioural
     from cardsmith.synthesis.circuits.linear import Circuit
     from cardsmith.synthesis.circuits.statistics import Randomised
@@ -146,6 +146,12 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
         from cardsmith.report.family_summary import family_summary
 
         return family_summary(model, _judged(model))
+
+    def datasheet(self, model: "AnyFamily") -> "Datasheet":
+        from cardsmith.report.datasheets import family_datasheet
+
+        of_default = kind_of(model.base).datasheet(model.base)
+        return family_datasheet(model, self.summary(model), of_default)
 
     def report(self, model: "AnyFamily", verification: "Verification") -> list["Block"]:
         from cardsmith.report.family import family_blocks

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from cardsmith.models.storage import Document
     from cardsmith.ngspice_tests.checks import Check, Verification
     from cardsmith.ngspice_tests.runner import Suite
-    from cardsmith.report.content import Block, Summary
+    from cardsmith.report.content import Block, Datasheet, Summary
     from cardsmith.synthesis.circuits.linear import Circuit
 
 # A FET's response is smooth, so this many frequencies show its drift.
@@ -162,6 +162,11 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
         from cardsmith.report.fet_summary import fet_summary
 
         return fet_summary(model)
+
+    def datasheet(self, model: "FetModel") -> "Datasheet":
+        from cardsmith.report.datasheets import fet_datasheet
+
+        return fet_datasheet(model, self.summary(model), self.circuit(model, "fet", []).parameters)
 
     def report(self, model: "FetModel", verification: "Verification") -> list["Block"]:
         from cardsmith.report.fet import fet_blocks

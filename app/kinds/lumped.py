@@ -76,6 +76,7 @@ class PhysicalOptions(PartFamilyOptions, LumpedOptions):
 
 class PhysicalCircuits(NPortKind[PhysicalOptions, "LumpedModel"]):
     name = "lumped"
+    is_physical = True
     purpose = (
         "Make a circuit of R, L, C and K for a coil, capacitor, transformer, resonator or line, "
         "and prove it in ngspice."

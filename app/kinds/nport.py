@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cardsmith.models.nport import NPort
     from cardsmith.ngspice_tests.checks import Check
     from cardsmith.ngspice_tests.runner import Suite
-    from cardsmith.report.content import Block
+    from cardsmith.report.content import Block, Datasheet
 
     class _PortModel(NPort, Model, Protocol): ...
 
@@ -65,6 +65,8 @@ class NPortKind(Kind["PortData", Options, PortModel]):
 
     has_use_error = True
     makes_libraries = True
+    # Whether its models are circuits of physical elements, which hold above their data too.
+    is_physical = False
 
     def compared_data(self, model: PortModel, data: "PortData") -> tuple[Any, Sequence[str]]:
         return comparable(model, require_network(read_other(model, data), self.name))
@@ -90,6 +92,11 @@ class NPortKind(Kind["PortData", Options, PortModel]):
         judged = in_use(model) if data is None else InUse(model, data)
         cause = model.record.coarse if model.record and data is None else ""
         return use_assessment(judged, cause) if judged else Assessment()
+
+    def datasheet(self, model: PortModel) -> "Datasheet":
+        from cardsmith.report.datasheets import nport_datasheet
+
+        return nport_datasheet(model, self.summary(model), self.is_physical)
 
     def drift(self, old: PortModel, new: PortModel) -> float:
         """Return the RMS change of S over the earlier band."""

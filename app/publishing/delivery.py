@@ -25,9 +25,6 @@ class Delivery:
         float, Option("Write for decks that set this .option scale, as in 1u.", LENGTH)
     ] = 1.0
     force: Annotated[bool, Option(FORCE_HELP)] = False
-    shares_script: Annotated[
-        bool, Option("Leave the report's script to the release.", python_only=True)
-    ] = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scale", check_scale(self.scale))

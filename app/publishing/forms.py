@@ -102,6 +102,15 @@ class Draft:
             return replace(plain, lacking=f"a module that compiles, but {error}")
         return replace(plain, module=module, library=library, lacking="")
 
+    @property
+    def instance(self) -> dict[str, str]:
+        """The instance parameters that a symbol or a deck states, in the units of its scale."""
+        offered, scale = kind_of(self.model).instance(self.model), self.delivery.scale
+        if scale == 1:
+            return offered
+        sizes = in_scale({name: parse_quantity(text) for name, text in offered.items()}, scale)
+        return {name: f"{value:.15g}" for name, value in sizes.items()}
+
     def emitted(self, directory: Path) -> Emitted:
         circuit = self.circuit
         companions = kind_of(self.model).companions(self.model, circuit)
@@ -123,11 +132,8 @@ class Draft:
         """Return the files that are no netlists, by their suffixes."""
         files: dict[str, str | bytes] = {_LIBRARY: self.library} if self.library else {}
         if self.delivery.symbols:
-            name, offered = emitted.name, kind_of(self.model).instance(self.model)
-            if emitted.scale != 1:
-                sizes = in_scale({n: parse_quantity(v) for n, v in offered.items()}, emitted.scale)
-                offered = {key: f"{value:.15g}" for key, value in sizes.items()}
-            exact = symbols.Symbol(name, self.model.pins, offered, f"{name}.cir")
+            name = emitted.name
+            exact = symbols.Symbol(name, self.model.pins, self.instance, f"{name}.cir")
             files |= {_KICAD: symbols.kicad([exact]), _XSCHEM: symbols.xschem(exact)}
             if suffix := _for_ltspice(emitted):
                 files[_LTSPICE] = symbols.ltspice(replace(exact, library=name + suffix))

@@ -25,6 +25,7 @@ from cardsmith.publishing.forms import (
     foreseen_names,
     original_suffix,
 )
+from cardsmith.publishing.instructions import instructions_for
 from cardsmith.publishing.marks import holds_unfailed_model, result_line
 from cardsmith.publishing.ownership import replace_files, require_replaceable
 from cardsmith.report.page import render_report
@@ -44,12 +45,13 @@ MoreFiles = Mapping[str, Path]
 
 
 class Published(NamedTuple):
-    """`usage` says which file to use for what, if there is a choice."""
+    """`usage` says which file to use for what, if there is a choice. `deck` is what to paste."""
 
     files: ModelFiles
     more: MoreFiles
     verification: Verification
     usage: str
+    deck: list[str]
 
 
 def publish(
@@ -74,7 +76,8 @@ def publish(
     verification = replace(verification, notices=(*verification.notices, *notices))
     files, more, replaced = store(draft, extras, directory, verification, emitted)
     verification = replace(verification, notices=(*verification.notices, *replaced))
-    return Published(files, more, verification, draft.usage(emitted))
+    deck = instructions_for(draft, more).lines(directory)
+    return Published(files, more, verification, draft.usage(emitted), deck)
 
 
 def _checked_draft(
@@ -140,11 +143,11 @@ def store(
     progress.info("writing the report")
     model, name, kind = draft.model, draft.circuit.name, kind_of(draft.model)
     emitted = _marked(draft, checked, directory, result_line(verification))
+    more = {**emitted.companions, **extras.files, **draft.attachments(emitted)}
     with one_blas_thread():
         summary, blocks = kind.summary(model), [*extras.blocks, *kind.report(model, verification)]
-        page = render_report(name, summary, verification, blocks, draft.delivery.shares_script)
+        page = render_report(name, summary, verification, blocks, instructions_for(draft, more))
     files = ModelFiles.at(directory, name)
-    more = {**emitted.companions, **extras.files, **draft.attachments(emitted)}
     stored = to_json(model, name, emitted.scale)
     contents = {
         files.spice.name: emitted.spice,

@@ -54,5 +54,5 @@ def change(earlier: Path | None, stored: str, limit: float) -> Change:
     summary = Summary(f"{text}, against the earlier release", [("change", text)], {})
     # A user's template of the report may rely on a model's checks, which this page has not.
     with using_templates({}):
-        page = render_report(document["name"], summary, None, kind.overlay(old, new), True)
+        page = render_report(document["name"], summary, None, kind.overlay(old, new))
     return Change(text, fails, page)

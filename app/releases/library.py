@@ -15,11 +15,9 @@ from cardsmith.releases.ownership import (
     LIBRARY,
     NATIVE,
     PROVENANCE,
-    SCRIPT,
     native_corner,
     with_checksums,
 )
-from cardsmith.report.page import SHARED_SCRIPT, script
 from cardsmith.synthesis.dialects import symbols
 from cardsmith.synthesis.dialects.render import from_template
 from cardsmith.synthesis.dialects.spice import has_behavioural_source, in_hspice
@@ -61,13 +59,14 @@ def contents(manifest: Manifest, models: list[Built], simulators: dict[str, str]
     shipped = [model for model in models if model.passed and (passed or manifest.independent)]
     labels = {model.label for model in shipped}
     files = {
-        f"models/{model.label}{name.removeprefix(model.name)}": text
+        f"models/{model.label}{name.removeprefix(model.name)}": (
+            text if model.label in labels else _without_instructions(text)
+        )
         for model in models
         for name, text in model.outcome["files"].items()
         if model.label in labels or name.endswith(".html")
     }
     files |= {f"changes/{model.label}.html": model.overlay for model in models if model.overlay}
-    files = _with_script(files)
     if shipped:
         files |= _libraries(manifest.title, shipped) | _symbols(shipped)
     if passed:
@@ -78,15 +77,10 @@ def contents(manifest: Manifest, models: list[Built], simulators: dict[str, str]
     return with_checksums(files)
 
 
-def _with_script(files: dict[str, str]) -> dict[str, str]:
-    """Point the pages at one copy of their script."""
-    source = f'src="{SHARED_SCRIPT}"'
-    pages = {
-        name: text.replace(source, f'src="{"../" * name.count("/")}{SCRIPT}"')
-        for name, text in files.items()
-        if name.endswith(".html") and source in text
-    }
-    return files | pages | ({SCRIPT: script()} if pages else {})
+def _without_instructions(page: str) -> str:
+    """The files of a model that is not shipped are not there, so its report must not offer them."""
+    withheld = '<p class="notice">The release failed, so it holds no files of this model.</p>'
+    return re.sub(r'(?s)<section id="use">.*?</section>', withheld, page, count=1)
 
 
 def _corners(models: list[Built]) -> dict[str, dict[str, str]]:

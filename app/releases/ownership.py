@@ -17,7 +17,9 @@ from cardsmith.publishing.ownership import content_digest, file_digest
 
 PROVENANCE, CHECKSUMS, LIBRARY = "provenance.json", "SHA256SUMS", "models.lib"
 INDEX, JUNIT, RECORD = "index.html", "junit.xml", ".cardsmith-release"
-KICAD_SYMBOLS, SCRIPT, NATIVE = "kicad/models.kicad_sym", "assets/report.js", "bsim4"
+KICAD_SYMBOLS, NATIVE = "kicad/models.kicad_sym", "bsim4"
+# The pages of earlier releases shared this file.
+SCRIPT = "assets/report.js"
 
 # SHA-256 by path within the release.
 Digests = dict[str, str]

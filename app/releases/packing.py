@@ -20,7 +20,7 @@ from cardsmith.releases.manifest import Entry
 
 # In a job, a file is a table with this one key, whose value is its path among the job's files.
 _FILE = "$file"
-_LIBRARIES = ("numpy", "scipy", "scikit-rf", "jinja2", "matplotlib", "plotly")
+_LIBRARIES = ("numpy", "scipy", "scikit-rf", "jinja2", "matplotlib")
 
 
 @dataclass(frozen=True)

@@ -44,8 +44,8 @@ def _build_in(folder: Path, job: Job) -> Outcome:
     kind, (data, options, standards) = all_kinds()[job.kind], job.unpack(folder / "in")
     with one_blas_thread():
         model, extras = kind.extract_with_extras(data, kind.options_from(options, standards))
-    settings, delivery = Settings(**job.settings), Delivery(osdi=False, shares_script=True)
-    files, more, verification, _ = publish(
+    settings, delivery = Settings(**job.settings), Delivery(osdi=False)
+    files, more, verification, *_ = publish(
         model, extras, folder / "out", job.name, settings, delivery
     )
     paths = sorted([*vars(files).values(), *more.values()])

@@ -12,8 +12,6 @@ from cardsmith.report.content import Curve, Figure, Heatmap, Network, Panel
 
 # A simulator's results are marked at so many points of a curve, and a curve has at most so many.
 _MOST_MARKS, _MOST_POINTS = 25, 20_000
-# The impedance of a milliohm part needs more digits of S than single precision has.
-_MOST_PORTS_IN_DOUBLE = 4
 
 Chart = dict[str, object]
 
@@ -34,8 +32,8 @@ class _Arrays:
         return [[width, base64.b64encode(content).decode()] for width, content in self.numbers]
 
 
-def chart_data(figures: Sequence[Figure]) -> str:
-    """Return JSON that can stand within a script element."""
+def chart_data(figures: Sequence[Figure], coarse_bands: Sequence[tuple[float, float]]) -> str:
+    """Return JSON that can stand within a script element. The bands are shaded in every plot."""
     arrays = _Arrays()
     charts = [
         {"network": _network(figure.network, arrays)}
@@ -43,8 +41,8 @@ def chart_data(figures: Sequence[Figure]) -> str:
         else {"columns": figure.columns, "panels": [_panel(p, arrays) for p in figure.panels]}
         for figure in figures
     ]
-    text = json.dumps({"figures": charts, "arrays": arrays.stored()}, separators=(",", ":"))
-    return text.replace("<", "\\u003c")
+    page = {"figures": charts, "arrays": arrays.stored(), "coarse_bands": coarse_bands}
+    return json.dumps(page, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def _panel(panel: Panel | Heatmap, arrays: _Arrays) -> Chart:
@@ -68,10 +66,12 @@ def _curve(curve: Curve, arrays: _Arrays) -> Chart:
 
 
 def _network(network: Network, arrays: _Arrays) -> Chart:
-    precision = "<c16" if len(network.z0) <= _MOST_PORTS_IN_DOUBLE else "<c8"
     sweeps = [
         vars(sweep)
-        | {"frequency": arrays.add(sweep.frequency, "<f8"), "s": arrays.add(sweep.s, precision)}
+        | {
+            "frequency": arrays.add(sweep.frequency, "<f8"),
+            "s": arrays.add(sweep.s, sweep.s.dtype.str),
+        }
         for sweep in network.sweeps
     ]
     return vars(network) | {"sweeps": sweeps, "z0": network.z0.tolist()}

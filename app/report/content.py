@@ -27,6 +27,26 @@ class Summary:
     error: str = ""
     brief: Sequence[tuple[str, str]] = ()
 
+    def labelled(self, *labels: str) -> list[tuple[str, str]]:
+        """Return the rows that have these labels, as far as there are any."""
+        return [row for label in labels for row in self.rows if row[0] == label]
+
+
+@dataclass(frozen=True)
+class Datasheet:
+    """What a designer needs first: headline `figures`, and the `limits` within which they hold.
+
+    `pins` says what the pins are. Each of the `parameters` has a name, a default and a remark. In a
+    deck, the pins go to the `nodes`, and the lines of the `bench` then simulate the model.
+    """
+
+    figures: Sequence[tuple[str, str]] = ()
+    limits: Sequence[tuple[str, str]] = ()
+    pins: str = ""
+    parameters: Sequence[tuple[str, str, str]] = ()
+    nodes: Sequence[str] = ()
+    bench: Sequence[str] = ()
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -75,12 +95,17 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """S-parameters of which the reader picks the entry and the view, starting at `entry`."""
+    """S-parameters of which the reader picks the entry and the view, starting at `entry`.
+
+    A part in series has no matrix Z, and one in shunt has no Y, so their views are left out.
+    """
 
     sweeps: Sequence[Sweep]
     z0: RealArray
     entry: tuple[int, int]
     log_x: bool
+    has_z: bool = True
+    has_y: bool = True
 
 
 @dataclass(frozen=True)

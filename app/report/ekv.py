@@ -13,6 +13,7 @@ from cardsmith.models.ekv.accuracy import Specimen, accuracy
 from cardsmith.models.ekv.figures import capacitance_error, current_errors
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import EkvRecord
+from cardsmith.models.ekv.slopes import sweeps_of
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.ekv_verdict import specimen_name
 from cardsmith.report.conditions import condition_tables
@@ -36,16 +37,19 @@ def ekv_blocks(model: EkvModel, verification: Verification) -> list[Block]:
     curves = record.own_dies()
     currents = [curve for curve in curves if curve.quantity == "id"]
     by_specimen = grouped(currents, lambda curve: curve.specimen)
+    # A grid of biases is shown along both voltages, whichever one its file sweeps.
+    sweeps = [*sweeps_of(currents, "vg"), *sweeps_of(currents, "vd")]
+    sweeps_by_specimen = grouped(sweeps, lambda curve: curve.specimen)
     blocks: list[Block] = []
     simulated = verification.traces("DC against the data")
-    values = dict(zip(currents, model.along_all(currents), strict=True))
+    values = dict(zip(sweeps, model.along_all(sweeps), strict=True))
     marks = {
         (c.label, c.bias_text, c.specimen): (c.x, found)
         for c, found in zip(simulated.get("curves", ()), simulated.get("values", ()), strict=True)
     }
     shown = _shown(model, record, list(by_specimen))
     for specimen in dict.fromkeys([*shown, *sorted(by_specimen, key=lambda one: one[::-1])]):
-        panels = _device_panels(by_specimen[specimen], values, marks)
+        panels = _device_panels(sweeps_by_specimen.get(specimen, []), values, marks)
         caption = "Broad lines are the data, thin ones the model, and crosses ngspice."
         figure = Figure(specimen_name(specimen, model), caption, panels, group=_DEVICES)
         blocks.append(replace(figure, optional=specimen not in shown))
@@ -96,7 +100,7 @@ def _device_panels(
         for series, index in enumerate(spread(len(own), _MOST_CURVES)):
             curve = own[index]
             kept = np.where(curve.used != 0, curve.values, np.nan) if "/" in title else curve.values
-            label = curve.bias_text if title.startswith("Id over") else ""
+            label = curve.bias_text
             lines.append(Curve(*shown(curve.x, kept), "data", series=series))
             lines.append(Curve(*shown(curve.x, values[curve]), "model", label, series))
             if (
@@ -105,14 +109,15 @@ def _device_panels(
                 lines.append(Curve(*shown(*marks[key]), "simulated", series=series))
         return Panel(title, lines, **axes) if lines else None  # type: ignore[arg-type]
 
-    top = max(np.abs(curve.values).max() for curve in curves)
+    top = max((np.nanmax(np.abs(curve.values)) for curve in curves), default=1.0)
     panels = [
-        panel("Id over Vg", "vg", _magnitude, x_label="V", y_label="A"),
+        panel("Id over Vg", "vg", _magnitude, x_label="Vg in V", y_label="A"),
         panel(
             "The same, logarithmic",
             "vg",
             _magnitude,
-            x_label="V",
+            x_label="Vg in V",
+            y_label="A",
             log_y=True,
             y_range=(top / 1e11, 2 * top),
         ),
@@ -120,13 +125,13 @@ def _device_panels(
             "gm/Id over Id",
             "vg",
             _efficiency,
-            x_label="A",
+            x_label="Id in A",
             y_label="1/V",
             log_x=True,
             y_range=(0, 45),
         ),
-        panel("Id over Vd", "vd", _magnitude, x_label="V", y_label="A"),
-        panel("gds over Vd", "vd", _conductance, x_label="V", y_label="S", log_y=True),
+        panel("Id over Vd", "vd", _magnitude, x_label="Vd in V", y_label="A"),
+        panel("gds over Vd", "vd", _conductance, x_label="Vd in V", y_label="S", log_y=True),
     ]
     return [one for one in panels if one]
 

@@ -71,7 +71,7 @@ def _panel(title: str, axis: str, lines: list[tuple[MosCurve, RealArray, RealArr
     for index, (curve, measured, modelled, label) in enumerate(lines):
         series, is_first = labels.index(label), label not in [one[3] for one in lines[:index]]
         curves.append(Curve(curve.x, np.abs(measured), "data", series=series))
-        curves.append(Curve(curve.x, np.abs(modelled), "model", label * is_first, series))
+        curves.append(Curve(curve.x, np.abs(modelled), "model", label if is_first else "", series))
     sizes = np.abs(np.hstack([measured for _, measured, _, _ in lines]))
     limits = (float(np.quantile(sizes[sizes > 0], 0.02)), 3 * float(sizes.max()))
     return Panel(title, curves, axis, y_label="A", log_y=True, y_range=limits)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardsmith.common.arrays import RealArray
-from cardsmith.common.units import format_quantity
+from cardsmith.common.units import format_quantity, format_share
 from cardsmith.models.fet.circuit import ELEMENTS
 from cardsmith.models.fet.merit import current_gain, stability_factor, unilateral_gain
 from cardsmith.models.fet.model import FetMeasurement, FetModel
@@ -25,6 +25,8 @@ from cardsmith.report.scattering import (
 
 Panels = list[Panel | Heatmap]
 _SHOWN_IN = {"F": (1e15, "fF"), "S": (1e3, "mS"), "s": (1e12, "ps"), "ohm": (1.0, "ohm")}
+# Direct estimates further than this from the model show only that the papers' circuit does not fit.
+_CONFIRMING_SHARE = 0.05
 
 
 def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
@@ -97,7 +99,7 @@ def _gains(model: FetModel, data: FetMeasurement) -> Figure:
     ]
     factors.append(Curve(f[[0, -1]], np.ones(2), "guide"))
     panels: Panels = [Panel("Current gain and Mason's gain", gains, "", "Hz", "dB", log_x=True)]
-    panels.append(frequency_panel("Rollett's K; below 1, some loads oscillate", factors, "K"))
+    panels.append(frequency_panel("Rollett's K; below 1, some loads oscillate", factors, ""))
     return Figure("Gain and stability", "Broad lines are the data.", panels, columns=2)
 
 
@@ -116,17 +118,23 @@ def _lines(data: FetMeasurement) -> Figure:
 
 def _flatness(model: FetModel, data: FetMeasurement) -> Figure:
     panels: Panels = []
-    values = model.parameters
-    for name, curve in data.curves.items():
-        factor, unit = _SHOWN_IN[ELEMENTS[name].unit]
-        ends = data.frequency[[0, -1]]
-        curves = [Curve(data.frequency, factor * curve, "data")]
-        curves.append(Curve(ends, np.full(2, factor * values.get(name, 0)), "model"))
-        low, high = factor * np.percentile(curve, [10, 90])
-        room = max(high - low, 0.05 * abs(high), 1e-3)
-        panels.append(Panel(name, curves, "", "Hz", unit, y_range=(low - room, high + room)))
-    caption = "Broad: the direct value at each frequency. Thin: the model's value, if within range."
-    return Figure("Intrinsic elements over frequency", caption, panels, columns=4)
+    for name, direct in data.curves.items():
+        value, unit = model.parameters.get(name, 0.0), ELEMENTS[name].unit
+        if not value:
+            continue
+        curves = [Curve(data.frequency[[0, -1]], np.full(2, value), "model")]
+        low, high = value, value
+        if abs(np.median(direct) - value) <= _CONFIRMING_SHARE * abs(value):
+            curves.insert(0, Curve(data.frequency, direct, "data", "direct estimate"))
+            low, high = min(value, np.percentile(direct, 10)), max(value, np.percentile(direct, 90))
+        room = max(high - low, 0.05 * abs(high))
+        title = f"{name} = {format_quantity(value, unit)}"
+        panels.append(Panel(title, curves, "", "Hz", unit, y_range=(low - room, high + room)))
+    caption = (
+        "Thin lines and titles give the model's values. The estimates that the papers' formulas "
+        f"give at each frequency are drawn where they are within {format_share(_CONFIRMING_SHARE)}."
+    )
+    return Figure("Intrinsic elements", caption, panels, columns=4)
 
 
 def _noise(model: FetModel, data: FetMeasurement | None, verification: Verification) -> Figure:
@@ -159,7 +167,7 @@ def _noise(model: FetModel, data: FetMeasurement | None, verification: Verificat
         frequency_panel("Noise figure", figures, "dB"),
         frequency_panel("Rn", rn, "ohm"),
         frequency_panel("Associated gain", [gain], "dB"),
-        Panel("F50 over frequency squared", squares, "GHz squared"),
+        Panel("F50 over frequency squared", squares, "f^2 in GHz^2", y_label="F50 as a ratio"),
         Panel("Gamma opt", best, smith=True),
         _circles(model, f[25]),
     ]

@@ -47,10 +47,12 @@ def nport_summary(
             figures["data_check"] = asdict(check) | {"floor": check.floor}
     if judged := in_use(model):
         readings, shown = judged.shown_readings(physical), judged.shown_part(physical)
-        if shown:
-            of_part = shown_figures(model, physical)
+        if judged.as_part and (of_part := shown_figures(model, physical)):
             rows += figure_rows(of_part)
-            figures |= {"part": shown.view.part, "figures": [asdict(one) for one in of_part]}
+            figures |= {
+                "part": judged.as_part.view.part,
+                "figures": [asdict(one) for one in of_part],
+            }
         worst = [(reading.name, reading_text(reading)) for reading in readings]
         if physical and shown:
             rows += [*worst, ("any load", judged.summary)]

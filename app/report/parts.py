@@ -24,7 +24,9 @@ _LEAST_SHOWN = 1e-3
 def shown_figures(model: NPort, physical: bool) -> list[PartFigure]:
     """Only a `physical` circuit can be trusted to say where a part resonates above its data."""
     judged = in_use(model)
-    if not (judged and (part := judged.shown_part(physical))):
+    part = judged.as_part if judged else None
+    # Any one-port is an impedance, which says nothing of what it is.
+    if not (part and part.traces) or (part.view.part == "impedance" and not physical):
         return []
     return [*part.figures, *(part.resonances_above(model) if physical else [])]
 
@@ -41,6 +43,17 @@ def figure_rows(figures: Sequence[PartFigure]) -> list[tuple[str, str]]:
         ("" if number else "figures", f"{where}: {', '.join(texts)}")
         for number, (where, texts) in enumerate(by_place.items())
     ]
+
+
+def headline_rows(figures: Sequence[PartFigure]) -> list[tuple[str, str]]:
+    """Return one row for each figure of the model, with a value for each way to drive the part."""
+    has_choice, by_name = len({one.where for one in figures}) > 1, dict[str, list[str]]()
+    for one in figures:
+        at = f" at {format_frequency(one.frequency)}" if one.frequency else ""
+        remarks = [one.where if has_choice else "", "extrapolated" if one.extrapolated else ""]
+        remark = f" ({', '.join(filter(None, remarks))})" if any(remarks) else ""
+        by_name.setdefault(one.name, []).append(f"{_text(one, one.model)}{at}{remark}")
+    return [(name, "; ".join(texts)) for name, texts in by_name.items()]
 
 
 def _data_text(figure: PartFigure) -> str:

@@ -10,19 +10,32 @@ from cardsmith.measurements.types.sparameters import entry_name
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.content import Curve, Figure, Heatmap, Network, Panel, Sweep
 
-# A page holds so many values of one sweep, or else so many of its frequencies.
-_MOST_VALUES, _FEWEST_POINTS = 200_000, 100
+# A page holds so many bytes of one sweep, or else so many of its frequencies.
+_MOST_BYTES, _FEWEST_POINTS = 450_000, 100
+# This close to an open or a short, as in a milliohm part, an impedance needs double precision in S.
+_BEYOND_SINGLE_PRECISION, _MOST_PORTS_IN_DOUBLE = 3e-4, 4
 # The simulator's results are marked at so many frequencies.
 _MARKS = 25
+# A reflection this close to that of an open or a short differs from it only by a file's digits.
+_IDEAL = 1e-5
 
 
 def explorable(sweeps: Sequence[Sweep], z0: RealArray, entry: tuple[int, int]) -> Network:
     """Return the sweeps for a browser, thinned to what a page can hold."""
-    most, thinned = max(_FEWEST_POINTS, _MOST_VALUES // len(z0) ** 2), []
+    probed = sweeps[0].s[spread(len(sweeps[0].s), _MARKS)]
+    from_open, from_short = (
+        np.linalg.svd(probed - reflection * np.eye(len(z0)), compute_uv=False)[:, -1]
+        for reflection in (1, -1)
+    )
+    is_extreme = min(from_open.min(), from_short.min()) < _BEYOND_SINGLE_PRECISION
+    dtype = np.dtype("<c16" if is_extreme and len(z0) <= _MOST_PORTS_IN_DOUBLE else "<c8")
+    most, thinned = max(_FEWEST_POINTS, _MOST_BYTES // dtype.itemsize // len(z0) ** 2), []
     for sweep in sweeps:
         keep = spread(len(sweep.frequency), _MARKS if sweep.role == "simulated" else most)
-        thinned.append(replace(sweep, frequency=sweep.frequency[keep], s=sweep.s[keep]))
-    return Network(thinned, z0, entry, is_logarithmic(sweeps[0].frequency))
+        s = sweep.s[keep].astype(dtype)
+        thinned.append(replace(sweep, frequency=sweep.frequency[keep], s=s))
+    has_z, has_y = (bool(len(z0) == 1 or x.max() > _IDEAL) for x in (from_open, from_short))
+    return Network(thinned, z0, entry, is_logarithmic(sweeps[0].frequency), has_z, has_y)
 
 
 def overlay(

@@ -134,7 +134,7 @@ def channel_sweeps(coverage: Coverage, is_sparse: bool = False) -> list[MosCurve
         coverage.extreme_sizes if is_sparse else coverage.sizes
     ):
         is_nominal = kelvin == coverage.nominal_kelvin
-        for vb in dict.fromkeys((0.0, body * is_nominal)):
+        for vb in dict.fromkeys((0.0, body if is_nominal else 0.0)):
             threshold = min(coverage.threshold(size, kelvin, vb), top_gate)
             lowest = threshold - _BELOW_THRESHOLD
             gates = lowest + (top_gate - lowest) * steps**1.5

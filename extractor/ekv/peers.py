@@ -217,7 +217,11 @@ def _witnesses(suspect: _Traits, sound: list[_Traits]) -> list[_Traits]:
     as_long = [one for one in sound if _near(one.length, suspect.length)]
     as_wide = [one for one in sound if _near(one.width, suspect.width)]
     is_between = len({one.length > suspect.length for one in as_wide}) > 1
-    return [one for one in sound if one.size == suspect.size] or as_long or as_wide * is_between
+    return (
+        [one for one in sound if one.size == suspect.size]
+        or as_long
+        or (as_wide if is_between else [])
+    )
 
 
 def _odd_dies(repeats: list[dict[str, float]], limit: float) -> dict[str, tuple[float, bool]]:

@@ -84,7 +84,7 @@ def _take_labelled(match: re.Match[str], statements: Statements) -> None:
         is_size = re.fullmatch(r"(?i)[\d.,]+(e-\d+)? ?([un\xb5\u03bc]m?|mm?)?", text)
         if not is_size or (is_whole_number and not is_assigned) or sign not in ("", "-"):
             return
-        sign, text = sign * bool(separator), text.lower()
+        sign, text = sign if separator else "", text.lower()
 
     if sign == "-" and not separator and before.endswith("-"):
         statements.refuse(name, match[0], "the dash may be a minus or a separator")

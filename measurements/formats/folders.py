@@ -57,7 +57,7 @@ def condensed(notices: Iterable[str]) -> list[str]:
     places: dict[str, list[str]] = {}
     for notice in dict.fromkeys(notices):
         place, colon, text = notice.partition(": ")
-        places.setdefault(colon + text if colon else notice, []).append(place * bool(colon))
+        places.setdefault(colon + text if colon else notice, []).append(place if colon else "")
     result = []
     for text, names in places.items():
         more = len(names) - 1

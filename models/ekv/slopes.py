@@ -67,7 +67,7 @@ class Slope:
 def output_slopes(curves: Sequence[MosCurve]) -> list[Slope]:
     """Return gds in each window of each drain sweep."""
     found = []
-    for curve in _sweeps_of(curves, "vd"):
+    for curve in sweeps_of(curves, "vd"):
         vds = np.abs(curve.volts[0] - curve.volts[2])
         direction = np.sign(curve.volts[0] - curve.volts[2])
         clear = _is_clear(curve) & (direction == direction[vds.argmax()])
@@ -82,7 +82,7 @@ def output_slopes(curves: Sequence[MosCurve]) -> list[Slope]:
 def gate_slopes(curves: Sequence[MosCurve]) -> list[Slope]:
     """Return gm along the gate sweeps in saturation."""
     found: list[Slope] = []
-    for curve in filter(_is_saturated, _sweeps_of(curves, "vg")):
+    for curve in filter(_is_saturated, sweeps_of(curves, "vg")):
         clear = np.flatnonzero(_is_clear(curve))
         places = clear[spread(len(clear), _MOST_GATE_SLOPES)]
         found += filter(None, (_gate_slope_at(curve, curve.x[place]) for place in places))
@@ -91,7 +91,7 @@ def gate_slopes(curves: Sequence[MosCurve]) -> list[Slope]:
 
 def gains(curves: Sequence[MosCurve], outputs: Sequence[Slope]) -> list[tuple[Slope, Slope]]:
     """Pair each gds with gm at its gate and body bias, from the nearest drain voltage."""
-    gates = grouped(filter(_is_saturated, _sweeps_of(curves, "vg")), lambda curve: curve.specimen)
+    gates = grouped(filter(_is_saturated, sweeps_of(curves, "vg")), lambda curve: curve.specimen)
     found = []
     for gds in outputs:
         vd, vg, *rest = gds.bias
@@ -158,7 +158,7 @@ def _roughness(curve: MosCurve, points: IndexArray) -> float:
     )
 
 
-def _sweeps_of(curves: Sequence[MosCurve], terminal: str) -> Iterator[MosCurve]:
+def sweeps_of(curves: Sequence[MosCurve], terminal: str) -> Iterator[MosCurve]:
     """Yield the sweeps of this terminal. A device that has none is read across its others."""
     currents = (curve for curve in curves if curve.quantity == "id")
     for own in grouped(currents, lambda curve: curve.specimen).values():

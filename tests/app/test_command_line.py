@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import cardsmith
-from cardsmith.report.page import script
 from support import ROOT, coil, network, random_ladder, save, with_noise
 
 
@@ -145,14 +144,11 @@ def test_the_report_is_self_contained_and_bounded(cli, tmp_path):
     data = save(random_ladder(np.linspace(1e8, 2e9, 30), 12, 1), tmp_path / "<b>.s12p")
     assert cli("fit", data, "-o", tmp_path, "--name", "bus", "--veriloga", "skip").status == 0
     page = (tmp_path / "bus.html").read_text()
-    # The library's script holds markup and addresses of its own, which no plot here uses.
-    own = page.replace(script(), "")
-    assert len(own) < min(len(page), 1e6) and "<b>" not in own
-    assert all(
-        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', own)
-    )
+    assert len(page) < 1e6 and "<b>" not in page
+    links = set(re.findall(r'(?:src|href)="(?!data:|#)([^"]*)', page))
+    assert links == {"bus.cir", "bus.va", "bus.json"}
     for label in ("ngspice", "RMS by entry", "before enforcement", "clamp diodes"):
-        assert label in own
+        assert label in page
 
 
 def test_doctor(cli):

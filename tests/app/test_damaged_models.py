@@ -11,7 +11,7 @@ import cardsmith
 from cardsmith.kinds.registry import kind_of
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.releases.drift import change
-from cardsmith.report import drawing
+from cardsmith.report.earlier_templates import drawing
 from stored_support import DELETED, MODELS, edited, places, replacements, unpacked
 
 ROUNDS = int(os.environ.get("CARDSMITH_FUZZ_ROUNDS", "0"))

@@ -105,7 +105,6 @@ def test_a_fit_of_s_parameters_imports_only_what_it_needs(coil_file, tmp_path):
     arguments = ["fit", str(coil_file), "-o", str(tmp_path / "out"), "--veriloga", "skip"]
     unwanted = {
         "matplotlib",
-        "plotly",
         "scipy.signal",
         "scipy.stats",
         "cardsmith.extractor.ekv.channel_stages",

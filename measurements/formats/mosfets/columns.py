@@ -143,7 +143,8 @@ def _without_probe(column: Column) -> Column:
             and not column.by_hand
             and (match := re.fullmatch(pattern, column.heading, re.IGNORECASE))
         ):
-            unit = match[1] if key == "temp" else column.unit * is_unit(column.unit)
+            stated = column.unit if is_unit(column.unit) else ""
+            unit = match[1] if key == "temp" else stated
             return replace(column, key=label_key(match.expand(key)), unit=unit)
     return column
 

@@ -1,4 +1,4 @@
-"""Drawing a figure as SVG, for the manual and for users' templates that expect pictures."""
+"""Drawing a figure as SVG."""
 
 import io
 import math
