@@ -5,6 +5,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 from types import UnionType
@@ -23,7 +24,7 @@ from cardsmith.releases.manifest import CHECK_KEYS, CORNER_KEYS, MEANINGS, MODEL
 FOLDER = Path(__file__).resolve().parents[1] / "docs/reference"
 NOTE = "<!-- scripts/write_reference.py writes this page. Change the code, not the page. -->"
 # An option that this many commands have in the same words is described once.
-_SHARED_BY = 4
+_SHARED_BY = 2
 _WIDTH = 92
 _TYPE_NAMES = {str: "text", float: "number", int: "integer", bool: "boolean", dict: "table"}
 
@@ -77,11 +78,34 @@ def _signature(name: str, function: Any) -> str:
     return f"{name}{inspect.Signature(parameters)}"
 
 
+@cache
+def _flags_by_help() -> dict[str, str]:
+    program: Any = typer.main.get_command(app)
+    flags = (flag for command in program.commands.values() for flag in command.params)
+    return {flag.help: max(flag.opts, key=len) for flag in flags if flag.opts[0].startswith("-")}
+
+
+def _other_flag(name: str, meaning: str) -> str:
+    """Return the flag that has this meaning, unless the keyword's name already says so."""
+    flag = _flags_by_help().get(meaning, "")
+    return "" if flag == f"--{name.replace('_', '-')}" else flag
+
+
+def _beyond_the_flag(name: str, meaning: str) -> str:
+    """The page of the command line describes each option, so only what differs is said again."""
+    of_flag = max(filter(meaning.startswith, _flags_by_help()), key=len, default="")
+    flag = _other_flag(name, of_flag)
+    return f"{f'It is `{flag}`.' if flag else ''}{meaning.removeprefix(of_flag)}".strip()
+
+
 def _described(thing: object) -> Iterator[str]:
     """A paragraph of lines such as `name: meaning` becomes a list."""
     for paragraph in (inspect.getdoc(thing) or "").split("\n\n"):
         if re.match(r"\w+: ", paragraph):
-            yield re.sub(r"(?m)^(\w+): ", r"- `\1`: ", re.sub(r"\n +", " ", paragraph))
+            lines = (line.split(": ", 1) for line in re.sub(r"\n +", " ", paragraph).splitlines())
+            said = ((name, _beyond_the_flag(name, meaning)) for name, meaning in lines)
+            if items := [f"- `{name}`: {rest}" for name, rest in said if rest]:
+                yield "\n".join(items)
         else:
             yield paragraph
 
@@ -100,7 +124,8 @@ def python() -> Iterator[str]:
     yield (
         "These names of the package `cardsmith` are public, and keep working in later releases. "
         "The modules below the package are internal. [The guide](../guides/python.md) shows how "
-        "the functions work together."
+        "the functions work together. A keyword that is not described here means what the "
+        "[option](commands.md) of its name does."
     )
     for name in sorted(cardsmith.__all__, key=lambda name: (not name.islower(), name)):
         thing = getattr(cardsmith, name)
@@ -128,15 +153,14 @@ def _type_in_words(written: Any) -> str:
 
 
 def _keys(options: Sequence[Declared]) -> str:
-    rows = (
-        (
-            f"`{one.name}`" + (" (required)" if one.default is REQUIRED else ""),
-            _type_in_words(one.form.written_type),
-            one.option.help,
+    by_type: dict[str, list[str]] = {}
+    for one in options:
+        flag = _other_flag(one.name, one.option.help)
+        remark = " (required)" if one.default is REQUIRED else f" (`{flag}`)" if flag else ""
+        by_type.setdefault(_type_in_words(one.form.written_type), []).append(
+            f"`{one.name}`{remark}"
         )
-        for one in options
-    )
-    return table(("Key", "Value", "Meaning"), rows)
+    return table(("Value", "Keys"), ((value, ", ".join(keys)) for value, keys in by_type.items()))
 
 
 def manifest() -> Iterator[str]:
@@ -148,7 +172,8 @@ def manifest() -> Iterator[str]:
     yield (
         "A manifest is a TOML file that lists the models of a release; [the guide]"
         "(../guides/release.md) has an example. Paths are relative to the manifest. A number may "
-        'be written as text with a prefix, such as `"130n"`.'
+        'be written as text with a prefix, such as `"130n"`. The keys of `options` and `deembed` '
+        "mean what the [options](commands.md) of their names do."
     )
     yield "## At the top"
     yield listed(TOP_KEYS, CHECK_KEYS)
