@@ -5,13 +5,8 @@ from scipy.optimize import least_squares
 from timing import data_folder, timed
 
 import cardsmith
-from cardsmith.models.fet.circuit import (
-    BASIC_ELEMENTS,
-    ELEMENTS,
-    entry_sizes,
-    relative_error,
-    scattering,
-)
+from cardsmith.models.fet.circuit import BASIC_ELEMENTS, ELEMENTS, entry_sizes, relative_error
+from cardsmith.models.fet.response import scattering
 
 TYPICAL = {"ohm": 5.0, "H": 3e-11, "F": 5e-14, "S": 2e-2, "s": 1e-12}
 SCALES = np.array([TYPICAL[ELEMENTS[name].unit] for name in BASIC_ELEMENTS])

@@ -22,13 +22,14 @@ from cardsmith.extractor.family.basis import (
 from cardsmith.extractor.family.problem import Problem, Quantity, rounded
 from cardsmith.extractor.fet.device import METAL, DeviceExtraction, anchor_of, typical_values
 from cardsmith.extractor.fet.inspection import Inspected, inspect
+from cardsmith.extractor.fet.misfit import NoiseMisfit, SignalMisfit
 from cardsmith.extractor.fet.noise_data import NoiseData
 from cardsmith.extractor.fet.options import FetOptions
 from cardsmith.measurements.types.members import TEMPERATURE, Column, Members
 from cardsmith.models.family.laws import CONSTANT, Law
 from cardsmith.models.family.model import FamilyModel, Member
 from cardsmith.models.family.region import Axis, Region
-from cardsmith.models.fet.circuit import BASIC_ELEMENTS, ELEMENTS, entry_sizes, scattering
+from cardsmith.models.fet.circuit import BASIC_ELEMENTS, ELEMENTS, entry_sizes
 from cardsmith.models.fet.model import FetModel, FetPoint, least_value
 from cardsmith.models.fet.noise import STANDARD_KELVIN, renormalised_table
 
@@ -281,29 +282,31 @@ class _Objective:
 
     def __post_init__(self) -> None:
         keep, s = spread(len(self.one.frequency), _FITTED_POINTS), self.one.measurement.data.s
-        self._s, self._data = 2j * np.pi * self.one.frequency[keep], s[keep].reshape(-1, 4).T
-        self._weights = 1 / (entry_sizes(s).reshape(4, 1) * np.sqrt(self._data.size))
-
-    def _rows(self, values: RealArray) -> RealArray:
-        """Return a row of residuals for each column of values."""
-        elements = dict(zip(self.names, values[:, :, None], strict=True))
-        model = np.stack(np.broadcast_arrays(*scattering(elements, self._s, self.one.z0)), axis=-2)
-        misfit = ((model - self._data) * self._weights).reshape(values.shape[1], -1)
-        parts = [misfit.real, misfit.imag]
+        weights, hertz = 1 / (entry_sizes(s) * np.sqrt(s[keep].size)), self.one.frequency[keep]
+        self._signal = SignalMisfit(self.names, hertz, s[keep], self.one.z0, weights, {})
+        self._noise = self.noise and NoiseMisfit(self.names, self.noise, _NOISE_WEIGHT, {})
+        # Each row compares the logarithm of a noise source with that of its resistance.
+        is_thermal = self.fits_noise and not self.noise and self.one.state == "inverted"
+        unit = dict(zip(self.names, np.eye(len(self.names)), strict=True))
+        rows = [unit[a] - unit[b] for a, b in _THERMAL.items() if is_thermal and b in unit]
+        self._thermal = _THERMAL_WEIGHT * np.reshape(rows, (-1, len(unit)))
         size = max(self.one.gm, 0.0) + abs(self.one.gds) + _LEAST_START * self.siemens
-        parts += [_SLOW_WEIGHT * elements[name] / size for name in _SLOW if name in elements]
-        if self.noise:
-            parts.append(_NOISE_WEIGHT * self.noise.misfit(elements))
-        elif self.fits_noise and self.one.state == "inverted":
-            pairs = ((elements[n], elements.get(source)) for n, source in _THERMAL.items())
-            parts += [_THERMAL_WEIGHT * np.log(a / b) for a, b in pairs if b is not None]
-        return np.hstack(parts)
+        rows = [unit[name] for name in _SLOW if name in unit]
+        self._slow = _SLOW_WEIGHT / size * np.reshape(rows, (-1, len(unit)))
 
     def residual(self, values: RealArray) -> RealArray:
-        residual: RealArray = self._rows(values[:, None])[0]
-        return residual
+        misfit, noise = self._signal(values), [self._noise(values)] if self._noise else []
+        thermal = self._thermal @ np.log(self._compared(values))
+        return np.concatenate([misfit.real, misfit.imag, self._slow @ values, *noise, thermal])
 
     def linearised(self, values: RealArray) -> tuple[RealArray, RealArray]:
         steps = _DIFFERENCE_STEP * (np.abs(values) + _LEAST_START * self.typical)
-        rows = self._rows(values[:, None] + steps[:, None] * np.eye(len(steps), len(steps) + 1))
-        return rows[-1], ((rows[:-1] - rows[-1]) / steps[:, None]).T
+        slopes = self._signal.slopes(values)
+        noise = [self._noise.slopes(values, steps)] if self._noise else []
+        thermal = (self._thermal / self._compared(values)).T
+        rows = np.hstack([slopes.real, slopes.imag, self._slow.T, *noise, thermal])
+        return self.residual(values), rows.T
+
+    def _compared(self, values: RealArray) -> RealArray:
+        """Return the values that the thermal rows read, and 1 for all others."""
+        return np.where(self._thermal.any(axis=0), values, 1)

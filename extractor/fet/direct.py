@@ -13,16 +13,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import bisect, least_squares
 
-from cardsmith.common.arrays import TINY, RealArray
+from cardsmith.common.arrays import TINY, ComplexArray, RealArray
 from cardsmith.extractor.numerics.levenberg_marquardt import covariance
 from cardsmith.models.fet.circuit import (
-    Shells,
+    ELEMENTS,
     TwoPort,
     Values,
     relative_error,
-    scattering,
     scattering_of,
 )
+from cardsmith.models.fet.response import admittance, scattering
 
 SERIES = ("rge", "rde", "rse", "lge", "lde", "lse")
 
@@ -154,9 +154,9 @@ def _unevenness(omega: RealArray, direct: Direct, farads: float, z0: float) -> R
     admittances: dict[str, RealArray | float]
     admittances = {"cgsi": omega, "cgdi": omega, "cdsi": omega, "gmi": 1.0, "gds": 1.0}
     admittances |= {"rgsi": channel**2, "rgdi": overlap**2, "tau": omega * values["gmi"]}
-    parts = []
+    parts, whole = [], 1 / z0 + omega * farads
     for name, weight in admittances.items():
-        weights = np.broadcast_to(weight, omega.shape) / (1 / z0 + omega * farads)
+        weights = weight / whole
         mean = (
             0
             if name in ("cdsi", "rgdi")
@@ -184,7 +184,7 @@ class DirectExtraction:
         self._omega, self._known, self._rse_plus_rde = 2 * np.pi * frequency, known, rse_plus_rde
         self._s = 1j * self._omega
         self._y, self._z0 = y, z0
-        self._z = y.plus(Shells(known, self._s).outer, -1).inverse()
+        self._z = y.plus(_outer(known, self._s), -1).inverse()
         self._lines = ImpedanceLines(self._omega, self._z, z0)
         self._apparent = self._lines.series_elements(self._z)
 
@@ -217,7 +217,7 @@ class DirectExtraction:
         def candidate(x: RealArray) -> Direct:
             *series, cdse, cgse = x * scales
             known = {**self._known, "cdse": cdse, "cgse": cgse}
-            z = self._y.plus(Shells(known, self._s).outer, -1).inverse()
+            z = self._y.plus(_outer(known, self._s), -1).inverse()
             return self._inside(z, np.array(series), known)
 
         def unevenness(x: RealArray) -> RealArray:
@@ -260,7 +260,7 @@ class DirectExtraction:
         values = dict(zip(SERIES, map(float, series), strict=True))
         if self._rse_plus_rde is not None and self._rse_plus_rde > values["rse"] > 0:
             values["rde"] = self._rse_plus_rde - values["rse"]
-        core = z.plus(Shells(values, self._s).access, -1).inverse()
+        core = z.plus(_access(values, self._s), -1).inverse()
         curves = intrinsic_curves(self._omega, core, known)
         values |= {name: level(name, curve) for name, curve in curves.items()}
         del curves["cgse"], curves["cgde"]
@@ -272,7 +272,8 @@ class DirectExtraction:
         series = self._apparent
         for _ in range(_MOST_CORRECTIONS):
             core = self.deembedded(series).values | {"rgsi": rgsi, "rgdi": 0.0}
-            errors = self._lines.series_elements(Shells(core, self._s).core.inverse())
+            bare = {name: value for name, value in core.items() if _is_in_the_core(name)}
+            errors = self._lines.series_elements(admittance(bare, self._s).inverse())
             previous, series = series, self._apparent - errors
             if (
                 np.abs(series - previous)[:3].max()
@@ -289,3 +290,20 @@ class DirectExtraction:
             return np.nan
         base, rise = regress([one, squared], gmi, one)
         return float(rise / abs(base))
+
+
+def _outer(known: Values, s: ComplexArray) -> TwoPort:
+    """Return the admittance of the capacitances outside the series elements, to take them off."""
+    groups = ("cga", "cgsee"), ("cgda", "cgdee"), ("cda", "cdsee", "cdse")
+    gate, across, drain = (s * sum(known.get(name, 0.0) for name in names) for names in groups)
+    return TwoPort(gate + across, -across, -across, drain + across)
+
+
+def _access(values: Values, s: ComplexArray) -> TwoPort:
+    """Return the impedance of the series elements, to take them off."""
+    gate, source, drain = (values[f"r{pin}e"] + s * values[f"l{pin}e"] for pin in "gsd")
+    return TwoPort(gate + source, source, source, drain + source)
+
+
+def _is_in_the_core(name: str) -> bool:
+    return ELEMENTS[name].intrinsic or name in ("cgse", "cgde")

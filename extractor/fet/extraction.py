@@ -25,9 +25,10 @@ from cardsmith.measurements.types.condition_record import ASSUMED, UNKNOWN, Cond
 from cardsmith.measurements.types.conditions import Conditions
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.transistor import Measurement
-from cardsmith.models.fet.circuit import BASIC_ELEMENTS, relative_error, scattering
+from cardsmith.models.fet.circuit import BASIC_ELEMENTS, relative_error
 from cardsmith.models.fet.model import FetMeasurement, FetModel, FetPoint, FetRecord, Law
 from cardsmith.models.fet.noise import STANDARD_KELVIN, renormalised_table
+from cardsmith.models.fet.response import scattering
 
 _FROM_OTHER_FILES = "the other files"
 # Files within this many kelvin count as one temperature, so that 290 K and 27 C may be mixed.

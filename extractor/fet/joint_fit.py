@@ -6,18 +6,18 @@ noise figure. Bounded Levenberg-Marquardt steps minimise them. S-parameters leav
 open, so weak priors choose among equally good fits. The papers have no such fit.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cardsmith.common.arrays import TINY, ComplexArray, RealArray, spread
+from cardsmith.extractor.fet.misfit import NoiseMisfit, SignalMisfit
 from cardsmith.extractor.fet.noise_data import NoiseData
 from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, covariance, minimise
-from cardsmith.models.fet.circuit import ELEMENTS, LEAST_RESISTANCE, entry_sizes, scattering
+from cardsmith.models.fet.circuit import ELEMENTS, LEAST_RESISTANCE, entry_sizes
 
-# The unknowns are near 1, so this step of the finite differences is far above their rounding.
+# The unknowns are near 1, so this step of the noise's differences is far above their rounding.
 _DIFFERENCE_STEP = 1e-6
 # By default, a fit stops when its steps lower the cost by less than this share.
 _TOLERANCE = 3e-3
@@ -219,8 +219,6 @@ class _Block:
     """This computes one target's residuals, through a linear map from unknowns to elements."""
 
     def __init__(self, fit: JointFit, target: Target, terms: list[Term], scales: RealArray) -> None:
-        self._z0, self._s = target.z0, 2j * np.pi * target.frequency
-        self._fixed = target.elements(fit.fixed)
         self.names = list(dict.fromkeys(t.element for t in terms if target.factor(t)))
         self.map = np.zeros((len(self.names), len(terms)))
         for column, term in enumerate(terms):
@@ -228,34 +226,30 @@ class _Block:
                 self.map[self.names.index(term.element), column] = factor * scales[column]
         self._used = np.flatnonzero(self.map.any(axis=0))
         self._steps = _DIFFERENCE_STEP * np.abs(self.map).max(axis=1)
-        self._data = target.s.reshape(-1, 4).T
-        share = 1 / np.sqrt(self._data.size * len(fit.targets))
-        self._noise = target.noise if fit.noise_weight else None
-        self._noise_weight = fit.noise_weight / np.sqrt(len(fit.targets))
-        self._weights = share / entry_sizes(target.s).reshape(4, 1)
-
-    def _misfit(self, values: Iterable[RealArray]) -> ComplexArray:
-        elements = self._fixed | dict(zip(self.names, values, strict=True))
-        model = np.stack(np.broadcast_arrays(*scattering(elements, self._s, self._z0)), axis=-2)
-        misfit: ComplexArray = ((model - self._data) * self._weights).reshape(*model.shape[:-2], -1)
-        if self._noise is None:
-            return misfit
-        noise = self._noise_weight * self._noise.misfit(elements)
-        misfit = np.broadcast_to(misfit, (*noise.shape[:-1], misfit.shape[-1]))
-        return np.concatenate([misfit, noise], axis=-1)
+        fixed, count = target.elements(fit.fixed), len(fit.targets)
+        weights = 1 / (entry_sizes(target.s) * np.sqrt(target.s.size * count))
+        self._signal = SignalMisfit(
+            self.names, target.frequency, target.s, target.z0, weights, fixed
+        )
+        self._noise = None
+        if target.noise and fit.noise_weight:
+            weight = fit.noise_weight / np.sqrt(count)
+            self._noise = NoiseMisfit(self.names, target.noise, weight, fixed)
 
     def misfit(self, x: RealArray) -> ComplexArray:
-        return self._misfit(self.map @ x)
+        values = self.map @ x
+        misfit = self._signal(values)
+        return np.concatenate([misfit, self._noise(values)]) if self._noise else misfit
 
     def add_equations(self, x: RealArray, gradient: RealArray, hessian: RealArray) -> float:
-        count = len(self.names)
-        varied = (self.map @ x)[:, None] + self._steps[:, None] * np.eye(count, count + 1)
-        rows = np.ascontiguousarray(self._misfit(varied[:, :, None]))
-        rows = rows.reshape(count + 1, -1).view(float)
-        slopes = (self.map[:, self._used] / self._steps[:, None]).T @ (rows[:-1] - rows[-1])
-        gradient[self._used] += slopes @ rows[-1]
+        values, misfit = self.map @ x, self.misfit(x).view(float)
+        rows = self._signal.slopes(values)
+        if self._noise:
+            rows = np.hstack([rows, self._noise.slopes(values, self._steps)])
+        slopes = self.map[:, self._used].T @ np.ascontiguousarray(rows).view(float)
+        gradient[self._used] += slopes @ misfit
         hessian[np.ix_(self._used, self._used)] += slopes @ slopes.T
-        return float(rows[-1] @ rows[-1])
+        return float(misfit @ misfit)
 
 
 class _Layout:

@@ -15,11 +15,11 @@ from cardsmith.measurements.types.transistor import Measurement
 from cardsmith.models.fet.circuit import TwoPort, Values
 from cardsmith.models.fet.noise import (
     NoiseParameters,
-    current_correlation,
     noise_figure_db,
     port_correlation,
     van_der_ziel,
 )
+from cardsmith.models.fet.response import current_correlation
 
 # An LNA's source lies between 50 ohm and the optimum. Four reflections on a circle about the middle
 # of the two cover that region, and make Rn count.

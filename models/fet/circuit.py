@@ -1,8 +1,4 @@
-"""The small-signal FET circuit: its elements, and its S-parameters and noise.
-
-From the pins inwards: lead inductance, outer capacitance, series access, and the core. Without
-its optional elements this is equation (1) of Raskin et al. 2000.
-"""
+"""The small-signal FET's elements, and the algebra of two-ports that its extraction uses."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -13,11 +9,6 @@ from cardsmith.common.arrays import ComplexArray
 
 # Simulators replace a smaller resistance on their own.
 LEAST_RESISTANCE = 2e-3
-# exp(-x) as two all-pass sections (1 - a x + b x^2) / (1 + a x + b x^2): the [4/4] Pade form.
-DELAY_SECTIONS = tuple(
-    (float(-2 * root.real / abs(root) ** 2), float(1 / abs(root) ** 2))
-    for root in sorted(np.roots([1, 20, 180, 840, 1680]), key=np.imag)[2:]
-)
 
 
 class Element(NamedTuple):
@@ -80,8 +71,8 @@ BASIC_ELEMENTS = tuple(ELEMENTS)[:14]
 # An entry that is smaller than this, -80 dB, is below what a network analyser resolves.
 _LEAST_ENTRY_SIZE = 1e-4
 
-# A real or complex number, or an array that broadcasts against the frequencies. Which of them
-# depends on the elements that are present, so a union would need a cast at every use.
+# A real or complex number, or an array that broadcasts against the frequencies. A union would need
+# a cast at every use.
 Entry: TypeAlias = Any
 Values = Mapping[str, Entry]
 
@@ -121,77 +112,6 @@ class TwoPort(NamedTuple):
     @classmethod
     def of(cls, matrices: ComplexArray) -> "TwoPort":
         return cls(*(matrices[..., i, j] for i in (0, 1) for j in (0, 1)))
-
-
-def pi_network(left: Entry, across: Entry, right: Entry) -> TwoPort:
-    return TwoPort(left + across, -across, -across, right + across)
-
-
-def tee_network(left: Entry, common: Entry, right: Entry) -> TwoPort:
-    return TwoPort(left + common, common, common, right + common)
-
-
-def delay(x: ComplexArray) -> ComplexArray:
-    """Return exp(-x) as the netlist realises it; within 1e-5 up to |x| = 1.8."""
-    result: Entry = 1.0
-    for a, b in DELAY_SECTIONS:
-        result = result * (1 - 2 * a * x / (1 + x * (a + b * x)))
-    return result
-
-
-class Shells:
-    """The circuit's parts at the complex frequencies `s`. A missing element is zero."""
-
-    def __init__(self, values: Values, s: ComplexArray) -> None:
-        def of(name: str) -> Entry:
-            return values.get(name, 0.0)
-
-        def series_rc(capacitance: str, resistance: str) -> Entry:
-            if capacitance not in values:
-                return 0.0
-            return s * of(capacitance) / (1 + s * (of(capacitance) * of(resistance)))
-
-        self.charging = 1 / (1 + s * (of("rgsi") * of("cgsi")))
-        self.gate_branch = s * of("cgsi") * self.charging
-        self.transfer = of("gmi") * delay(s * of("tau")) * self.charging
-        self.channel_lag = 1 / (1 + s * of("taud")) if "taud" in values else 1.0
-        self.gate_drain = series_rc("cgdi", "rgdi") + of("ggd")
-        slow = 1 / (1 + s * of("tauii")) if "tauii" in values else 1.0
-        output = of("gds") * self.channel_lag + of("gdii") * slow + s * of("cdsi")
-        y11, y12, y21, y22 = pi_network(
-            self.gate_branch + s * of("cgse") + of("ggs"), self.gate_drain + s * of("cgde"), output
-        )
-        self.core = TwoPort(y11, y12, y21 + self.transfer + of("gmii") * slow, y22)
-        # The currents at gate and drain that a current into the substrate node causes.
-        self.from_substrate: tuple[Entry, Entry] = (0.0, 0.0)
-        if "rsub" in values:
-            gate, drain = s * of("cgb"), s * of("csub")
-            impedance = 1 / (1 / of("rsub") + gate + drain)
-            one, two = self.from_substrate = (-gate * impedance, (of("gmb") - drain) * impedance)
-            substrate = TwoPort(gate * (1 + one), drain * one, gate * two, drain * (1 + two))
-            self.core = self.core.plus(substrate)
-        self.access = tee_network(*(of(f"r{pin}e") + s * of(f"l{pin}e") for pin in "gsd"))
-        self.outer = pi_network(
-            s * (of("cga") + of("cgsee")),
-            s * (of("cgda") + of("cgdee")),
-            s * (of("cda") + of("cdsee") + of("cdse")),
-        )
-        self.leads = tee_network(*(s * of(f"l{pin}a") for pin in "gsd"))
-
-    def without_leads(self) -> TwoPort:
-        return self.core.loading(self.access).times(self.core).plus(self.outer)
-
-    def admittance(self) -> TwoPort:
-        inside = self.without_leads()
-        return inside.loading(self.leads).times(inside)
-
-
-def scattering(values: Values, s: ComplexArray, z0: float) -> TwoPort:
-    """Return S, with the gate on port 1 and the drain on port 2."""
-    shells = Shells(values, s)
-    y = shells.without_leads()
-    a, b, c, d = y.loading(shells.leads.plus(TwoPort(z0, 0, 0, z0))).times(y)
-    return TwoPort(1 - 2 * z0 * a, -2 * z0 * b, -2 * z0 * c, 1 - 2 * z0 * d)
 
 
 def scattering_of(y: TwoPort, z0: Entry) -> ComplexArray:

@@ -15,9 +15,10 @@ from cardsmith.measurements.types.condition_record import ConditionRecord
 from cardsmith.measurements.types.source import Source
 from cardsmith.models.family import laws
 from cardsmith.models.family.laws import Term, power_product
-from cardsmith.models.fet.circuit import ELEMENTS, LEAST_RESISTANCE, scattering
+from cardsmith.models.fet.circuit import ELEMENTS, LEAST_RESISTANCE
 from cardsmith.models.fet.merit import current_gain, unilateral_gain, unity_frequency
-from cardsmith.models.fet.noise import NoiseParameters, current_correlation
+from cardsmith.models.fet.noise import NoiseParameters
+from cardsmith.models.fet.response import current_correlation, scattering
 
 # Terms (value, i, j): the element is the sum of value * (wf / wf0)^i * (nf / nf0)^j.
 Law = tuple[tuple[float, float, float], ...]

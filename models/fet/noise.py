@@ -1,8 +1,7 @@
 """A two-port's noise by correlation matrices, in units of 4 k T of the ambient.
 
-Each independent source is carried to the pins as a pair of short-circuit currents, and their
-powers add. The four noise parameters follow from the chain form of the sum. The channel's sources
-are Pospieszalski's, as section 5 of Raskin et al. 2000 describes them.
+The four noise parameters follow from the chain form of the short-circuit currents' correlation.
+The channel's sources are Pospieszalski's, as section 5 of Raskin et al. 2000 describes them.
 """
 
 from dataclasses import dataclass
@@ -10,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardsmith.common.arrays import TINY, ComplexArray, RealArray
-from cardsmith.models.fet.circuit import Entry, Shells, TwoPort, Values
+from cardsmith.models.fet.circuit import Entry, TwoPort, Values
+from cardsmith.models.fet.response import current_correlation
 
 STANDARD_KELVIN = 290.0
 # The name and the unit of each error in noise, and the RMS limit within which an LNA comes out as
@@ -23,6 +23,8 @@ NOISE_ERRORS = {
 }
 # Data sheets give Rn to a hundredth of 50 ohm, so a smaller one is judged against this many ohms.
 _LEAST_RN = 2.5
+# These elements make the channel's noise, and carry it to the intrinsic gate and drain.
+_CHANNEL = ("cgsi", "rgsi", "gmi", "tau", "taud", "rgn", "gdn", "rho")
 
 
 # An independent source: its power, and the currents that it causes at gate and drain.
@@ -34,32 +36,6 @@ def correlation_of(sources: list[Source]) -> TwoPort:
     drain = sum(power * np.abs(two) ** 2 for power, (_, two) in sources)
     shared = sum(power * one * np.conj(two) for power, (one, two) in sources)
     return TwoPort(gate, shared, np.conj(shared), drain)
-
-
-def channel_sources(values: Values, shells: Shells) -> list[Source]:
-    """Return Pospieszalski's sources: a voltage in series with Rgsi, and a current across Gds."""
-    rho, rgn, gdn = (values.get(name, 0.0) for name in ("rho", "rgn", "gdn"))
-    gate, drain = rho * np.sqrt(np.abs(rgn)), np.sqrt(np.abs(gdn))
-    together = (gate * shells.gate_branch, gate * shells.transfer + drain * shells.channel_lag)
-    return [(1.0, together), ((1 - rho**2) * rgn, (shells.gate_branch, shells.transfer))]
-
-
-def current_correlation(values: Values, frequency: RealArray) -> tuple[TwoPort, TwoPort]:
-    """Return the circuit's admittance matrix and the correlation of its short-circuit currents."""
-    s = 2j * np.pi * frequency
-    shells = Shells(values, s)
-    sources = channel_sources(values, shells)
-    sources.append((np.real(shells.gate_drain - values.get("ggd", 0.0)), (1, -1)))
-    if "rsub" in values:
-        sources.append((1 / values["rsub"], shells.from_substrate))
-    if "ggn" in values:
-        sources.append((values["ggn"], (1, 0)))
-    if "gln" in values:
-        sources.append((values["gln"], (0, 1 / (1 + s * values["tauln"]))))
-    for name, volts in (("rge", (1, 0)), ("rde", (0, 1)), ("rse", (1, 1))):
-        sources.append((values.get(name, 0.0), shells.core.apply(volts)))
-    through = shells.without_leads().loading(shells.leads).times(shells.core.loading(shells.access))
-    return shells.admittance(), correlation_of([(p, through.apply(i)) for p, i in sources])
 
 
 def port_correlation(y: TwoPort, input_ratio: float, output_ratio: float) -> TwoPort:
@@ -169,9 +145,8 @@ class NoiseParameters:
 def van_der_ziel(values: Values, frequency: float) -> dict[str, float]:
     """Return alpha, beta and the correlation of the intrinsic currents (eq. 12 to 14)."""
     omega = 2 * np.pi * frequency
-    (matrix,) = correlation_of(
-        channel_sources(values, Shells(values, np.array([1j * omega])))
-    ).array()
+    channel = {name: value for name, value in values.items() if name in _CHANNEL}
+    (matrix,) = current_correlation(channel, np.array([frequency]))[1].array()
     gate, drain = matrix.diagonal().real
     correlation = matrix[0, 1] / np.sqrt(gate * drain + TINY)
     return {

@@ -7,6 +7,7 @@ or more places; so the like cells of a line cost little more than one.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain, product
 from typing import NamedTuple
 
 from cardsmith.common.errors import InputError
@@ -118,8 +119,8 @@ class Stamps:
 
     def _transconductance(self, source: Transconductance) -> None:
         self.factors[Factor(source.value)].append(Place(source.nodes, source.control))
-        if source.nodes == source.control:
-            self._conducting.join(*source.nodes)
+        # Feedback may settle a node that only sources drive, as it does in a gyrator.
+        self._conducting.join(*source.nodes)
 
     def _line(self, line: Line) -> None:
         """The wave that leaves each end is the one that entered the other, delayed."""
@@ -134,12 +135,10 @@ class Stamps:
 
     def _in_order(self, first: Sequence[str]) -> list[Unknown]:
         """Return the unknowns breadth first (Cuthill and McKee), which keeps the matrix banded."""
-        neighbours: dict[Unknown, dict[Unknown, None]] = {node: {} for node in first}
-        for places in self.places:
-            for rows, columns in places:
-                for own, others in ((rows, columns), (columns, rows)):
-                    for unknown in own:
-                        neighbours.setdefault(unknown, {}).update(dict.fromkeys(others))
+        neighbours = defaultdict[Unknown, dict[Unknown, None]](dict, {node: {} for node in first})
+        for rows, columns in chain.from_iterable(self.places):
+            for row, column in product(rows, columns):
+                neighbours[row][column] = neighbours[column][row] = None
         order: list[Unknown] = []
         seen: set[Unknown] = {self.reference}
         for start in neighbours:

@@ -4,10 +4,9 @@ import skrf
 
 import cardsmith
 from bench_support import HOSTS, failing, loaded
-from cardsmith.models.fet.circuit import delay
 from cardsmith.models.fet.merit import stability_factor, unilateral_gain
 from cardsmith.models.fet.model import FetModel, FetPoint
-from cardsmith.models.fet.noise import current_correlation
+from cardsmith.models.fet.response import current_correlation
 from cardsmith.ngspice_tests.benches.fet import FetBenches
 from cardsmith.publishing.steps import emit
 from fet_support import EXTRINSIC, SATURATED, SWEEP, admittance, noise_parameters, transistor
@@ -29,7 +28,10 @@ def with_noise_block(data, fmin_db, gamma_opt, rn):
 
 def test_the_delay_against_the_exponential():
     x = 1j * np.linspace(0, 1.8, 20)
-    np.testing.assert_allclose(delay(x), np.exp(-x), atol=1e-5)
+    transfer = current_correlation(
+        {"gmi": 0.02, "rgsi": 1.0, "tau": 1e-12}, x.imag / 2e-12 / np.pi
+    )[0].m21
+    np.testing.assert_allclose(transfer / 0.02, np.exp(-x), atol=1e-5)
 
 
 def test_the_core_against_pospieszalskis_closed_form():
