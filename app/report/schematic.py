@@ -28,6 +28,8 @@ from cardsmith.synthesis.dialects.render import from_template
 _PAGE_WIDTH, _MARGIN = 1120, 12
 # A taller group to ref is drawn lying, as a strip of its own.
 _TALLEST = 330
+# A circuit of up to so many elements is drawn whole, however it repeats itself.
+_MOST_DRAWN = 80
 # The wire on each side of a node, and the height of the sign for ref.
 _CLEARANCE, _REF_HEIGHT = 12, 12
 
@@ -129,16 +131,17 @@ def _wrapped(path: list[Group], hanging: dict[str, Group]) -> Iterator[_Strip]:
 
 def _without_repeats(strips: list[_Strip], pins: Sequence[str]) -> tuple[list[_Strip], int]:
     """Leave out the inner strips of a long line that hold only values already shown."""
+    if sum(1 for strip in strips for group in strip.groups for _ in group.elements) <= _MOST_DRAWN:
+        return strips, 0
     kept, repeated, before = [], 0, set[tuple[str, str]]()
     for strip in strips:
         elements = [element for group in strip.groups for element in group.elements]
         values = {(element.kind, value_text(element)) for element in elements}
-        is_inner = len(strip.hanging) > 1 and not set(pins) & set(strip.nodes)
-        if is_inner and values <= before:
+        if set(pins).isdisjoint(strip.nodes) and values <= before:
             repeated += len(elements)
         else:
             kept.append(strip)
-            before = values
+            before |= values
     return kept, repeated
 
 

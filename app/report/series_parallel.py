@@ -102,10 +102,15 @@ def main_paths(groups: Sequence[Group], pins: Sequence[str]) -> list[list[Group]
             ends = [node for node in routes if node in pins]
             # A network in the substrate must not claim its nodes before the pins have their paths.
             if ends or (routes and usable is groups):
-                path = routes[max(ends or routes, key=lambda node: len(routes[node]))]
+                path = max((routes[node] for node in ends or routes), key=_element_count)
                 taken |= {node for group in path for node in (group.start, group.end)}
                 paths.append(path)
     return paths
+
+
+def _element_count(path: Sequence[Group]) -> int:
+    """The longest path runs through a whole winding, and not out at its tap."""
+    return sum(1 for group in path for _ in group.elements)
 
 
 def _routes(start: str, groups: Sequence[Group], taken: Collection[str]) -> dict[str, list[Group]]:

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import numpy as np
@@ -169,6 +170,16 @@ def test_the_schematic_has_every_element_once_and_no_labels_overlap(elements):
     )
     for k, (x, y, width) in enumerate(boxes):
         assert all(abs(y - b) >= 12 or x + width <= a or a + w <= x for a, b, w in boxes[:k])
+
+
+def test_the_schematic_of_a_long_line_leaves_out_the_cells_that_repeat():
+    nodes = ["p1", *(f"n{k}" for k in range(1, 60)), "p2"]
+    cells = (
+        f"L{a} {a} m{a} 1e-10; R{a} m{a} {b} 0.1; C{a} {b} ref 4e-14" for a, b in pairwise(nodes)
+    )
+    drawing = circuit_drawing(known_circuit(";".join(cells), SWEEP[:8]))
+    left_out = int(re.search(r"(\d+) more elements repeat", drawing.caption)[1])
+    assert left_out > 120 and left_out + drawing.svg.count('class="name"') == 180
 
 
 def test_the_report_shows_the_schematic_with_its_values(tmp_path):
