@@ -27,8 +27,8 @@ _RIDGE = 1.0
 _MOST_ROUNDS, _MOST_STALLS = 40, 2
 # A round has stalled if the logarithm of the misfit, with the price added, falls by less than this.
 _LEAST_PROGRESS = 0.03
-# A refinement takes so many steps; more with few terms, where they are cheap.
-_STEPS, _STEPS_OF_FEW_TERMS, _FEW_TERMS = 2, 9, 100
+# A refinement of up to so many coefficients takes so many steps, which are dearer with more.
+_STEPS_BY_SIZE = ((100, 9), (400, 3), (math.inf, 2))
 # A round adds this share of the poles, and offers this share of the terms or at least so many.
 _NEW_POLES, _NEW_TERMS, _LEAST_NEW_TERMS = 0.35, 0.3, 100
 # A delay ends a cycle before its arrival, so that the poles can shape the edge.
@@ -90,7 +90,7 @@ class Search:
         return pruned(fit, price * max(fit.error, 1))
 
     def _refined(self, fit: TermFit) -> TermFit:
-        steps = _STEPS if fit.terms.size > _FEW_TERMS else _STEPS_OF_FEW_TERMS
+        steps = next(steps for size, steps in _STEPS_BY_SIZE if fit.terms.size <= size)
         return refined(fit, self.limits, steps) if fit.terms.size else fit
 
     def _trimmed(self, fit: TermFit, price: float) -> TermFit:
