@@ -25,6 +25,7 @@ nav:
   - Methods:
       - methods/macromodels.md
       - methods/error-in-use.md
+      - methods/delays.md
       - methods/waveforms.md
       - methods/fet.md
       - methods/ekv.md

@@ -85,6 +85,37 @@ def channel(sections: int = 24) -> str:
     return "\n".join(lines)
 
 
+def cable(sections: int = 125) -> str:
+    """2.5 ns of line with skin effect and dielectric loss, between two connectors."""
+    lines = ["cnear 1 0 0.2p\ncfar 2 0 0.2p"]
+    for left, right in pairwise([1, *(f"n{k}" for k in range(1, sections)), 2]):
+        lines.append(f"t{left} {left} 0 m{left}_0 0 z0=51 td=20p")
+        for k, (ohms, hertz) in enumerate(((0.04, 3e7), (0.12, 3e8), (0.4, 3e9))):
+            rung = f"{left}_{k} m{left}_{k} m{left}_{k + 1}"
+            lines.append(f"r{rung} {ohms}\nl{rung} {ohms / (2 * np.pi * hertz)}")
+        lines.append(f"r{left} m{left}_3 {right} 0.01")
+        for k, hertz in enumerate((1e9, 1e10)):
+            lines.append(f"cd{left}_{k} {right} d{left}_{k} 8f")
+            lines.append(f"rd{left}_{k} d{left}_{k} 0 {1 / (2 * np.pi * hertz * 8e-15)}")
+    return "\n".join(lines)
+
+
+def prbs7(path: Path, count: int = 160) -> None:
+    """Write a source of 10 Gb/s with levels of +-0.5 V, and one of the bit before."""
+    bits = [1] * 7
+    while len(bits) < count:
+        bits.append(bits[-7] ^ bits[-6])
+    lines = ["* PRBS7 at 10 Gb/s, written by make_data.py"]
+    for name, late in (("bit", 0), ("before", 1)):
+        lines.append(f"V{name} {name} 0 pwl(0 0.5")
+        edges = [
+            (100 * (k + late), bit - 0.5) for k, bit in enumerate(bits) if k and bit != bits[k - 1]
+        ]
+        corners = [f"{ps}p {-level} {ps + 50}p {level}" for ps, level in edges]
+        lines += ["+ " + " ".join(corners[k : k + 4]) for k in range(0, len(corners), 4)] + ["+ )"]
+    path.write_text("\n".join(lines) + "\n")
+
+
 def terminated(circuit: str, driven: int, ports: int = 2) -> str:
     return circuit + "".join(
         f"\nv{k} e{k} 0 dc 0 ac {int(k == driven)}\nrp{k} e{k} {k} 50 noisy=0"
@@ -217,6 +248,8 @@ two_port(folder / "package.s2p", PACKAGE, 12e9)
 two_port(folder / "fet.s2p", FET, 30e9)
 many_ports(folder / "capacitor.s2p", CAPACITOR, 2, "dec 15 100 1g")
 many_ports(folder / "channel.s4p", channel(), 4, "lin 151 0 15g")
+many_ports(folder / "cable.s2p", cable(), 2, "lin 1001 0 20g")
+prbs7(folder / "prbs7.cir")
 wafer(folder / "wafer")
 spirals(folder / "coils")
 noise_figure(folder / "fet_nf50.csv")

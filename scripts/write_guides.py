@@ -31,7 +31,7 @@ PICTURES = {
     "README": Picture("out/coil.html", "As an impedance"),
     "capacitor": Picture("out/cap.html", "As an impedance"),
     "coil": Picture("out/coil.html", "Schematic"),
-    "channel": Picture("out/channel.html", "As a transmission"),
+    "channel": Picture("out/cable.html", "Eye"),
     "lna": Picture("out/rf_fet.html", "Noise"),
     "wafer": Picture("out/nch.html", "Transistors"),
     "release": Picture(

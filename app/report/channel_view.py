@@ -17,7 +17,7 @@ from cardsmith.ngspice_tests.benches.bit_response import BitResponse, bits_for, 
 from cardsmith.ngspice_tests.in_use import in_use
 
 # A path is a channel, and no lumped part, if it lags by this many cycles over the band.
-_LEAST_CYCLES = 0.5
+_LEAST_CYCLES = 1.0
 # The response to one bit is followed for at least this many bits, which a lossy line's tail fills.
 _TAIL_BITS = 64
 

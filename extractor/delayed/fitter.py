@@ -17,7 +17,7 @@ from cardsmith.common.errors import InputError
 from cardsmith.common.progress import progress
 from cardsmith.common.units import format_quantity, format_share
 from cardsmith.extractor.delayed.aims import Aims
-from cardsmith.extractor.delayed.arrivals import CYCLE, Timeline
+from cardsmith.extractor.delayed.arrivals import Timeline
 from cardsmith.extractor.delayed.enforcement import Enforced, passive_model
 from cardsmith.extractor.delayed.entry_fit import EntryFit
 from cardsmith.extractor.delayed.findings import Findings
@@ -35,7 +35,7 @@ from cardsmith.models.delayed.model import DelayedModel
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.models.rational.record import FitRecord, stored_samples
 
-# Poles imitate a delay of fewer cycles than this cheaply, so a plain model is a rival there.
+# Poles imitate a delay of fewer cycles over the band than this cheaply, so a plain model is a rival there.
 _SHORT_CYCLES = 15
 # An entry comes this many times closer than the default aim if that takes only so few elements.
 _CLOSER, _FEW_ELEMENTS = 4.0, 200
@@ -57,11 +57,13 @@ def fit_with_delays(
     survey = Survey.of(data, options)
     reach = Reach.of(survey.exact.data)
     model = _fitted(survey, reach, options, inputs) if reach.main else None
-    if model and model.record and not (model.record.coarse and reach.main < _SHORT_CYCLES * CYCLE):
+    record = model.record if model else None
+    is_short = reach.seconds(reach.main) * np.ptp(survey.stated.data.frequency) < _SHORT_CYCLES
+    if model and record and not (record.coarse and is_short):
         return model
     plain = fit_sparameters(data, options, inputs)
     assert plain.record
-    if model and model.record and model.record.rms_error < plain.record.rms_error:
+    if model and record and plain.record.coarse and record.rms_error < plain.record.rms_error:
         return model
     shortest = format_quantity(reach.seconds(SHORTEST_LINE), "s", 2)
     cause = f"No delay of over {shortest} in the data is worth a line"

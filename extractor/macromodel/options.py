@@ -36,7 +36,8 @@ class FitOptions:
         int | None, Option("At most this many poles. By default 800, or what a delay needs.")
     ] = None
     tolerance: Annotated[
-        float | None, Option("The RMS error in S to aim at. By default 1e-4, or the data's.")
+        float | None,
+        Option("The RMS error in S to aim at. By default 1e-4, 1e-3 with delays, or the data's."),
     ] = None
     band: Band = None
     weighting: Annotated[
