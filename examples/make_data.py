@@ -101,18 +101,16 @@ def cable(sections: int = 125) -> str:
 
 
 def prbs7(path: Path, count: int = 160) -> None:
-    """Write a source of 10 Gb/s with levels of +-0.5 V, and one of the bit before."""
+    """Write sources of this bit and the one before: 10 Gb/s, +-0.5 V, and edges of 40 ps."""
     bits = [1] * 7
     while len(bits) < count:
         bits.append(bits[-7] ^ bits[-6])
     lines = ["* PRBS7 at 10 Gb/s, written by make_data.py"]
+    edges = [(k, sign) for k, sign in enumerate(np.diff(bits), 1) if sign]
     for name, late in (("bit", 0), ("before", 1)):
-        lines.append(f"V{name} {name} 0 pwl(0 0.5")
-        edges = [
-            (100 * (k + late), bit - 0.5) for k, bit in enumerate(bits) if k and bit != bits[k - 1]
-        ]
-        corners = [f"{ps}p {-level} {ps + 50}p {level}" for ps, level in edges]
-        lines += ["+ " + " ".join(corners[k : k + 4]) for k in range(0, len(corners), 4)] + ["+ )"]
+        terms = [f"{sign / 2:+}*tanh((time-{100 * (k + late)}p)/18.2p)" for k, sign in edges]
+        lines.append(f"B{name} {name} 0 v={(bits[0] + bits[-1] - 1) / 2}")
+        lines += ["+ " + " ".join(terms[k : k + 3]) for k in range(0, len(terms), 3)]
     path.write_text("\n".join(lines) + "\n")
 
 

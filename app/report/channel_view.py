@@ -20,6 +20,8 @@ from cardsmith.ngspice_tests.in_use import in_use
 _LEAST_CYCLES = 1.0
 # The response to one bit is followed for at least this many bits, which a lossy line's tail fills.
 _TAIL_BITS = 64
+# An eye is widest at a sharp corner, which so many samples find to about a millivolt.
+_SAMPLES_PER_BIT = 100
 
 
 class Waves(NamedTuple):
@@ -67,7 +69,7 @@ class ChannelView:
     def pulse(self) -> BitResponse:
         bit = replace(self.bits, pattern=(1,))
         stop = bit.end + max(memory_of(self.model), _TAIL_BITS * bit.unit)
-        return BitResponse(self.model, self.data, bit, self.shown.near, stop)
+        return BitResponse(self.model, self.data, bit, self.shown.near, stop, _SAMPLES_PER_BIT)
 
     @cached_property
     def pulses(self) -> tuple[Waves, Waves]:

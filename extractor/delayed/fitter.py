@@ -35,7 +35,7 @@ from cardsmith.models.delayed.model import DelayedModel
 from cardsmith.models.rational.model import RationalModel
 from cardsmith.models.rational.record import FitRecord, stored_samples
 
-# Poles imitate a delay of fewer cycles over the band than this cheaply, so a plain model is a rival there.
+# Poles imitate a delay of up to so many cycles over the band cheaply, so they are a rival there.
 _SHORT_CYCLES = 15
 # An entry comes this many times closer than the default aim if that takes only so few elements.
 _CLOSER, _FEW_ELEMENTS = 4.0, 200
@@ -63,12 +63,12 @@ def fit_with_delays(
         return model
     plain = fit_sparameters(data, options, inputs)
     assert plain.record
-    if model and record and plain.record.coarse and record.rms_error < plain.record.rms_error:
+    if model and record and plain.record.coarse and 2 * record.rms_error < plain.record.rms_error:
         return model
     shortest = format_quantity(reach.seconds(SHORTEST_LINE), "s", 2)
     cause = f"No delay of over {shortest} in the data is worth a line"
     if model:
-        cause = "The data's delay is short, and lines describe it less well than poles"
+        cause = "The data's delay is short, and lines describe it no better than poles"
     notices = (*plain.record.notices, f"{cause}, so this is a plain model.")
     return replace(plain, record=replace(plain.record, notices=notices))
 

@@ -12,6 +12,8 @@ from cardsmith.models.rational.thermal_noise import absorbed
 _LEAST_FLOOR = 1e-3
 # The loss is known no better than S is, so the floor is also this many times the error in S.
 _FLOOR_IN_ERRORS = 10
+# A higher floor would excuse a noise that is plainly wrong.
+_HIGHEST_FLOOR = 0.05
 # A model gets no noise rather than one that is off by more than this share, which is 1 dB.
 LARGEST_NOISE_ERROR = 0.25
 # The error is sampled so often for each cycle of the longest delay, and at least so often.
@@ -27,7 +29,7 @@ class NoiseError(NamedTuple):
 
 def noise_floor(model: DelayedModel) -> float:
     """Return what is added to a noise, as a share of a matched load's, to take its error."""
-    return max(_LEAST_FLOOR, _FLOOR_IN_ERRORS * (model.rms_error or 0))
+    return min(max(_LEAST_FLOOR, _FLOOR_IN_ERRORS * (model.rms_error or 0)), _HIGHEST_FLOOR)
 
 
 def noise_correlation(model: DelayedModel, frequency: RealArray) -> ComplexArray:

@@ -84,10 +84,12 @@ class BitResponse:
     bits: Bits
     driven: Sequence[int]
     stop: float
+    least_samples_per_bit: int = 1
 
     @property
     def samples_per_bit(self) -> int:
-        return math.ceil(_SAMPLES_PER_RISE * self.bits.unit / self.bits.rise - 1e-9)
+        needed = math.ceil(_SAMPLES_PER_RISE * self.bits.unit / self.bits.rise - 1e-9)
+        return max(needed, self.least_samples_per_bit)
 
     @cached_property
     def time(self) -> RealArray:

@@ -135,7 +135,8 @@ def test_the_causal_factor_of_a_known_spectrum():
 
 
 def test_the_simulated_noise_is_that_of_the_data(model, files):
-    deck = f"{files.spice.read_text()}\nx1 a b 0 dut\nv1 s 0 ac 1\nr1 s a 50 noisy=0\nr2 b 0 50 noisy=0"
+    loads = "x1 a b 0 dut\nv1 s 0 ac 1\nr1 s a 50 noisy=0\nr2 b 0 50 noisy=0"
+    deck = f"{files.spice.read_text()}\n{loads}"
     commands = ["noise v(b) v1 lin 21 0.1g 9.9g", "setplot noise1"]
     frequency, volts = ngspice(deck, commands, "onoise_spectrum")
     absorbed = 1 - (np.abs(cable(frequency).s[:, 1]) ** 2).sum(axis=1)
