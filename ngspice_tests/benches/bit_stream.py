@@ -24,6 +24,8 @@ _BIT_COUNTS = (32, 8, 1)
 _BUDGET, _MOST_WORK = 3e7, 2e8
 # A time step costs a simulator as much as this many elements do.
 _ELEMENTS_PER_STEP = 5000
+# With more elements, loading the netlist once more would itself slow the command.
+_MOST_ELEMENTS = 100_000
 # The simulation ends when all waves have faded below this share of the swing.
 _FADED = 0.02
 
@@ -54,6 +56,8 @@ class BitStreamBench:
         return response, share * stop, f", over the first {share:.0%} of it"
 
     def run(self, simulator: Simulator) -> Findings:
+        if self.model.dynamics.elements > _MOST_ELEMENTS:
+            raise NotRun("the model is too large for a further transient in reasonable time")
         (response, stop, remark), found, z0 = self._plan, time_step(self.model), self.model.z0
         parts = [self.device, *terminations(z0, {found.driven: response.bits})]
         transient = Transient(stop, found.trapezoidal)
