@@ -99,7 +99,8 @@ class Verification:
 
     `missing` says why a needed simulator was not there, and `strict` whether every check had to
     run. `coarse` says how and why the model is not good in use, and is empty if it is. It
-    follows from the `assessment` against the data.
+    follows from the `assessment` against the data. For a model that was shipped `without_data`,
+    it is what was found at the release.
     """
 
     checks: tuple[Check, ...]
@@ -108,6 +109,7 @@ class Verification:
     notices: tuple[str, ...] = ()
     coarse: str = ""
     assessment: Assessment | None = None
+    without_data: bool = False
 
     def assessed(self, assessment: Assessment) -> "Verification":
         return replace(self, coarse=assessment.coarse, assessment=assessment)
@@ -131,7 +133,7 @@ class Verification:
     @property
     def verified(self) -> bool:
         """Whether the files passed, and the model is good in use as well."""
-        return self.passed and not self.coarse
+        return self.passed and not (self.coarse or self.without_data)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -154,6 +156,12 @@ class Verification:
         count = f"{len(self.checks) - skipped} checks passed"
         if skipped:
             count += f", {skipped} not run"
+        if self.without_data:
+            released = f"coarse: {self.coarse}" if self.coarse else "verified."
+            return (
+                f"passed: the files match the model: {count}. The model was shipped without its "
+                f"data, so its accuracy cannot be checked here. At its release it was {released}"
+            )
         if self.coarse:
             return f"coarse: {self.coarse} The files match the model: {count}."
         return f"verified: {count}"

@@ -20,6 +20,7 @@ from cardsmith.kinds.registry import all_kinds
 from cardsmith.measurements.deembedding.standards import Standards
 from cardsmith.models.ekv.parameters import NEEDS, PARAMETERS
 from cardsmith.releases.manifest import CHECK_KEYS, CORNER_KEYS, MEANINGS, MODEL_KEYS, TOP_KEYS
+from cardsmith.releases.waivers import WAIVER_KEYS, WAIVER_MEANINGS
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs/reference"
 NOTE = "<!-- scripts/write_reference.py writes this page. Change the code, not the page. -->"
@@ -179,6 +180,9 @@ def manifest() -> Iterator[str]:
     yield listed(TOP_KEYS, CHECK_KEYS)
     yield "## In a model"
     yield listed(MODEL_KEYS | CORNER_KEYS, CHECK_KEYS)
+    yield "## In a waiver"
+    yield "All four keys are required. [Releases](releases.md#changes-on-purpose) has an example."
+    yield table(("Key", "Meaning"), ((f"`{key}`", WAIVER_MEANINGS[key]) for key in WAIVER_KEYS))
     yield "## Limits of the checks"
     yield "These keys may stand at the top for all models, in a model, or in a corner."
     yield listed(CHECK_KEYS, ())

@@ -98,7 +98,7 @@ def verify(files: ModelFiles | PathLike, options: _VerifyOptions) -> Verificatio
     files: what `write` returned, or the path of one of those files.
     """
     found = ModelFiles.find(files)
-    model, name, scale, is_current = load_stored(found.json)
+    model, name, scale, is_current, withheld = load_stored(found.json)
 
     def text(path: Path) -> str:
         return "\n".join(read_text(path).lines)
@@ -108,7 +108,7 @@ def verify(files: ModelFiles | PathLike, options: _VerifyOptions) -> Verificatio
     absent = [] if is_current else [path for path in paths.values() if not path.exists()]
     companions = {suffix: text(path) for suffix, path in paths.items() if path not in absent}
     emitted = Emitted(name, text(found.spice), text(found.veriloga), companions, scale=scale)
-    simulated = check(model, emitted, options.data, narrowed(options, Settings))
+    simulated = check(model, emitted, options.data, narrowed(options, Settings), withheld)
     if absent:
         names = listed("file", [path.name for path in absent])
         notice = f"Not there, and so not checked: the {names}, which cardsmith write adds."

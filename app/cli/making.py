@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -22,6 +22,9 @@ from cardsmith.kinds.base import AnyKind, Extras, Model
 from cardsmith.measurements.deembedding.standards import DUMMIES, Standards
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.delivery import Delivery, delivery_flags
+
+if TYPE_CHECKING:
+    from cardsmith.publishing.withheld import Withheld
 
 _Name = Annotated[
     str | None,
@@ -84,6 +87,7 @@ def make_model(
     settings: Settings,
     as_json: bool,
     foreseen: Sequence[str] = (),
+    withheld: "Withheld | None" = None,
 ) -> None:
     """Check what can be checked early, extract, verify, write, and exit with the verdict.
 
@@ -106,7 +110,7 @@ def make_model(
         with one_blas_thread():
             model, extras = extract()
         files, further, verification, usage, deck = publish(
-            model, extras, output, name, settings, delivery
+            model, extras, output, name, settings, delivery, withheld
         )
     more = {_role_of(suffix): path for suffix, path in further.items()}
     raise typer.Exit(present(name, model, files, verification, as_json, usage, deck, **more))

@@ -86,8 +86,10 @@ def present(
     **more: Path,
 ) -> int:
     """Print the outcome for one model, and return the exit status."""
+    from cardsmith.publishing.withheld import summary_of
+
     kind = kind_of(model)
-    summary, status = kind.summary(model), verification.exit_status
+    summary, status = summary_of(model), verification.exit_status
     notices = [*summary.notices, *verification.notices]
     paths = {role: str(path) for role, path in (vars(files) | more).items()}
     if as_json:

@@ -66,4 +66,5 @@ def write(
         Settings(**settings),
         as_json,
         [*kind.companion_suffixes(stored.model), *kind.foreseen_suffixes(changes)],
+        stored.withheld,
     )

@@ -10,6 +10,7 @@ from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import COLUMNS, quantity
 from cardsmith.common.options import Declared, Option, declared, writable
 from cardsmith.ngspice_tests.assessment import Assessment
+from cardsmith.ngspice_tests.moves.move import Move, Outline, Outlines
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -193,10 +194,44 @@ class Kind(ABC, Generic[Data, Options, OwnModel]):
 
     @abstractmethod
     def drift(self, old: OwnModel, new: OwnModel) -> float:
-        """Return how far a model has moved, as a share of what users relied on.
+        """Return how far a model has moved as one number, which a manifest's max_drift limits.
 
         An InputError says that the new model no longer covers the old one.
         """
+
+    def moves(self, old: OwnModel, new: OwnModel, outlines: Outlines) -> list[Move]:
+        """Assess a model against an earlier one's response, figure by figure.
+
+        Either may be without its data. A kind that gives no figures is gated by its `drift`.
+        """
+        return []
+
+    def outline(self, model: OwnModel) -> Outline:
+        """Return what `moves` needs to know of the model's data."""
+        return Outline()
+
+    def is_comparable(self, old: OwnModel, new: Model) -> bool:
+        """Whether `drift`, `moves` and `overlay` take this new model, which has the same pins."""
+        return old.kind == new.kind
+
+    def fitted_parameters(self, model: OwnModel) -> Collection[str]:
+        """Name the netlist's parameters whose defaults are fitted, and so change with any refit."""
+        return ()
+
+    def optional_parameters(self, old: OwnModel, new: OwnModel) -> Collection[str]:
+        """Name those of the `old` parameters that a fit adds or leaves out as the noise allows."""
+        return ()
+
+    def without_data(self, model: OwnModel) -> OwnModel:
+        """Return the same circuit, with no measured value and no name of a file or a die."""
+        raise InputError(f"a model of the kind {self.name} cannot be shipped without its data")
+
+    def holds_data(self, model: OwnModel) -> bool:
+        return True
+
+    def tuned(self, model: OwnModel, values: Mapping[str, float]) -> OwnModel:
+        """Return a model that `holds_data` with these values set, and marked as the user's."""
+        raise InputError(f"set: a model of the kind {self.name} has no named parameters")
 
     def overlay(self, old: OwnModel, new: OwnModel) -> list["Block"]:
         """Return the figures that show how a model has moved."""

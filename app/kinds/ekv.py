@@ -13,6 +13,7 @@ from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.extractor.ekv.options import EkvOptions
 from cardsmith.kinds.base import ColumnsOption, DeembeddingOption, Kind, Options, ReferenceOption
 from cardsmith.ngspice_tests.assessment import Assessment
+from cardsmith.ngspice_tests.moves.move import Move, Outlines
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -184,7 +185,8 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
         record = data or model.record
         # A user's limit holds for the typical device. Without one, scatter is no fault of the card.
         curves = (record.curves if settings.max_error else record.own_dies()) if record else ()
-        checks = ekv_checks(model, curves, settings)
+        measured = curves if data or self.holds_data(model) else ()
+        checks = ekv_checks(model, measured, settings)
         if record and data is not None:
             checks += set_aside_checks(record)
         responses, rf = EkvResponses(model), []
@@ -195,7 +197,7 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
     def assess(self, model: "EkvModel", data: "EkvRecord | None") -> Assessment:
         from cardsmith.ngspice_tests.ekv_verdict import ekv_assessment
 
-        if (record := data or model.record) is None:
+        if (record := data or model.record) is None or record.extent:
             return Assessment()
         own = ekv_assessment(model, record)
         if model.bsim4 is None:
@@ -257,6 +259,36 @@ class EkvModels(Kind["MosData", Options, "EkvModel"], Generic[Options]):
 
             changes.append(card_drift(old.bsim4, new.bsim4, old.record))
         return max(changes)
+
+    def moves(self, old: "EkvModel", new: "EkvModel", outlines: Outlines) -> list[Move]:
+        from cardsmith.ngspice_tests.moves.ekv import card_moves, ekv_moves
+
+        if not (old.bsim4 and new.bsim4 and old.sign == new.sign):
+            return ekv_moves(old, new)
+        from cardsmith.kinds.cards.bsim4 import card_simulator
+
+        return [*ekv_moves(old, new), *card_moves(old, new.bsim4, card_simulator())]
+
+    def fitted_parameters(self, model: "EkvModel") -> list[str]:
+        return [name.lower() for name in model.parameters]
+
+    def without_data(self, model: "EkvModel") -> "EkvModel":
+        from cardsmith.models.ekv.without_data import without_data
+
+        return without_data(model)
+
+    def holds_data(self, model: "EkvModel") -> bool:
+        return model.record is not None and model.record.extent is None
+
+    def tuned(self, model: "EkvModel", values: Mapping[str, float]) -> "EkvModel":
+        from cardsmith.models.ekv.tuning import tuned
+
+        model = tuned(model, values)
+        if model.bsim4 is None or model.bsim4.errors:
+            return model
+        from cardsmith.kinds.cards.bsim4 import card_simulator, with_card_errors
+
+        return with_card_errors(model, model.bsim4, card_simulator())
 
     def overlay(self, old: "EkvModel", new: "EkvModel") -> list["Block"]:
         from cardsmith.report.ekv import ekv_overlay

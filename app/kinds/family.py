@@ -11,10 +11,11 @@ from weakref import WeakKeyDictionary
 
 from cardsmith.common.errors import InputError
 from cardsmith.extractor.family.options import FamilyOptions
-from cardsmith.kinds.base import Kind
+from cardsmith.kinds.base import Kind, Model
 from cardsmith.kinds.registry import kind_of, stored_kinds
 from cardsmith.kinds.scalable import STATISTICAL_SUFFIXES, ScalableKind
 from cardsmith.ngspice_tests.assessment import Assessment
+from cardsmith.ngspice_tests.moves.move import Move, Outlines, furthest_of_each
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -119,6 +120,8 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
         own = kind_of(model.base)
         if settings.max_use_error and not own.has_use_error:
             raise InputError("--max-use-error does not apply to a FET; use --max-error")
+        if not (data or model.holds_data):
+            return own.checks(model.base, None, settings)[0], _benches(model, settings).suite()
         is_gated = settings.max_error or settings.max_use_error
         cases = [(one, one.label, None) for one in data or model.fitted]
         unseen = [one for one in model.fitted if one.predicted and is_gated and not data]
@@ -140,7 +143,7 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
 
         if data:
             return other_data_assessment(_judge(model, data))
-        return family_assessment(model, _judged(model))
+        return family_assessment(model, _judged(model)) if model.holds_data else Assessment()
 
     def summary(self, model: "AnyFamily") -> "Summary":
         from cardsmith.report.family_summary import family_summary
@@ -166,6 +169,35 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
         """Return the drift of the instance that moved furthest."""
         return _furthest_moved(old, new)[0]
 
+    def moves(self, old: "AnyFamily", new: "AnyFamily", outlines: Outlines) -> list[Move]:
+        """Return each figure at the instance where it moved furthest."""
+        own, found = kind_of(old.base), []
+        for point in (member.point for member in old.fitted):
+            for breach in new.region.breaches(new.default | point):
+                wording = f"it no longer covers {old.region.text(point)}: {breach}"
+                found.append(Move.outright("range", wording))
+        for point in _compared_points(old):
+            moves = own.moves(old.part(point), new.part(new.default | point), Outlines())
+            places = (", ".join(filter(None, [old.region.text(point), m.place])) for m in moves)
+            found += [replace(m, place=place) for m, place in zip(moves, places, strict=True)]
+        return furthest_of_each(found)
+
+    def is_comparable(self, old: "AnyFamily", new: Model) -> bool:
+        return old.kind == new.kind and old.base.kind == cast("AnyFamily", new).base.kind
+
+    def without_data(self, model: "AnyFamily") -> "AnyFamily":
+        from cardsmith.models.family.without_data import without_data
+
+        return replace(without_data(model), base=kind_of(model.base).without_data(model.base))
+
+    def holds_data(self, model: "AnyFamily") -> bool:
+        return model.holds_data
+
+    def tuned(self, model: "AnyFamily", values: Mapping[str, float]) -> "AnyFamily":
+        from cardsmith.models.family.tuning import tuned
+
+        return tuned(model, values)
+
     def overlay(self, old: "AnyFamily", new: "AnyFamily") -> list["Block"]:
         _, point = _furthest_moved(old, new)
         blocks = kind_of(old.base).overlay(old.part(point), new.part(new.default | point))
@@ -189,7 +221,7 @@ def _judge(model: "AnyFamily", members: Sequence["Member"]) -> list["Judged"]:
 
 def _judged(model: "AnyFamily") -> list["Judged"]:
     if model not in _JUDGED:
-        _JUDGED[model] = _judge(model, model.members)
+        _JUDGED[model] = _judge(model, model.members) if model.holds_data else []
     return _JUDGED[model]
 
 
@@ -197,7 +229,7 @@ def _benches(model: "AnyFamily", settings: Settings) -> "FamilyBenches":
     from cardsmith.ngspice_tests.benches.family import FamilyBenches
 
     def suite_of(part: Any, member: "Member | None") -> "Suite":
-        if member is None:
+        if member is None or not len(member.s):
             return kind_of(part).checks(part, None, Settings())[1]
         return kind_of(part).checks(part, _scalable(model).member_data(part, member), settings)[1]
 
@@ -208,10 +240,17 @@ def _nearness_to_limit(check: "Check") -> tuple[bool, float]:
     return check.status == "failed", (check.value or 0.0) / (check.limit or 1.0)
 
 
-def _furthest_moved(old: "AnyFamily", new: "AnyFamily") -> tuple[float, dict[str, float]]:
-    """Instances that leave a parameter out rely on its default, so that is compared too."""
+def _compared_points(old: "AnyFamily") -> list[dict[str, float]]:
     from cardsmith.models.family.tolerances import CORNER, SIGMAS
 
+    points = [*(member.point for member in old.fitted), *old.region.samples(_DRIFT_SAMPLES)]
+    if old.follows_temperature and "temp" not in old.default:
+        points += [old.default | {"temp": celsius} for celsius in (-40.0, 125.0)]
+    return points + [old.default | {CORNER: x} for x in (-SIGMAS, SIGMAS) if old.tolerances]
+
+
+def _furthest_moved(old: "AnyFamily", new: "AnyFamily") -> tuple[float, dict[str, float]]:
+    """Instances that leave a parameter out rely on its default, so that is compared too."""
     if old.base.kind != new.base.kind:
         raise InputError(f"its circuit is of the kind {new.base.kind}, not {old.base.kind}")
     stated = new.instance | new.deviations
@@ -220,15 +259,10 @@ def _furthest_moved(old: "AnyFamily", new: "AnyFamily") -> tuple[float, dict[str
     if moved := [name for name, value in old.instance.items() if new.instance[name] != value]:
         was, now = (one.region.text({moved[0]: one.instance[moved[0]]}) for one in (old, new))
         raise InputError(f"its default is {now}, not {was}; --default keeps the earlier one")
-    points = [member.point for member in old.fitted]
-    for point in points:
+    for point in (member.point for member in old.fitted):
         for breach in new.region.breaches(new.default | point):
             raise InputError(f"at {old.region.text(point)}, {breach}")
-    points += old.region.samples(_DRIFT_SAMPLES)
-    if old.follows_temperature and "temp" not in old.default:
-        points += [old.default | {"temp": celsius} for celsius in (-40.0, 125.0)]
-    points += [old.default | {CORNER: x} for x in (-SIGMAS, SIGMAS) if old.tolerances]
-    own = kind_of(old.base)
+    own, points = kind_of(old.base), _compared_points(old)
     drifts = [own.drift(old.part(point), new.part(new.default | point)) for point in points]
     return max(zip(drifts, points, strict=True), key=lambda pair: pair[0])
 

@@ -19,6 +19,7 @@ from cardsmith.kinds.scalable import (
     with_options,
 )
 from cardsmith.ngspice_tests.assessment import Assessment
+from cardsmith.ngspice_tests.moves.move import Move, Outline, Outlines
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
 
 # A FET's response is smooth, so this many frequencies show its drift.
 _DRIFT_POINTS = 100
+# Every FET has these elements of the papers' circuit.
+_CORE_ELEMENTS = "rge rde rse lge lde lse cgsi rgsi gmi tau gds cgse cgde cdse".split()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,6 +184,35 @@ class SmallSignalFets(Kind["FetData", SmallSignalOptions, "FetModel"]):
 
         frequency, pairs = np.linspace(*old.band, _DRIFT_POINTS), _at_each_bias(old, new)
         return max(relative_error(after(frequency), before(frequency)) for before, after in pairs)
+
+    def moves(self, old: "FetModel", new: "FetModel", outlines: Outlines) -> list[Move]:
+        from cardsmith.ngspice_tests.moves.fet import fet_moves
+
+        return fet_moves(old, new, outlines)
+
+    def outline(self, model: "FetModel") -> Outline:
+        from cardsmith.ngspice_tests.moves.fet import outline_of
+
+        return outline_of(model)
+
+    def fitted_parameters(self, model: "FetModel") -> list[str]:
+        return model.element_names
+
+    def optional_parameters(self, old: "FetModel", new: "FetModel") -> list[str]:
+        return [name for name in old.element_names if name not in _CORE_ELEMENTS]
+
+    def without_data(self, model: "FetModel") -> "FetModel":
+        from cardsmith.models.fet.without_data import without_data
+
+        return without_data(model)
+
+    def holds_data(self, model: "FetModel") -> bool:
+        return model.record is not None
+
+    def tuned(self, model: "FetModel", values: Mapping[str, float]) -> "FetModel":
+        from cardsmith.models.fet.tuning import tuned
+
+        return tuned(model, values)
 
     def overlay(self, old: "FetModel", new: "FetModel") -> list["Block"]:
         import numpy as np

@@ -157,6 +157,23 @@ class PhysicalCircuits(NPortKind[PhysicalOptions, "LumpedModel"]):
         judged = in_use(model) if data is None else InUse(model, data)
         return judge(model, judged).assessment if judged else Assessment()
 
+    def fitted_parameters(self, model: "LumpedModel") -> list[str]:
+        from cardsmith.synthesis.circuits.lumped import parameter_names
+
+        return list(parameter_names(model).values())
+
+    def optional_parameters(self, old: "LumpedModel", new: "LumpedModel") -> list[str]:
+        from cardsmith.extractor.lumped.subcircuit import OWN_CIRCUIT
+
+        is_grown = old.topology.name == new.topology.name != OWN_CIRCUIT
+        return self.fitted_parameters(old) if is_grown else []
+
+    def tuned(self, model: "LumpedModel", values: Mapping[str, float]) -> "LumpedModel":
+        from cardsmith.models.lumped.tuning import tuned
+        from cardsmith.synthesis.circuits.lumped import parameter_names
+
+        return tuned(model, values, parameter_names(model))
+
     def to_document(self, model: "LumpedModel") -> "Document":
         from cardsmith.models.lumped.json_form import to_document
 

@@ -1,14 +1,17 @@
 """What the kinds of linear P-port share: reading S-parameters, checks, assessment and drift."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeVar, cast
 
 from cardsmith.common.errors import InputError
 from cardsmith.common.option_forms import FILE
 from cardsmith.common.options import Option
 from cardsmith.kinds.base import Kind, Model, Options
+from cardsmith.kinds.registry import kind_of
 from cardsmith.ngspice_tests.assessment import Assessment
+from cardsmith.ngspice_tests.moves.move import Move, Outline, Outlines
 from cardsmith.ngspice_tests.settings import Settings
 
 if TYPE_CHECKING:
@@ -106,6 +109,25 @@ class NPortKind(Kind["PortData", Options, PortModel]):
         frequency = _compared_frequencies(old)
         moved = SParameters(frequency, new(frequency), new.z0).renormalised(old.z0)
         return rms(moved.s - old(frequency))
+
+    def moves(self, old: PortModel, new: PortModel, outlines: Outlines) -> list[Move]:
+        from cardsmith.ngspice_tests.moves.nport import nport_moves
+
+        return nport_moves(old, new, outlines)
+
+    def outline(self, model: PortModel) -> Outline:
+        from cardsmith.ngspice_tests.moves.nport import outline_of
+
+        return outline_of(model)
+
+    def is_comparable(self, old: PortModel, new: Model) -> bool:
+        return isinstance(kind_of(new), NPortKind)
+
+    def without_data(self, model: PortModel) -> PortModel:
+        return cast(PortModel, replace(cast(Any, model), record=None))
+
+    def holds_data(self, model: PortModel) -> bool:
+        return model.record is not None
 
     def overlay(self, old: PortModel, new: PortModel) -> list["Block"]:
         import numpy as np

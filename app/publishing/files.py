@@ -21,8 +21,9 @@ from cardsmith.common.wording import excerpt
 from cardsmith.kinds.base import Model
 from cardsmith.kinds.registry import kind_of, stored_kinds
 from cardsmith.measurements.formats.text import read_text
-from cardsmith.models.storage import FORMAT_VERSION, dumps
+from cardsmith.models.storage import FORMAT_VERSION, Document, dumps, to_plain
 from cardsmith.models.stored_fields import between, require
+from cardsmith.publishing.withheld import Withheld
 from cardsmith.synthesis.dialects.names import check_name
 
 SUFFIXES = {"spice": ".cir", "veriloga": ".va", "json": ".json", "report": ".html"}
@@ -39,15 +40,20 @@ class _Envelope(Struct):
     name: str
     generator: object = None
     scale: Annotated[float, between(*SCALES)] = 1.0
+    withheld: Withheld | None = None
 
 
 class Stored(NamedTuple):
-    """A model, with the name and the scale of its files. `is_current`: this version wrote it."""
+    """A model, with the name and the scale of its files. `is_current`: this version wrote it.
+
+    `withheld` is there if the model was shipped without its data.
+    """
 
     model: Model
     name: str
     scale: float
     is_current: bool
+    withheld: Withheld | None = None
 
 
 @dataclass(frozen=True)
@@ -77,10 +83,27 @@ class ModelFiles:
         return cls.at(path.parent, path.stem if path.suffix in SUFFIXES.values() else path.name)
 
 
-def to_json(model: Model, name: str, scale: float = 1.0) -> str:
+def to_json(model: Model, name: str, scale: float = 1.0, withheld: Withheld | None = None) -> str:
     kind = kind_of(model)
-    envelope = _Envelope(FORMAT_VERSION, kind.name, name, _GENERATOR, scale)
-    return dumps(asdict(envelope) | kind.to_document(model)) + "\n"
+    envelope = asdict(_Envelope(FORMAT_VERSION, kind.name, name, _GENERATOR, scale))
+    del envelope["withheld"]
+    left_out = {"withheld": to_plain(asdict(withheld))} if withheld else {}
+    return dumps(envelope | kind.to_document(model) | left_out) + "\n"
+
+
+def stored_of(text: str) -> Stored:
+    """Return a model that `to_json` has just written."""
+    return _stored(json.loads(text))
+
+
+def _stored(document: Document) -> Stored:
+    envelope = convert(document, _Envelope)
+    kind = envelope.kind
+    require(kind in stored_kinds(), f"the kind {excerpt(kind)}", "is unknown to this cardsmith")
+    with np.errstate(all="ignore"):
+        model = stored_kinds()[kind].from_document(document)
+    is_current = envelope.generator == _GENERATOR
+    return Stored(model, check_name(envelope.name), envelope.scale, is_current, envelope.withheld)
 
 
 def load_stored(path: Path) -> Stored:
@@ -100,13 +123,7 @@ def load_stored(path: Path) -> Stored:
         raise file.error(None, f"format version {version} needs a newer cardsmith")
     try:
         _require_plain(document)
-        envelope = convert(document, _Envelope)
-        kind = envelope.kind
-        require(kind in stored_kinds(), f"the kind {excerpt(kind)}", "is unknown to this cardsmith")
-        with np.errstate(all="ignore"):
-            model = stored_kinds()[kind].from_document(document)
-        is_current = envelope.generator == _GENERATOR
-        return Stored(model, check_name(envelope.name), envelope.scale, is_current)
+        return _stored(document)
     except ValueError as error:
         raise file.error(None, f"the model is damaged: {printable(str(error))}") from None
 

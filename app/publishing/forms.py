@@ -20,6 +20,7 @@ from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.delivery import Delivery
 from cardsmith.publishing.files import SUFFIXES
 from cardsmith.publishing.ownership import Standing, standings
+from cardsmith.publishing.withheld import Withheld
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit
 from cardsmith.synthesis.circuits.reserved import CPP_KEYWORDS
@@ -68,7 +69,7 @@ def foreseen_names(
 class Draft:
     """`library` is the compiled module, which ngspice knows as `module`.
 
-    Without it, `lacking` says what it would need.
+    Without it, `lacking` says what it would need. A model without its data has `withheld`.
     """
 
     model: Model
@@ -77,6 +78,7 @@ class Draft:
     module: str = ""
     library: bytes = b""
     lacking: str = "--osdi"
+    withheld: Withheld | None = None
 
     @classmethod
     def of(

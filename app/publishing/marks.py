@@ -1,5 +1,7 @@
 """The result of the checks, as the headers of the emitted files carry it."""
 
+import re
+
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.publishing.files import ModelFiles
 
@@ -17,6 +19,12 @@ def result_line(verification: Verification) -> str:
         known = f" The model is coarse: {verification.coarse}" if verification.coarse else ""
         return f"Result: not simulated.{known}"
     return f"Result: coarse: {verification.coarse}" if verification.coarse else "Result: verified"
+
+
+def is_marked_coarse(netlist: str) -> bool | None:
+    """Read the result off a header. The first version wrote none."""
+    found = re.search(r"^\* Result: (verified|coarse)", netlist, re.MULTILINE)
+    return found[1] == "coarse" if found else None
 
 
 def holds_unfailed_model(files: ModelFiles) -> bool:

@@ -28,6 +28,13 @@ from cardsmith.publishing.forms import (
 from cardsmith.publishing.instructions import instructions_for
 from cardsmith.publishing.marks import holds_unfailed_model, result_line
 from cardsmith.publishing.ownership import replace_files, require_replaceable
+from cardsmith.publishing.withheld import (
+    Withheld,
+    not_compared,
+    origin_rows,
+    summary_of,
+    without_details,
+)
 from cardsmith.report.page import render_report
 from cardsmith.synthesis.circuits.behavioural import Behavioural
 from cardsmith.synthesis.circuits.linear import Circuit
@@ -61,12 +68,19 @@ def publish(
     name: str,
     settings: Settings,
     delivery: Delivery,
+    withheld: Withheld | None = None,
 ) -> Published:
-    """Check the text that is then written, with the result as one more comment in its header."""
+    """Check the text that is then written, with the result as one more comment in its header.
+
+    With `withheld`, the files are made from the model without its data. They are still checked
+    against whatever data it holds.
+    """
     kind, files = kind_of(model), ModelFiles.at(directory, name)
     names = foreseen_names(kind, name, [*extras.files, *kind.companion_suffixes(model)], delivery)
     require_replaceable(directory, names, kind.summary(model).inputs, delivery.force)
-    draft, emitted, verification = _checked_draft(model, name, directory, settings, delivery)
+    draft, emitted, verification = _checked_draft(
+        model, name, directory, settings, delivery, withheld
+    )
     notices = draft.notices(emitted)
     if verification.exit_status == 1 and holds_unfailed_model(files):
         notices.append(
@@ -74,23 +88,35 @@ def publish(
         )
         directory /= _FAILED
     verification = replace(verification, notices=(*verification.notices, *notices))
-    files, more, replaced = store(draft, extras, directory, verification, emitted)
+    if withheld:
+        public = without_details(verification, withheld)
+        files, more, replaced = store(draft, Extras(), directory, public, emitted)
+    else:
+        files, more, replaced = store(draft, extras, directory, verification, emitted)
     verification = replace(verification, notices=(*verification.notices, *replaced))
     deck = instructions_for(draft, more).lines(directory)
     return Published(files, more, verification, draft.usage(emitted), deck)
 
 
 def _checked_draft(
-    model: Model, name: str, directory: Path, settings: Settings, delivery: Delivery
+    model: Model,
+    name: str,
+    directory: Path,
+    settings: Settings,
+    delivery: Delivery,
+    withheld: Withheld | None,
 ) -> tuple[Draft, Emitted, Verification]:
     """Another order of the statements is taken only if it passes every check."""
+    shipped = kind_of(model).without_data(model) if withheld else model
 
     def checked(circuit: Circuit | Behavioural) -> tuple[Draft, Emitted, Verification]:
-        draft = Draft.of(model, circuit, delivery, settings, directory)
+        draft = replace(
+            Draft.of(shipped, circuit, delivery, settings, directory), withheld=withheld
+        )
         emitted = draft.emitted(directory)
-        return draft, emitted, check(model, emitted, None, settings)
+        return draft, emitted, check(model, emitted, None, settings, withheld)
 
-    circuit = circuit_of(model, name, delivery.scale)
+    circuit = circuit_of(shipped, name, delivery.scale, withheld)
     usual = checked(circuit)
     if reordering.looks_miscompiled(usual[2]):
         for draft, emitted, again in map(checked, reordering.other_orders(circuit)):
@@ -99,7 +125,9 @@ def _checked_draft(
     return usual
 
 
-def circuit_of(model: Model, name: str, scale: float = 1.0) -> Circuit | Behavioural:
+def circuit_of(
+    model: Model, name: str, scale: float = 1.0, withheld: Withheld | None = None
+) -> Circuit | Behavioural:
     kind = kind_of(model)
     summary = kind.summary(model)
     origin = [f"{check_name(name)}: {summary.title}, written by cardsmith {__version__}"]
@@ -107,6 +135,7 @@ def circuit_of(model: Model, name: str, scale: float = 1.0) -> Circuit | Behavio
         origin.append(f"Source: {source.name} (SHA-256 {source.sha256[:_HASH_DIGITS]})")
     if (more := len(summary.inputs) - _MOST_SOURCES) > 0:
         origin.append(f"Source: {more} more files, listed in {name}.json")
+    origin += [f"{label.capitalize()}: {text}" for label, text in origin_rows(summary, withheld)]
     with one_blas_thread():
         return scaled(kind.circuit(model, name, origin), scale)
 
@@ -115,7 +144,13 @@ def emit(model: Model, name: str, scale: float = 1.0) -> Emitted:
     return Draft(model, circuit_of(model, name, scale), Delivery(scale=scale)).emitted(Path())
 
 
-def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> Verification:
+def check(
+    model: Model,
+    emitted: Emitted,
+    data: object,
+    settings: Settings,
+    withheld: Withheld | None = None,
+) -> Verification:
     """Simulate a model's text. Without `data`, it is held against the data that it stores."""
     kind = kind_of(model)
     if settings.max_use_error and not kind.has_use_error:
@@ -129,7 +164,10 @@ def check(model: Model, emitted: Emitted, data: object, settings: Settings) -> V
         companions = {suffix: own[original_suffix(suffix)] for suffix in emitted.companions}
         verification = run_suite(emitted, suite, settings, checks, companions)
         notices = (*notices, *verification.notices)
-        return replace(verification, notices=notices).assessed(kind.assess(model, other))
+        verification = replace(verification, notices=notices).assessed(kind.assess(model, other))
+    if data is None and not kind.holds_data(model):
+        return not_compared(verification, withheld)
+    return verification
 
 
 def store(
@@ -145,10 +183,11 @@ def store(
     emitted = _marked(draft, checked, directory, result_line(verification))
     more = {**emitted.companions, **extras.files, **draft.attachments(emitted)}
     with one_blas_thread():
-        summary, blocks = kind.summary(model), [*extras.blocks, *kind.report(model, verification)]
+        summary = summary_of(model, draft.withheld)
+        blocks = [*extras.blocks, *kind.report(model, verification)]
         page = render_report(name, summary, verification, blocks, instructions_for(draft, more))
     files = ModelFiles.at(directory, name)
-    stored = to_json(model, name, emitted.scale)
+    stored = to_json(model, name, emitted.scale, draft.withheld)
     contents = {
         files.spice.name: emitted.spice,
         files.veriloga.name: emitted.veriloga,

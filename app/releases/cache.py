@@ -21,7 +21,7 @@ def default_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cardsmith"
 
 
-def recall(folder: Path, key: str) -> Outcome | None:
+def recall(folder: Path, key: str, is_used: bool = True) -> Outcome | None:
     """A damaged entry is a miss."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         stored = json.loads((folder / f"{key}.json").read_bytes())
@@ -29,7 +29,8 @@ def recall(folder: Path, key: str) -> Outcome | None:
         if stored["sha256"] == digest([key, outcome]):
             with contextlib.suppress(OSError):
                 # Pruning spares what was used lately.
-                (folder / f"{key}.json").touch()
+                if is_used:
+                    (folder / f"{key}.json").touch()
             return outcome
     return None
 

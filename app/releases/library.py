@@ -3,18 +3,23 @@
 import json
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from cardsmith.common.version import __version__
 from cardsmith.models.ekv.record import MONTE_CARLO
+from cardsmith.releases import junit, readme
+from cardsmith.releases.changes import Changes
 from cardsmith.releases.manifest import FORMAT_VERSION, TYPICAL, Manifest
 from cardsmith.releases.outcome import Outcome
 from cardsmith.releases.ownership import (
+    CHANGES,
     INDEX,
     JUNIT,
     KICAD_SYMBOLS,
     LIBRARY,
     NATIVE,
     PROVENANCE,
+    READMES,
     native_corner,
     with_checksums,
 )
@@ -26,7 +31,10 @@ from cardsmith.synthesis.dialects.symbols import Symbol
 
 @dataclass(frozen=True)
 class Built:
-    """One model at one corner. change: what moved against an earlier release, if one was given."""
+    """One model at one corner. change: what moved against an earlier release, if one was given.
+
+    Under a former name, it is `renamed_to` its present one. `fingerprint` hashes its inputs.
+    """
 
     name: str
     corner: str
@@ -36,6 +44,8 @@ class Built:
     change: str = ""
     drifted: bool = False
     overlay: str = field(default="", repr=False)
+    renamed_to: str = ""
+    fingerprint: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def passed(self) -> bool:
@@ -47,10 +57,18 @@ class Built:
 
     @property
     def verdict(self) -> str:
+        if self.renamed_to and self.passed:
+            return f"kept as the former name of {self.renamed_to}"
         return f"FAILED: {self.change}" if self.drifted else str(self.outcome["verdict"])
 
 
-def contents(manifest: Manifest, models: list[Built], simulators: dict[str, str]) -> dict[str, str]:
+def contents(
+    manifest: Manifest,
+    models: list[Built],
+    simulators: dict[str, str],
+    changes: Changes | None = None,
+    readme_name: str = READMES[0],
+) -> dict[str, str]:
     """A failed run has the reports, and nothing that could be shipped by mistake.
 
     Only independent parts, such as a vendor's files, are shipped without those that failed.
@@ -67,12 +85,18 @@ def contents(manifest: Manifest, models: list[Built], simulators: dict[str, str]
         if model.label in labels or name.endswith(".html")
     }
     files |= {f"changes/{model.label}.html": model.overlay for model in models if model.overlay}
+    context: dict[str, Any] = {"title": manifest.title, "version": __version__, "changes": changes}
     if shipped:
-        files |= _libraries(manifest.title, shipped) | _symbols(shipped)
+        files |= libraries(manifest, shipped) | _symbols(shipped)
+        files[readme_name] = _readme(manifest, shipped, files, **context)
     if passed:
-        files[PROVENANCE] = _provenance(manifest, models, simulators)
-    context = {"title": manifest.title, "models": models, "passed": passed, "version": __version__}
-    files[JUNIT] = from_template("junit.xml.j2", suites=list(map(_cases, models)), **context)
+        files[PROVENANCE] = _provenance(manifest, models, simulators, changes)
+    context |= {"models": models, "passed": passed}
+    if changes:
+        files[CHANGES] = from_template("changes.html.j2", files=files, **context)
+    suites = [junit.model_suite(m.label, m.outcome, m.change, m.drifted) for m in models]
+    suites += [junit.notice_suite(changes.notices)] if changes and changes.notices else []
+    files[JUNIT] = from_template("junit.xml.j2", suites=suites, **context)
     files[INDEX] = from_template("index.html.j2", files=files, **context)
     return with_checksums(files)
 
@@ -111,20 +135,38 @@ def _corners(models: list[Built]) -> dict[str, dict[str, str]]:
     return corners
 
 
-def _libraries(title: str, models: list[Built]) -> dict[str, str]:
+def _readme(
+    manifest: Manifest, models: list[Built], files: dict[str, str], **context: object
+) -> str:
+    typical = [model for model in models if model.corner == TYPICAL]
+    return from_template(
+        "readme.md.j2",
+        parts=[readme.part_of(model.name, model.outcome, model.renamed_to) for model in typical],
+        includes=readme.includes(files),
+        ngspice_only=[model.name for model in typical if not _for_ltspice(model)],
+        has_cards=readme.has_cards(files),
+        has_corner_folders=len(typical) < len(models),
+        ships_data=manifest.ship_data,
+        **context,
+    )
+
+
+def libraries(manifest: Manifest, models: list[Built]) -> dict[str, str]:
     corners = _corners(models)
 
-    def library(sections: dict[str, dict[str, str]], remark: str = "") -> str:
-        return from_template(
-            "library.lib.j2", title=title, version=__version__, sections=sections, remark=remark
-        )
+    def library(
+        sections: dict[str, dict[str, str]], remark: str = "", sectioned: bool = False
+    ) -> str:
+        about = {"title": manifest.title, "version": __version__, "remark": remark}
+        return from_template("library.lib.j2", sections=sections, sectioned=sectioned, **about)
 
     # Sections would break a plain .include, so only a manifest that names corners brings them.
-    has_sections = any(model.corner != TYPICAL for model in models)
+    has_corners = any(model.corner != TYPICAL for model in models)
+    has_sections = has_corners if manifest.sections is None else manifest.sections
     files = {LIBRARY: library({TYPICAL: corners[TYPICAL]})}
     if has_sections:
-        files[LIBRARY] = library(corners, "In KiCad, include corners/SECTION.lib instead.")
-    if len(corners) > 1:
+        files[LIBRARY] = library(corners, "In KiCad, include corners/SECTION.lib instead.", True)
+    if len(corners) > 1 or has_sections:
         files |= {f"corners/{c}.lib": library({c: texts}) for c, texts in corners.items()}
     for corner in (c for c in corners if c != MONTE_CARLO and c not in map(native_corner, corners)):
         texts = corners.get(native_corner(corner), corners[corner])
@@ -162,44 +204,33 @@ def symbol_notices(models: list[Built]) -> list[str]:
     return [symbols.no_ltspice_notice(model.name) for model in typical if not _for_ltspice(model)]
 
 
-def _cases(model: Built) -> dict[str, object]:
-    cases = [
-        (
-            f"{c['subject']}: {c['name']}",
-            "failure" if c["fails"] else "skipped" * (c["status"] == "not run"),
-            c["detail"],
-        )
-        for c in model.outcome["checks"]
-    ]
-    if model.outcome["status"] and not any(result == "failure" for _, result, _ in cases):
-        cases.append(("build", "failure", model.outcome["verdict"]))
-    if model.change:
-        cases.append(("comparison", "failure" * model.drifted, model.change))
-    results = [result for _, result, _ in cases]
-    return {
-        "name": model.label,
-        "cases": cases,
-        "failures": results.count("failure"),
-        "skipped": results.count("skipped"),
-    }
-
-
-def _provenance(manifest: Manifest, models: list[Built], simulators: dict[str, str]) -> str:
+def _provenance(
+    manifest: Manifest, models: list[Built], simulators: dict[str, str], changes: Changes | None
+) -> str:
     document = {
         "format_version": FORMAT_VERSION,
         "title": manifest.title,
+        "version": manifest.version,
         "manifest": manifest.source._asdict(),
+        "ship_data": manifest.ship_data,
         "local_simulators": simulators,
-        "models": {model.label: _about(model.outcome) for model in models},
+        "models": {model.label: _about(model) for model in models},
     }
+    if changes:
+        document |= {"baseline": changes.baseline, "waivers": changes.to_dict()["waivers"]}
     return json.dumps(document, indent=2, sort_keys=True) + "\n"
 
 
-def _about(outcome: Outcome) -> dict[str, object]:
+def _about(model: Built) -> dict[str, object]:
+    outcome = model.outcome
     return {
         "pins": outcome["pins"],
         "inputs": outcome["inputs"],
         "options": outcome["options"],
+        "set": outcome.get("set", {}),
+        "coarse": model.coarse,
+        "renamed_to": model.renamed_to,
         "tool": outcome["tool"],
         "simulators": sorted({check["simulator"] for check in outcome["checks"]} - {""}),
+        "fingerprint": model.fingerprint,
     }

@@ -20,7 +20,8 @@ class Outcome(TypedDict):
     """It stays a dictionary, since users' programs and templates read it as one.
 
     `status` is the exit status, and `files` holds the text of each file by its name. The keys
-    that are not required are there once a model has been extracted.
+    that are not required are there once a model has been extracted. `former` holds the same model
+    under each of its former names.
     """
 
     status: int
@@ -36,6 +37,8 @@ class Outcome(TypedDict):
     inputs: NotRequired[list[dict[str, str]]]
     options: NotRequired[dict[str, object]]
     tool: NotRequired[dict[str, str]]
+    set: NotRequired[dict[str, float]]
+    former: NotRequired[dict[str, "Outcome"]]
 
 
 def failure(message: str, status: int = 1) -> Outcome:

@@ -6,9 +6,11 @@ counts only for the names that the release's own account of its models explains.
 """
 
 import json
+import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from cardsmith.common.errors import InputError
 from cardsmith.kinds.registry import kind_of
@@ -17,9 +19,11 @@ from cardsmith.publishing.ownership import content_digest, file_digest
 
 PROVENANCE, CHECKSUMS, LIBRARY = "provenance.json", "SHA256SUMS", "models.lib"
 INDEX, JUNIT, RECORD = "index.html", "junit.xml", ".cardsmith-release"
-KICAD_SYMBOLS, NATIVE = "kicad/models.kicad_sym", "bsim4"
+KICAD_SYMBOLS, NATIVE, CHANGES = "kicad/models.kicad_sym", "bsim4", "changes.html"
 # The pages of earlier releases shared this file.
 SCRIPT = "assets/report.js"
+# The second name is for a folder that has a README of the user's.
+READMES = ("README.md", "README.cardsmith.md")
 
 # SHA-256 by path within the release.
 Digests = dict[str, str]
@@ -74,7 +78,17 @@ def unchanged(folder: Path, digests: Mapping[str, str]) -> set[str]:
     return {name for name, digest in digests.items() if file_digest(folder, name) == digest}
 
 
-def released_models(folder: Path) -> dict[str, object] | None:
+def readme_name(folder: Path) -> str:
+    usual, other = READMES
+    return other if os.path.lexists(folder / usual) and usual not in written(folder) else usual
+
+
+def listed_checksums(folder: Path) -> Digests:
+    """Where the two lists differ, the record counts, since users rewrite only the other."""
+    return _listed(_text(folder / CHECKSUMS)) | _listed(_text(folder / RECORD))
+
+
+def released_models(folder: Path) -> dict[str, Any] | None:
     """Return the provenance of each model by its label, or None if there is none of cardsmith's."""
     try:
         document = json.loads(_text(folder / PROVENANCE))
@@ -87,12 +101,15 @@ def released_models(folder: Path) -> dict[str, object] | None:
 
 def _explained_names(folder: Path) -> set[str]:
     if (models := released_models(folder)) is not None:
-        return release_names({label: _stored_suffixes(folder, label) for label in models})
+        # Earlier versions wrote no such pages, and so did not link to them.
+        index = _text(folder / INDEX)
+        linked = {name for name in (*READMES, CHANGES) if f'<a href="{name}">' in index}
+        return linked | release_names({label: _stored_suffixes(folder, label) for label in models})
     # A failed run has no provenance, only reports that its index links to.
     index = _text(folder / INDEX)
     if "<footer>Written by cardsmith " not in index or "NOT released: " not in index:
         return set()
-    pages = re.findall(r'<a href="((?:models|changes)/[\w/]+\.html)">', index)
+    pages = re.findall(r'<a href="((?:models/[\w/]+|changes(?:/[\w/]+)?)\.html)">', index)
     return {INDEX, JUNIT, RECORD, SCRIPT, *pages}
 
 

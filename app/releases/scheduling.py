@@ -1,4 +1,4 @@
-"""Running jobs in local processes, or on a Dask cluster. Both yield (key, outcome) when done."""
+"""Running jobs in local processes, or on a Dask cluster. Both yield each outcome when done."""
 
 import contextlib
 import json
@@ -9,15 +9,22 @@ import threading
 import time
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Any
 
 from cardsmith.common.errors import InputError
 from cardsmith.releases.outcome import Outcome, failure
 from cardsmith.releases.packing import Job
-from cardsmith.releases.worker import build
+from cardsmith.releases.worker import build_remotely
 
 Results = Generator[tuple[str, Outcome], None, None]
+# From a cluster, each outcome comes with the versions of its worker's simulators.
+RemoteResults = Generator[tuple[str, Outcome, dict[str, str]], None, None]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SECONDS_TO_CONNECT, _SECONDS_WITHOUT_WORKERS = 10, 60
+
+
+class SchedulerLost(InputError):
+    """The cluster stopped before it had built every job."""
 
 
 def locally(jobs: dict[str, Job], count: int) -> Results:
@@ -60,7 +67,7 @@ def locally(jobs: dict[str, Job], count: int) -> Results:
                 worker.communicate()
 
 
-def on_cluster(jobs: dict[str, Job], address: str) -> Results:
+def on_cluster(jobs: dict[str, Job], address: str) -> RemoteResults:
     """The scheduler gives a lost worker's jobs to the others."""
     try:
         from distributed import Client
@@ -72,20 +79,37 @@ def on_cluster(jobs: dict[str, Job], address: str) -> Results:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers: {error}") from None
-    with client:
-        pending = {key: client.submit(build, job, pure=False) for key, job in jobs.items()}
+    lost = SchedulerLost(f"{address}: the connection to the Dask scheduler was lost")
+    try:
+        pending = {key: client.submit(build_remotely, job, pure=False) for key, job in jobs.items()}
         manned = time.monotonic()
         while pending:
             for key in [key for key, future in pending.items() if future.done()]:
                 try:
-                    outcome = pending.pop(key).result()
+                    outcome, simulators = pending.pop(key).result()
+                except KeyboardInterrupt:
+                    raise
                 except BaseException as error:
-                    if isinstance(error, KeyboardInterrupt):
-                        raise
-                    outcome = failure(f"the cluster lost this job: {type(error).__name__}: {error}")
-                yield key, outcome
-            if client.nthreads():
+                    # A client that loses its scheduler cancels every job, so look for that first.
+                    _workers(client, lost)
+                    cause = f"{type(error).__name__}: {error}"
+                    outcome, simulators = failure(f"the cluster lost this job: {cause}"), {}
+                yield key, outcome, simulators
+            if not pending or _workers(client, lost):
                 manned = time.monotonic()
             elif time.monotonic() - manned > _SECONDS_WITHOUT_WORKERS:
-                raise InputError(f"{address}: the scheduler has no workers")
+                raise SchedulerLost(f"{address}: the scheduler has no workers")
             time.sleep(0.1)
+    finally:
+        with contextlib.suppress(OSError):
+            client.close(timeout=_SECONDS_TO_CONNECT)
+
+
+def _workers(client: Any, lost: SchedulerLost) -> int:
+    """Count the workers. A client that has lost its scheduler fails in many ways."""
+    if client.status != "running":
+        raise lost
+    try:
+        return len(client.sync(client.scheduler.ncores, callback_timeout=_SECONDS_WITHOUT_WORKERS))
+    except Exception:
+        raise lost from None

@@ -16,6 +16,7 @@ from cardsmith.models.ekv.record import EkvRecord
 from cardsmith.models.ekv.slopes import sweeps_of
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.ekv_verdict import specimen_name
+from cardsmith.report.alone import model_curves_only
 from cardsmith.report.conditions import condition_tables
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel
 from cardsmith.report.ekv_design import design_charts, leakage_figure
@@ -34,6 +35,8 @@ def ekv_blocks(model: EkvModel, verification: Verification) -> list[Block]:
     record = model.record
     if record is None:
         return [card_table(model)]
+    if record.extent:
+        return _without_data(model, record)
     curves = record.own_dies()
     currents = [curve for curve in curves if curve.quantity == "id"]
     by_specimen = grouped(currents, lambda curve: curve.specimen)
@@ -66,6 +69,15 @@ def ekv_blocks(model: EkvModel, verification: Verification) -> list[Block]:
     blocks += native_tables(model)
     blocks += [device_table(model, record), *([spread_table(record)] if record.spreads else [])]
     return [*blocks, *condition_tables(record.conditions), card_table(model)]
+
+
+def _without_data(model: EkvModel, record: EkvRecord) -> list[Block]:
+    currents = [curve for curve in record.curves if curve.quantity == "id"]
+    values, blocks = {curve: curve.values for curve in currents}, list[Block]()
+    for specimen, own in sorted(grouped(currents, lambda curve: curve.specimen).items()):
+        figure = Figure(specimen_name(specimen, model), "", _device_panels(own, values, {}))
+        blocks.append(replace(model_curves_only(figure), group=_DEVICES, optional=bool(blocks)))
+    return [*blocks, design_charts(model, currents), card_table(model)]
 
 
 def _is_nominal(model: EkvModel, specimen: Specimen) -> bool:

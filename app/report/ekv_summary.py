@@ -66,6 +66,11 @@ def ekv_summary(model: EkvModel) -> Summary:
     facts: dict[str, object] = {"polarity": polarity, "parameters": dict(card)}
     if record is None:
         return Summary(f"EKV {polarity}", [valid, core_row], facts)
+    known = {*record.extracted, *record.options.get("fix", ())}
+    title = f"{'predicted ' if record.predicted else ''}EKV {polarity}"
+    if record.extent:
+        rows = [valid, *spread_rows(model), core_row, *_card_rows(record)]
+        return Summary(title, [*rows, *_default_rows(record, known)], facts, _predicted(record))
     errors = accuracy(model, record)
     on, weak = current_errors(record.curves, model.along_all(record.curves))
     sizes = len({curve.device[:3] for curve in record.curves if curve.quantity == "id"})
@@ -75,7 +80,6 @@ def ekv_summary(model: EkvModel) -> Summary:
     scatter = (
         ", with the scatter between dies; the errors below are without it" if is_scattered else ""
     )
-    known = {*record.extracted, *record.options.get("fix", ())}
     first = [valid, *_device_rows(record), ("error", error + scatter)]
     assessment = ekv_assessment(model, record)
     unchecked = ", ".join(assessment.unchecked)
@@ -87,14 +91,11 @@ def ekv_summary(model: EkvModel) -> Summary:
     brief = [*first, *_brief_errors(model, assessment), *unseen, *spread_rows(model)]
     brief += [*_default_rows(record, known), *guess_rows(record.conditions)]
 
-    notices = [*_device_notices(record.devices), *record.notices]
+    notices = [*_predicted(record), *_device_notices(record.devices), *record.notices]
     if is_scattered and not (record.spreads or record.given_spreads):
         notices.append(
             "Too few dies were repeated to extract a spread, so no corners were written."
         )
-    if record.predicted:
-        solved = "It is valid only over the biases solved."
-        notices.insert(0, f"Predicted by {record.predicted}, not measured. {solved}")
     facts |= {
         "conditions": condition_figures(record.conditions),
         "on_rms": on,
@@ -115,8 +116,12 @@ def ekv_summary(model: EkvModel) -> Summary:
     }
     if card_errors := model.bsim4 and model.bsim4.errors:
         facts["bsim4_errors"] = {key: figure._asdict() for key, figure in card_errors.items()}
-    title = f"{'predicted ' if record.predicted else ''}EKV {polarity}"
     return Summary(title, rows, facts, notices, record.inputs, record.options, error, brief)
+
+
+def _predicted(record: EkvRecord) -> list[str]:
+    solved = "It is valid only over the biases solved."
+    return [f"Predicted by {record.predicted}, not measured. {solved}"] if record.predicted else []
 
 
 def _brief_errors(model: EkvModel, assessment: Assessment) -> list[tuple[str, str]]:

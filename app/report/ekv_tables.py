@@ -5,6 +5,7 @@ from cardsmith.models.ekv.accuracy import accuracy
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.parameters import NEEDS, PARAMETERS
 from cardsmith.models.ekv.record import SHIFTS, DeviceRecord, EkvRecord
+from cardsmith.models.tuning import SET_BY_USER, user_values
 from cardsmith.ngspice_tests.ekv_verdict import LIMITS, specimen_name
 from cardsmith.report.content import Table
 from cardsmith.report.ekv_summary import SHIFT_NAMES, native_errors, shift_text
@@ -106,6 +107,8 @@ def card_table(model: EkvModel) -> Table:
 
 
 def _origin(name: str, record: EkvRecord | None) -> str:
+    if record and name in user_values(record.options):
+        return SET_BY_USER
     if record and name in record.extracted:
         return "extracted, and ended on a bound" if name in record.on_bound else "extracted"
     if record and name in record.options.get("fix", ()):

@@ -14,6 +14,7 @@ from cardsmith.models.family.model import AnyFamily, Member
 from cardsmith.models.family.region import Axis
 from cardsmith.models.network.circuit import Parameter
 from cardsmith.ngspice_tests.family_verdict import Judged
+from cardsmith.report.alone import ALONE
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Sweep, Table
 from cardsmith.report.family_summary import errors_text
 from cardsmith.report.scattering import entry_panels, explorable
@@ -32,7 +33,7 @@ def family_blocks(
     worst = sorted(judged, key=lambda one: -one.excess)[:_MOST_SHOWN]
     return [
         *on_all_cores(plot, family.region.axes, "plotting each parameter"),
-        _members_table(family, judged),
+        *([_members_table(family, judged)] if judged else []),
         *(_scattering(family, one.member, optional=k > 0) for k, one in enumerate(worst)),
         _values_table(family, values),
     ]
@@ -61,15 +62,15 @@ def _over_parameter(family: AnyFamily, gauge: Gauge, hertz: float, axis: Axis) -
         label = region.text({n: x for n, x in row[0].point.items() if n != axis.name})
         x = np.array([point[axis.name] for point in points])
         instances = [gauge.of_instance(family.part(point), hertz) for point in points]
-        traces.append(
-            (Curve(own, own, "data", "", series), [gauge.of_member(m, hertz) for m in row])
-        )
+        if family.holds_data:
+            measured = [gauge.of_member(member, hertz) for member in row]
+            traces.append((Curve(own, own, "data", "", series), measured))
         traces.append((Curve(x, x, "model", label or "model", series), instances))
     panels = [panel for name in gauge.plotted if (panel := _panel(name, traces, axis, hertz))]
     caption = (
         "Lines are the model, and marks are members. A figure beyond a member's band has no mark."
     )
-    return Figure(f"Over {axis.name}", caption, panels)
+    return Figure(f"Over {axis.name}", caption if family.holds_data else ALONE, panels)
 
 
 def _panel(

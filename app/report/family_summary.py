@@ -56,8 +56,7 @@ def header_lines(family: AnyFamily, judged: Sequence[Judged]) -> list[str]:
 
 
 def _noise_notice(family: AnyFamily) -> str:
-    has_noise = any(one.noise is not None or one.f50 is not None for one in family.fitted)
-    return _THERMAL_NOISE_ONLY if family.base.kind == "fet" and not has_noise else ""
+    return _THERMAL_NOISE_ONLY if family.base.kind == "fet" and not family.has_noise_data else ""
 
 
 def role_of(one: Judged) -> str:
@@ -133,6 +132,6 @@ def family_summary(family: AnyFamily, judged: Sequence[Judged]) -> Summary:
         [*strangers, *record.notices, *filter(None, [_noise_notice(family)])],
         record.inputs,
         record.options,
-        f"{errors_text(by_role[role])} at worst, {role}",
+        f"{errors_text(by_role[role])} at worst, {role}" if judged else "",
         brief=[*read, *_member_rows(family, judged), *rows],
     )

@@ -1,10 +1,11 @@
 """The figures of a FET's report."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from cardsmith.common.arrays import RealArray
+from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.common.units import format_quantity, format_share
 from cardsmith.models.fet.circuit import ELEMENTS
 from cardsmith.models.fet.merit import current_gain, stability_factor, unilateral_gain
@@ -12,8 +13,10 @@ from cardsmith.models.fet.model import FetMeasurement, FetModel
 from cardsmith.models.fet.noise import NoiseParameters
 from cardsmith.ngspice_tests.benches.fet import stated_noise_figure
 from cardsmith.ngspice_tests.checks import Verification
+from cardsmith.ngspice_tests.moves.fet import band_frequencies
+from cardsmith.report.alone import model_curves_only, scattering_alone
 from cardsmith.report.conditions import condition_tables
-from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Sweep
+from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Role, Sweep
 from cardsmith.report.fet_tables import elements_table, figures_table, series_table
 from cardsmith.report.scattering import (
     entry_panels,
@@ -39,7 +42,12 @@ def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
             replace(_scattering(model.of(one), one, Verification(())), optional=True)
             for one in others
         ]
-        blocks += [_gains(model, here), _lines(here), _flatness(model, here)]
+        blocks += [_gains(model, here.frequency, here.s), _lines(here), _flatness(model, here)]
+    elif record is None:
+        frequency = band_frequencies(model)
+        s = model(frequency)
+        blocks.append(scattering_alone(frequency, s, np.full(2, model.z0)))
+        blocks.append(model_curves_only(_gains(model, frequency, s)))
     blocks.append(_noise(model, here, verification))
     if model.point.noise:
         blocks.append(figures_table("Noise sources", model.point.noise))
@@ -77,24 +85,32 @@ def _scattering(model: FetModel, data: FetMeasurement, verification: Verificatio
 
 
 def fet_overlay(pairs: list[tuple[FetModel, FetModel]], frequency: RealArray) -> list[Block]:
-    """Lay each bias over its earlier release."""
-    return [
+    """Lay each bias over its earlier release, and the noise of the default one."""
+    above, curves = frequency[frequency > 0], []
+    for model, role, age in zip(pairs[0], ("data", "model"), ("earlier", "now"), strict=True):
+        noise, style = model.noise(above), cast(Role, role)
+        curves.append(Curve(above, noise.figure_db(), style, f"50 ohm, {age}", 0))
+        curves.append(Curve(above, noise.fmin_db, style, f"least, {age}", 2))
+    caption = "Broad lines are the earlier release, and thin ones this one."
+    figure = Figure("Noise", caption, [frequency_panel("Noise figure", curves, "dB")], columns=2)
+    responses: list[Block] = [
         replace(
             overlay(old.point.label, frequency, old(frequency), new(frequency), np.full(2, old.z0)),
             group="S-parameters",
         )
         for old, new in pairs
     ]
+    return [*responses, figure]
 
 
-def _gains(model: FetModel, data: FetMeasurement) -> Figure:
-    f, fitted = data.frequency, model(data.frequency)
+def _gains(model: FetModel, f: RealArray, measured: ComplexArray) -> Figure:
+    fitted = model(f)
     gains = []
     for series, (name, gain) in enumerate((("|h21|", current_gain), ("U", unilateral_gain))):
-        gains.append(Curve(f, 10 * np.log10(gain(data.s).clip(1e-12)), "data", series=series))
+        gains.append(Curve(f, 10 * np.log10(gain(measured).clip(1e-12)), "data", series=series))
         gains.append(Curve(f, 10 * np.log10(gain(fitted).clip(1e-12)), "model", name, series))
     factors = [
-        Curve(f, stability_factor(data.s), "data"),
+        Curve(f, stability_factor(measured), "data"),
         Curve(f, stability_factor(fitted), "model"),
     ]
     factors.append(Curve(f[[0, -1]], np.ones(2), "guide"))
@@ -171,9 +187,8 @@ def _noise(model: FetModel, data: FetMeasurement | None, verification: Verificat
         Panel("Gamma opt", best, smith=True),
         _circles(model, f[25]),
     ]
-    caption = (
-        "Grey or pale: the data." if stated else "Thermal noise only: the real figure is higher."
-    )
+    unmeasured = "" if model.point.noise else "Thermal noise only: the real figure is higher."
+    caption = "Grey or pale: the data." if stated else unmeasured
     return Figure("Noise", caption, panels)
 
 

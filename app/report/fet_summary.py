@@ -43,7 +43,7 @@ def fet_summary(model: FetModel) -> Summary:
     facts: dict[str, object] = {"parameters": values, "undetermined": open_elements, **merits}
     facts |= {"biases": [p.label for p in model.points], "bias": model.bias, "noise": point.noise}
     if record is None:
-        return Summary("small-signal FET", rows, facts)
+        return Summary("small-signal FET", rows, facts, _noise_notices(model))
 
     errors = [m.error for m in record.measurements]
     error = f"{here.error:.2%} RMS in S" if here else "not measured at this size"
@@ -83,13 +83,17 @@ def fet_summary(model: FetModel) -> Summary:
             f"The data does not determine {', '.join(listed)} (marked ?). The model's S-parameters "
             "hold, but do not read these as physical; more biases or a wider band help."
         )
-    silent = [
-        str(k) for k, p in enumerate(model.points, 1) if not p.noise and p.state == "saturation"
-    ]
-    if silent or not any(p.noise for p in model.points):
-        where = f" for bias {', '.join(silent)}" if any(p.noise for p in model.points) else ""
-        notices.append(_NO_NOISE_DATA.format(where=where))
+    notices += _noise_notices(model)
     facts |= {"error": here and here.error, "worst_error": max(errors)}
     facts |= {"uncertainty": here and here.uncertainty, "direct": here and here.direct}
     facts |= {"extensions": record.extensions, "technology": record.technology}
     return Summary("small-signal FET", rows, facts, notices, record.inputs, record.options, error)
+
+
+def _noise_notices(model: FetModel) -> list[str]:
+    if not any(p.noise for p in model.points):
+        return [_NO_NOISE_DATA.format(where="")]
+    silent = [
+        str(k) for k, p in enumerate(model.points, 1) if not p.noise and p.state == "saturation"
+    ]
+    return [_NO_NOISE_DATA.format(where=f" for bias {', '.join(silent)}")] if silent else []

@@ -3,6 +3,7 @@
 from cardsmith.common.units import format_quantity
 from cardsmith.models.fet.circuit import ELEMENTS
 from cardsmith.models.fet.model import FetMeasurement, FetModel, FetRecord
+from cardsmith.models.tuning import SET_BY_USER, user_values
 from cardsmith.report.content import Table
 
 TECHNOLOGY = {
@@ -45,12 +46,14 @@ def element_text(name: str, value: float, undetermined: bool) -> str:
 
 def elements_table(model: FetModel, measurement: FetMeasurement) -> Table:
     rows, open_elements = [], model.undetermined
+    given = user_values(model.record.options) if model.record else {}
     for name, value in model.parameters.items():
         unit, direct = ELEMENTS[name].unit, measurement.direct.get(name)
         sigma, spread = measurement.uncertainty.get(name), measurement.flatness.get(name)
         certainty = (
             "not fitted" if sigma is None else f"\N{PLUS-MINUS SIGN} {quantity(sigma, unit)}"
         )
+        certainty = SET_BY_USER if name in given else certainty
         cells = [
             "" if direct is None else quantity(direct, unit),
             "" if spread is None else f"{spread:.1%}",

@@ -7,6 +7,7 @@ from cardsmith.common.units import format_share
 from cardsmith.models.lumped.model import DETERMINED, LumpedModel
 from cardsmith.models.lumped.topology import label, values_of
 from cardsmith.models.network.formulas import names_in
+from cardsmith.models.tuning import SET_BY_USER, user_values
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.in_use import figure_text
 from cardsmith.report.content import Block, Curve, Drawing, Table
@@ -51,11 +52,12 @@ def circuit_drawing(model: LumpedModel) -> Drawing:
 
 def _values(model: LumpedModel) -> Table:
     names, spreads = parameter_names(model), model.record.spreads if model.record else {}
+    given = user_values(model.record.options) if model.record else {}
     rows = [
         [
             names[one.name],
             figure_text(model.values[one.name], one.unit),
-            _spread_text(spreads.get(one.name)),
+            SET_BY_USER if names[one.name] in given else _spread_text(spreads.get(one.name)),
             one.meaning,
         ]
         for one in model.topology.quantities

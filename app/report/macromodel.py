@@ -28,6 +28,8 @@ def macromodel_blocks(model: RationalModel, verification: Verification) -> list[
         remark = f"Before passivity enforcement, the RMS error was {record.raw_error:.2g}."
         blocks += comparison_blocks(model, verification, remark)
         blocks += channel_blocks(model)
+    else:
+        blocks += comparison_blocks(model, verification)
     blocks += [gains_figure(model, gains), *transient_blocks(verification)]
     if dc := dc_resistances(model):
         blocks.append(dc.table)

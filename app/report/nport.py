@@ -10,6 +10,7 @@ from cardsmith.measurements.types.sparameters import SParameters
 from cardsmith.models.nport import NPort, stored_data
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.ngspice_tests.in_use import in_use
+from cardsmith.report.alone import nport_alone, part_overlay
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Sweep
 from cardsmith.report.in_use import in_use_blocks
 from cardsmith.report.scattering import (
@@ -29,10 +30,10 @@ def comparison_blocks(
 ) -> list[Block]:
     """Return the model against its stored S-parameters. `remark` stands under the error.
 
-    For a `physical` circuit, the figures of its part come first.
+    For a `physical` circuit, the figures of its part come first. Without data, it is drawn alone.
     """
     if (judged := in_use(model)) is None:
-        return []
+        return nport_alone(model)
     data, misfit = judged.data, judged.s - judged.data.s
     responses = _responses(model, data, misfit, verification)
     seen, errors = in_use_blocks(model, judged, physical), _errors(data, misfit, remark)
@@ -41,7 +42,10 @@ def comparison_blocks(
 
 def nport_overlay(old: NPort, new: NPort, frequency: RealArray) -> list[Block]:
     moved = SParameters(frequency, new(frequency), new.z0).renormalised(old.z0)
-    return [overlay("S-parameters", frequency, old(frequency), moved.s, old.z0)]
+    return [
+        *part_overlay(old, new),
+        overlay("S-parameters", frequency, old(frequency), moved.s, old.z0),
+    ]
 
 
 def _shown_entries(model: NPort, s: ComplexArray, misfit: ComplexArray) -> list[int]:

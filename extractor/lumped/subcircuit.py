@@ -22,6 +22,7 @@ from cardsmith.models.network.formulas import Formulas, names_in
 from cardsmith.models.network.graph import floating_nodes, looped_inductors
 from cardsmith.models.nport import port_pins
 
+OWN_CIRCUIT = "own circuit"
 # SPICE ignores case, so M is milli. Letters after the suffix are a unit, and are ignored too.
 _SUFFIXES = {"meg": 1e6, "mil": 25.4e-6, "t": 1e12, "g": 1e9, "k": 1e3, "m": 1e-3, "u": 1e-6}
 _SUFFIXES |= {"\N{MICRO SIGN}": 1e-6, "\N{GREEK SMALL LETTER MU}": 1e-6}
@@ -79,7 +80,7 @@ def _statements(file: TextFile) -> Iterator[_Statement]:
 class _Reader:
     def __init__(self, file: TextFile, ports: int) -> None:
         self._file, self._ports = file, ports
-        self._draft = Draft("own circuit", ports)
+        self._draft = Draft(OWN_CIRCUIT, ports)
         self._parameters: dict[str, tuple[_Statement, Value]] = {}
         self._nodes: dict[str, str] = {}
         self._lines: dict[str, int] = {}

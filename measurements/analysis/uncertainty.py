@@ -79,6 +79,12 @@ class Uncertainty:
             gain=excess[:, None, None] * np.abs(data.s),
         )
 
+    @classmethod
+    def of_noise(cls, noise: RealArray) -> "Uncertainty":
+        """Return the uncertainty of a response whose noise is known, and is its only fault."""
+        none = np.zeros((1, 1, 1))
+        return cls(noise, none, none, none, none, [], 0.0)
+
     @property
     def systematic(self) -> RealArray:
         return np.maximum(np.maximum(self.asymmetry, self.gain), self.early)

@@ -82,12 +82,15 @@ class Gains(NamedTuple):
 class Sensitivity:
     """Judges other S-parameters against `data`, as a circuit would see the difference.
 
-    With `passive` false the data is an amplifier's, which has no loss to keep.
+    With `passive` false the data is an amplifier's, which has no loss to keep. The
+    `uncertainty` is read off the data, unless it is given.
     """
 
-    def __init__(self, data: SParameters, passive: bool = True) -> None:
+    def __init__(
+        self, data: SParameters, passive: bool = True, uncertainty: Uncertainty | None = None
+    ) -> None:
         self.data, self._passive = data, passive
-        self.uncertainty = Uncertainty.of(data, passive)
+        self.uncertainty = uncertainty or Uncertainty.of(data, passive)
         reactive = np.eye(data.ports) - data.s @ data.s
         self._incoming = in_blocks(_inverse_root, _with_neighbours(reactive.conj().mT @ reactive))
         outgoing = _with_neighbours(reactive @ reactive.conj().mT)

@@ -1,5 +1,6 @@
 """The JSON form of an EKV model. docs/reference/stored-models.md describes it."""
 
+from dataclasses import replace
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -12,11 +13,13 @@ from cardsmith.measurements.types.mos_curve import CAPACITANCES, CURRENTS, TERMI
 from cardsmith.measurements.types.mos_rf import SPECTRA, BiasedNetwork, NoiseSpectrum
 from cardsmith.models.ekv.bsim4.json_form import StoredBsim4, card_document
 from cardsmith.models.ekv.equations import INSTANCE
+from cardsmith.models.ekv.extent import Band, Extent, Sweep
 from cardsmith.models.ekv.migration import later_limits, with_later_parameters
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.parameters import PARAMETERS
 from cardsmith.models.ekv.record import SHIFTS, DeviceRecord, EkvRecord, SpreadRecord
 from cardsmith.models.ekv.validity import VOLTAGE_LIMITS
+from cardsmith.models.ekv.without_data import MOST_POINTS, with_own_values
 from cardsmith.models.storage import Document, plain_fields
 from cardsmith.models.stored_fields import (
     COUNTS,
@@ -55,6 +58,10 @@ _Quantity: TypeAlias = Literal[*CURRENTS, *CAPACITANCES]  # type: ignore[valid-t
 _Shift: TypeAlias = Literal[*SHIFTS]  # type: ignore[valid-type]
 _Spectrum: TypeAlias = Literal[*SPECTRA]  # type: ignore[valid-type]
 _Terminal: TypeAlias = Literal[*TERMINALS]  # type: ignore[valid-type]
+_Volt = Annotated[float, between(*_ELECTRICAL)]
+_Volts = tuple[_Volt, _Volt, _Volt, _Volt]
+_Hertz = Annotated[float, between(*FREQUENCIES)]
+_Points = Annotated[int, between(1, MOST_POINTS)]
 
 
 def _require_size(instance: dict[str, float]) -> None:
@@ -169,8 +176,69 @@ class StoredRecord(TransistorRecord):
             convert(self.options.get(key, []), list[str], f"options.{key}")
 
 
+class StoredSweep(Struct, forbid_unknown_fields=True):
+    quantity: _Quantity
+    instance: dict[_InstanceParameter, float]
+    kelvin: Kelvin
+    swept: _Terminal
+    start: _Volts
+    stop: _Volts
+    points: _Points
+    used: tuple[_Volt, _Volt] | None
+
+    def __post_init__(self) -> None:
+        _require_size(self.instance)
+
+
+class StoredBand(Struct, forbid_unknown_fields=True):
+    instance: dict[_InstanceParameter, float]
+    kelvin: Kelvin
+    volts: _Volts
+    band: tuple[_Hertz, _Hertz]
+    points: _Points
+    quantity: str
+    z0: Ohms
+    noise: tuple[_Hertz, _Hertz] | None
+
+    def __post_init__(self) -> None:
+        _require_size(self.instance)
+
+
+class StoredExtent(Struct, forbid_unknown_fields=True):
+    """What stays of the record in a model that is shipped without its data."""
+
+    extracted: tuple[_Parameter, ...]
+    on_bound: tuple[_Parameter, ...]
+    floor: Annotated[float, between(0, 1)]
+    predicted: str
+    spreads: tuple[StoredSpread, ...]
+    sweeps: tuple[StoredSweep, ...]
+    networks: tuple[StoredBand, ...]
+    spectra: tuple[StoredBand, ...]
+
+    def __post_init__(self) -> None:
+        has_current = any(one.quantity == "id" and one.used for one in self.sweeps)
+        require(has_current, "sweeps", "must hold a drain current")
+        is_known = all(one.quantity in SPECTRA for one in self.spectra)
+        require(is_known, "spectra", f"must be of {', '.join(SPECTRA)}")
+
+
+class StoredWithoutData(Struct):
+    options: dict[str, dict[str, float]]
+    extent: StoredExtent
+
+
+def _record_document(record: EkvRecord) -> Document:
+    if record.extent is None:
+        return {key: value for key, value in plain_fields(record).items() if key != "extent"}
+    fields = plain_fields(replace(record, curves=(), networks=(), spectra=()))
+    fields |= plain_fields(record.extent)
+    extent = {key: fields[key] for key in StoredExtent.__struct_fields__}
+    return {"options": record.options, "extent": extent}
+
+
 def to_document(model: EkvModel) -> Document:
-    record = plain_fields(model.record) if model.record else {}
+    record = _record_document(model.record) if model.record else {}
     document = {"inputs": record.pop("inputs", []), "options": record.pop("options", {})}
     native = {"bsim4": card_document(model.bsim4)} if model.bsim4 else {}
     return document | {"parameters": dict(model.parameters)} | native | record
@@ -179,16 +247,33 @@ def to_document(model: EkvModel) -> Document:
 def from_document(document: Document) -> EkvModel:
     stored = read(document, StoredCard)
     card, record = with_later_parameters(stored.parameters), None
-    if has_record(document, StoredRecord):
+    if "extent" in document:
+        record = _record_without_data(read(document, StoredWithoutData))
+    elif has_record(document, StoredRecord):
+        record = _record(read(document, StoredRecord))
+    if record:
         # An extracted card is stored whole; a default in place of a lost value would be wrong.
         if lost := [name for name in PARAMETERS if name not in card]:
             raise missing_key(lost[0], "parameters")
-        record = _record(read(document, StoredRecord))
-        if stored.parameters.keys().isdisjoint(VOLTAGE_LIMITS):
+        if stored.parameters.keys().isdisjoint(VOLTAGE_LIMITS) and not record.extent:
             card |= later_limits(card, record)
     require(record or not stored.bsim4, "bsim4", "needs the curves that it was fitted to")
     with faults_at("parameters"):
-        return EkvModel(card, record, stored.bsim4.card(card["SIGN"]) if stored.bsim4 else None)
+        model = EkvModel(card, record, stored.bsim4.card(card["SIGN"]) if stored.bsim4 else None)
+        return with_own_values(model) if record and record.extent else model
+
+
+def _record_without_data(stored: StoredWithoutData) -> EkvRecord:
+    kept = asdict(stored.extent)
+    extent = Extent(
+        tuple(Sweep(**asdict(one)) for one in kept.pop("sweeps")),
+        *(tuple(Band(**asdict(one)) for one in kept.pop(key)) for key in ("networks", "spectra")),
+    )
+    kept["spreads"] = tuple(SpreadRecord(**asdict(one)) for one in kept["spreads"])
+    record = EkvRecord((), options=stored.options, extent=extent, **kept)
+    with faults_at("extent.spreads"):
+        record.mixing()
+    return record
 
 
 def _record(stored: StoredRecord) -> EkvRecord:

@@ -11,6 +11,7 @@ from cardsmith.measurements.types.condition_record import ConditionRecord
 from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.measurements.types.mos_rf import BiasedNetwork, NoiseSpectrum
 from cardsmith.measurements.types.source import Source
+from cardsmith.models.ekv.extent import Extent
 
 # The instance parameters by which dies differ. Each has the card's parameters for its spread
 # between dies and for its mismatch.
@@ -68,6 +69,9 @@ class EkvRecord:
     `extracted` names the parameters that the data determined, `on_bound` those among them that
     ended on a limit, and `direct` holds the estimates before any fit. `floor` is the noise of the
     current in amperes. `predicted` names what computed the curves, if they were not measured.
+
+    A record with an `extent` was shipped without its data. Its curves, networks and spectra are
+    then the model's own, and so prove nothing.
     """
 
     curves: tuple[MosCurve, ...]
@@ -84,6 +88,7 @@ class EkvRecord:
     on_bound: tuple[str, ...] = ()
     networks: tuple[BiasedNetwork, ...] = ()
     spectra: tuple[NoiseSpectrum, ...] = ()
+    extent: Extent | None = None
 
     @property
     def given_spreads(self) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
+import numpy as np
 from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
@@ -105,7 +106,7 @@ class StoredMember(Struct, forbid_unknown_fields=True):
     label: str
     point: _Point
     frequency: Packed
-    s: Packed
+    s: Packed | None
     predicted: _Point | None
     set_aside: str
     noise: Packed | None
@@ -137,6 +138,7 @@ class StoredFamily(Struct):
     notices: tuple[str, ...]
     members: Annotated[tuple[StoredMember, ...], NOT_EMPTY]
     base: dict[str, object]
+    has_noise_data: bool = False
 
     def __post_init__(self) -> None:
         axes = {axis.name for axis in self.region.axes}
@@ -169,15 +171,19 @@ def to_document(model: FamilyModel[Part], base: Document) -> Document:
     document = {key: record.pop(key) for key in ("inputs", "options")}
     keys = ("region", "default", "celsius", "shapes", "laws", "couplings", "tolerances")
     document |= {key: to_plain(getattr(model, key)) for key in keys}
-    return document | record | {"members": to_plain(model.members), "base": base}
+    members = [plain_fields(one) | ({} if len(one.s) else {"s": None}) for one in model.members]
+    return document | record | {"members": members, "base": base}
 
 
 def from_document(document: Document, base_of: Callable[[Document], Any]) -> FamilyModel[Any]:
     stored = read(document, StoredFamily)
     with faults_at("base"):
         base = base_of(stored.base)
+    ports = len(base.pins) - 1
+    no_data: dict[str, Any] = {"s": np.empty((0, ports, ports), complex)}
+    is_alike = len({member.s is None for member in stored.members}) == 1
+    require(is_alike, "members", "must all have their s, or none of them")
     for index, member in enumerate(stored.members):
-        ports = len(base.pins) - 1
         require_array(member.s, f"members[{index}].s", (None, ports, ports), dtype=complex)
     region = Region(
         tuple(Axis(**asdict(axis)) for axis in stored.region.axes),
@@ -192,6 +198,7 @@ def from_document(document: Document, base_of: Callable[[Document], Any]) -> Fam
         stored.notices,
         stored.options,
         sources(stored.inputs),
+        stored.has_noise_data,
     )
     model = FamilyModel(
         base,
@@ -199,7 +206,7 @@ def from_document(document: Document, base_of: Callable[[Document], Any]) -> Fam
         stored.default,
         {name: Shape(**asdict(shape)) for name, shape in stored.shapes.items()},
         {name: Law(**asdict(law)) for name, law in stored.laws.items()},
-        tuple(Member(**asdict(member)) for member in stored.members),
+        tuple(Member(**asdict(one) | (no_data if one.s is None else {})) for one in stored.members),
         tuple(Coupling(*coupling) for coupling in stored.couplings),
         tuple(Tolerance(**asdict(tolerance)) for tolerance in stored.tolerances),
         stored.celsius,

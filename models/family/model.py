@@ -48,7 +48,8 @@ class Member:
     """One measurement, over the band in which it was fitted, against the family's reference.
 
     `predicted` holds the element values that a fit without this member gave at its `point`, if
-    there was such a fit. A member that does not belong says why it was `set_aside`.
+    there was such a fit. A member that does not belong says why it was `set_aside`. In a family
+    that is shipped without its data, `s` is empty and `frequency` holds the ends of the band.
     """
 
     label: str
@@ -72,6 +73,7 @@ class FamilyRecord:
 
     `next_points` are where further members would help most, the best first. `circuit_share` is the
     share of the worst left-out member's error that is left when the circuit is fitted to it alone.
+    `has_noise_data` stands for the members' noise in a family that is shipped without its data.
     """
 
     origins: dict[str, str] = field(default_factory=dict)
@@ -81,6 +83,7 @@ class FamilyRecord:
     notices: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     inputs: tuple[Source, ...] = ()
+    has_noise_data: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +117,15 @@ class FamilyModel(Generic[Part]):
     @property
     def default_member(self) -> Member:
         return next(member for member in self.fitted if member.point == self.default)
+
+    @property
+    def holds_data(self) -> bool:
+        return all(len(member.s) for member in self.members)
+
+    @property
+    def has_noise_data(self) -> bool:
+        shown = (one.noise is not None or one.f50 is not None for one in self.fitted)
+        return self.record.has_noise_data or any(shown)
 
     @property
     def follows_temperature(self) -> bool:

@@ -59,7 +59,8 @@ class StatisticsBenches:
         """
         shifts = {(d.name, d.kelvin): d.shift for d in self.record.devices if d.shift}
         curves = [c for c in self.record.curves if c.quantity == "id" and len(c.kept)]
-        if self.record.spreads:
+        has_dies = self.record.spreads and shifts
+        if has_dies:
             curves = [c for c in curves if (c.die, c.kelvin) in shifts]
         found = []
         for own in grouped(curves, lambda curve: (curve.device, curve.instance["mult"])).values():
@@ -67,7 +68,7 @@ class StatisticsBenches:
             point = strongest.thinned(np.argsort(np.abs(strongest.values))[-1:])
             dies = {(c.die, c.kelvin) for c in own} & shifts.keys()
             found.append((point, [shifts[key] for key in dies]))
-        return found if self.record.spreads else [found[k] for k in spread(len(found), _MOST_SIZES)]
+        return found if has_dies else [found[k] for k in spread(len(found), _MOST_SIZES)]
 
     def _current(self, point: MosCurve, shift: dict[str, float]) -> float:
         return float(abs(self.model.along(replace(point, instance=point.instance | shift))[0]))

@@ -9,10 +9,12 @@ from cardsmith.models.ekv.figures import current_errors
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.operating_point import DERIVATIVES, OUTPUTS, levels, ratios
 from cardsmith.models.ekv.parameters import PARAMETERS
+from cardsmith.models.ekv.record import EkvRecord
 from cardsmith.models.ekv.rf_accuracy import rf_accuracy
 from cardsmith.models.ekv.shell import SHELL_PARAMETERS, has_shell, shell
 from cardsmith.models.ekv.spreads import spread_origins
 from cardsmith.models.expression import Assignment, Expression
+from cardsmith.models.tuning import SET_BY_USER, user_values
 from cardsmith.synthesis.circuits.behavioural import Behavioural, Branch, Lag
 from cardsmith.synthesis.circuits.linear import Parameter
 
@@ -74,12 +76,14 @@ def ekv_device(model: EkvModel, name: str, origin: list[str]) -> Behavioural:
 def _card(model: EkvModel) -> dict[str, list[Parameter]]:
     """Leave out the parameters of parts that this model does not have."""
     extracted = model.record.extracted if model.record else tuple(PARAMETERS)
+    given = user_values(model.record.options) if model.record else {}
     unused = {*DEFAULTED.values(), *(["EF"] if model.parameters["EF"] == 1 else [])}
     unused |= set() if has_shell(model.parameters) else set(SHELL_PARAMETERS)
     card: dict[str, list[Parameter]] = {}
     for key, about in PARAMETERS.items():
         if key not in unused:
-            meaning = about.meaning + ("" if key in extracted else "; not extracted")
+            origin = "" if key in extracted else "; not extracted"
+            meaning = about.meaning + (f"; {SET_BY_USER}" if key in given else origin)
             parameter = Parameter(key.lower(), model.parameters[key], about.unit, meaning)
             card.setdefault(about.effect, []).append(parameter)
     return card
@@ -151,18 +155,19 @@ def _header(model: EkvModel) -> list[str]:
             lines.insert(
                 0, f"PREDICTED by {record.predicted}, not measured; valid only where solved"
             )
-        on, weak = current_errors(record.curves, model.along_all(record.curves))
-        lines.append(f"Error in Id: {on:.1%} RMS when on, {weak:.2g} decades below that")
-        if gds := accuracy(model, record).get("gds"):
-            lines.append(
-                f"Error in gds: {gds.pooled:.0%} RMS, {gds.worst[1]:.0%} in the worst device"
-            )
-        if error := rf_accuracy(model, record).get("s"):
-            top = format_quantity(max(one.frequency[-1] for one in record.networks), "Hz", 3)
-            lines.append(
-                f"Error in S up to {top}: {error.pooled:.1%} RMS, {error.worst[1]:.1%} at worst"
-            )
+        if not record.extent:
+            lines += _error_lines(model, record)
         if "KF" not in (*record.extracted, *record.options.get("fix", ())):
             lines.append("The flicker noise is a usual value, and was not measured")
     lines.append(spread_line(model))
     return [*lines, "This is cardsmith's own EKV: its card does not fit a simulator's built-in EKV"]
+
+
+def _error_lines(model: EkvModel, record: EkvRecord) -> Iterator[str]:
+    on, weak = current_errors(record.curves, model.along_all(record.curves))
+    yield f"Error in Id: {on:.1%} RMS when on, {weak:.2g} decades below that"
+    if gds := accuracy(model, record).get("gds"):
+        yield f"Error in gds: {gds.pooled:.0%} RMS, {gds.worst[1]:.0%} in the worst device"
+    if error := rf_accuracy(model, record).get("s"):
+        top = format_quantity(max(one.frequency[-1] for one in record.networks), "Hz", 3)
+        yield f"Error in S up to {top}: {error.pooled:.1%} RMS, {error.worst[1]:.1%} at worst"

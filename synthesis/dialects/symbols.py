@@ -44,9 +44,8 @@ class Symbol:
 def xschem(symbol: Symbol) -> str:
     pins = [(pin.name, pin.side, _XSCHEM_PITCH * pin.row) for pin in symbol.pins]
     bottom = pins[-1][2] + _XSCHEM_PITCH // 2
-    return from_template(
-        "symbol.sym.j2", name=symbol.name, pins=pins, bottom=bottom, instance=symbol.instance
-    )
+    named = {"name": symbol.name, "instance": symbol.instance, "library": symbol.library}
+    return from_template("symbol.sym.j2", pins=pins, bottom=bottom, **named)
 
 
 def ltspice(symbol: Symbol) -> str:

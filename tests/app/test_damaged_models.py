@@ -10,7 +10,8 @@ import pytest
 import cardsmith
 from cardsmith.kinds.registry import kind_of
 from cardsmith.ngspice_tests.settings import Settings
-from cardsmith.releases.drift import change
+from cardsmith.publishing.files import load_stored, stored_of
+from cardsmith.releases.drift import drift_between
 from cardsmith.report.earlier_templates import drawing
 from stored_support import DELETED, MODELS, edited, places, replacements, unpacked
 
@@ -77,7 +78,7 @@ def test_small_edits_of_every_key(models, name, monkeypatch):
             monkeypatch.setattr(drawing, "draw", lambda _: "not drawn")
         written = cardsmith.write(model, models.parent / "again", name)
         assert cardsmith.load(written).kind == document["kind"]
-        assert change(path, text, 0.02).text
+        assert drift_between(name, load_stored(path), stored_of(text), None).text
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -82,7 +82,6 @@ def test_one_failure_keeps_the_release_and_reports_the_others(tmp_path, released
     assert [suite.get("failures") != "0" for suite in suites] == [False, True, True]
     assert {Path(name).suffix for name in snapshot(tmp_path / "out.failed")} == {
         ".html",
-        ".js",
         ".xml",
         "",
     }
@@ -142,23 +141,10 @@ def test_against_an_earlier_release(tmp_path, released):
     save(network(data.f, 0.95 * data.s), tmp_path / "m1.s1p")
     passed, text = changes(more="max_drift = 0.1")[1]
     assert passed and float(text.split()[-1]) == pytest.approx(0.05 * rms(data.s), rel=0.03)
-    assert changes()[1] == (False, f"{text}, past the limit of 0.02")
+    assert changes(more="max_drift = 0.02")[1] == (False, f"{text}, past the limit of 0.02")
+    assert not changes()[1][0]
     ladder(tmp_path / "m1.s1p", 1, ports=2)
     assert "pins changed" in changes()[1][1]
-
-
-def test_drift_of_transistors(example_release):
-    from cardsmith.releases.drift import change
-
-    stored = example_release / "models/nch.json"
-    document = json.loads(stored.read_text())
-    document["parameters"]["VTO"] += 0.05
-    assert change(stored, json.dumps(document), 0.02).fails
-    stored = example_release / "models/rf_fet.json"
-    document = json.loads(stored.read_text())
-    assert change(stored, json.dumps(document), 0.02)[:2] == ("moved by 0", False)
-    document["points"][0]["laws"]["gmi"][0][0] *= 1.2
-    assert change(stored, json.dumps(document), 0.02).fails
 
 
 @pytest.mark.parametrize(

@@ -37,9 +37,13 @@ def card_simulator() -> BatchSimulator:
 
 
 def with_card(model: EkvModel, simulator: BatchSimulator) -> EkvModel:
-    if model.record is None:
+    if model.record is None or model.record.extent:
         raise InputError("a BSIM4 card is fitted to measured curves, and this model holds none")
-    card = extract_bsim4(model, model.record, simulator)
+    return with_card_errors(model, extract_bsim4(model, model.record, simulator), simulator)
+
+
+def with_card_errors(model: EkvModel, card: Bsim4Card, simulator: BatchSimulator) -> EkvModel:
+    assert model.record is not None
     errors = card_errors(model, card, model.record, simulator)
     return replace(model, bsim4=replace(card, errors=errors))
 

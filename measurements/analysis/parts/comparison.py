@@ -39,6 +39,10 @@ class TraceError:
         return np.isfinite(self.data.values) & (self.doubt < most)
 
     @property
+    def useful(self) -> BoolArray:
+        return self.data.useful & np.isfinite(self.data.values)
+
+    @property
     def compared(self) -> BoolArray:
         return self.data.useful & self.resolved
 
@@ -128,6 +132,11 @@ class PartComparison:
     def traces(self) -> list[TraceError]:
         """The figures that the part has, and that the data resolves somewhere."""
         return [trace for trace in self._all_traces if trace.compared.any()]
+
+    @property
+    def useful_traces(self) -> list[TraceError]:
+        """The figures that the part has, however noisy they are."""
+        return [trace for trace in self._all_traces if trace.useful.any()]
 
     @property
     def hidden(self) -> list[str]:
