@@ -15,6 +15,7 @@ nav:
   - Guides:
       - guides/capacitor.md
       - guides/coil.md
+      - guides/family.md
       - guides/channel.md
       - guides/lna.md
       - guides/wafer.md
@@ -28,6 +29,7 @@ nav:
       - methods/delays.md
       - methods/waveforms.md
       - methods/fet.md
+      - methods/families.md
       - methods/ekv.md
       - methods/ekv-model.md
       - methods/wafers.md
@@ -38,6 +40,7 @@ nav:
   - Reference:
       - reference/results.md
       - reference/netlists.md
+      - reference/families.md
       - reference/simulators.md
       - reference/verification.md
       - reference/formats.md

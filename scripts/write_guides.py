@@ -31,6 +31,7 @@ PICTURES = {
     "README": Picture("out/coil.html", "As an impedance"),
     "capacitor": Picture("out/cap.html", "As an impedance"),
     "coil": Picture("out/coil.html", "Schematic"),
+    "family": Picture("out/coil.html", "Over d"),
     "channel": Picture("out/cable.html", "Eye"),
     "lna": Picture("out/rf_fet.html", "Noise"),
     "wafer": Picture("out/nch.html", "Transistors"),

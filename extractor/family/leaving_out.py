@@ -57,7 +57,9 @@ def _inner_levels(coordinates: RealArray, inner: IndexArray) -> list[IndexArray]
     """Return the members of each of a few levels, of those that several members share."""
     found = []
     for column in coordinates.round(LEVEL_DECIMALS).T:
-        values = np.unique(column)
+        values, counts = np.unique(column, return_counts=True)
+        # A few members between the rows of a grid cannot stand in for a whole row.
+        values = values[2 * counts >= counts.max()]
         if len(values) > LEVELS_OF_A_CURVE:
             found += [np.intersect1d(np.flatnonzero(column == x), inner) for x in values[1:-1]]
     shared = [members for members in found if len(members) > 1]

@@ -42,7 +42,8 @@ _MEASUREMENT_KEYS = {"file": str, "f50": str, "depletion": bool, **_CONDITIONS}
 class Collection:
     """`correct` de-embeds a network; with it, an .mdm file's first output is taken, the raw one.
 
-    `z0` is the reference of the files that state none.
+    `z0` is the reference of the files that state none. Unless the collection `needs_temperature`,
+    one that cannot be read is passed over, as a thickness t=3u of a passive part is.
     """
 
     correct: Callable[[NetworkFile], NetworkFile] | None = None
@@ -53,6 +54,7 @@ class Collection:
     paths: list[Path] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     z0: float | None = None
+    needs_temperature: bool = True
 
     def read(self, data: FetData, depletion: FetData | None, f50: NoiseFigure | None) -> None:
         """Collect all that an extraction is given, with notices of what is left unread."""
@@ -117,7 +119,7 @@ class Collection:
             stated.over(file.conditions, quietly=True),
         )
         # A bias or a size only labels a measurement, but the temperature sets its noise.
-        if cause := conditions.refused.get("kelvin"):
+        if self.needs_temperature and (cause := conditions.refused.get("kelvin")):
             raise InputError(f"{file.path}: {cause}; correct it, or give kelvin in a manifest")
         doubts = (*conditions.refused.values(), *conditions.notices)
         self.notices += [f"{file.path.name}: {doubt}." for doubt in doubts]

@@ -53,7 +53,10 @@ class Members:
     def celsius(self) -> float | None:
         """The temperature of the data, if every member states it and it is no parameter."""
         kelvins = [one.conditions.kelvin or 0.0 for one in self.measurements]
-        if not all(kelvins) or self.varies_temperature:
+        # A parameter t is a thickness, though the files' own reader takes it for a temperature.
+        if not all(kelvins) or any(
+            column.stated_name in (TEMPERATURE, "t") for column in self.varying
+        ):
             return None
         return round(median(kelvins) - ZERO_CELSIUS, 2)
 

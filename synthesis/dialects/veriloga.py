@@ -54,7 +54,7 @@ def needs_guards(circuit: Circuit) -> bool:
     in one of ten small circuits. It then drops the later call, unless the earlier one is
     conditional. A condition that it cannot work out beforehand needs a parameter.
     """
-    return bool(circuit.parameters)
+    return bool(circuit.parameters or circuit.derived)
 
 
 def veriloga_guard(value: Value, circuit: Circuit) -> str:

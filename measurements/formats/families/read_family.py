@@ -79,6 +79,7 @@ def _read(
     data: FetData, naming: Naming, read: Collection, of_transistors: bool, are_compared: bool
 ) -> Members:
     pattern = Pattern(naming.pattern) if naming.pattern else None
+    read.needs_temperature = of_transistors
     given: list[Statements] = []
     notices: list[str] = []
     paths = [Path(item) for item in items_of(data) if isinstance(item, str | os.PathLike)]
