@@ -68,7 +68,7 @@ def spirals(folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     sizes = [*product((2, 3, 4), (80, 120, 180), (6, 12)), (2, 100, 9), (3, 120, 9), (4, 150, 8)]
     for n, d, w in sizes:
-        two_port(folder / f"coil_n{n}_d{d}u_w{w}u.s2p", spiral(n, d * 1e-6, w * 1e-6), 12e9, "", 40)
+        two_port(folder / f"coil_n{n}_d{d}u_w{w}u.s2p", spiral(n, d * 1e-6, w * 1e-6), 30e9, "", 50)
 
 
 def channel(sections: int = 24) -> str:

@@ -67,9 +67,7 @@ def _over_parameter(family: AnyFamily, gauge: Gauge, hertz: float, axis: Axis) -
             traces.append((Curve(own, own, "data", "", series), measured))
         traces.append((Curve(x, x, "model", label or "model", series), instances))
     panels = [panel for name in gauge.plotted if (panel := _panel(name, traces, axis, hertz))]
-    caption = (
-        "Lines are the model, and marks are members. A figure beyond a member's band has no mark."
-    )
+    caption = "Marks are members. Lines are the model, extrapolated where they pass the band."
     return Figure(f"Over {axis.name}", caption if family.holds_data else ALONE, panels)
 
 

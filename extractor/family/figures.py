@@ -18,8 +18,7 @@ from cardsmith.models.fet.circuit import admittance_of
 from cardsmith.models.fet.merit import current_gain, has_gain, unilateral_gain, unity_frequency
 from cardsmith.models.fet.model import FetModel
 
-# An instance is swept over so many frequencies, up to this many times the top of its band, since
-# a small coil resonates beyond it.
+# An instance is swept over so many frequencies, and then up to this many times the top of its band.
 _POINTS, _REACH = 200, 4.0
 # A part is quoted at this share of the narrowest band's top, where it is far from resonance.
 _USUAL_SHARE = 0.2
@@ -30,6 +29,7 @@ _PLOTTED = {
     "transformer": ("L", "peak_Q", "k"),
     "balun": ("L", "peak_Q", "k"),
 }
+_OF_EACH_WINDING = ("L", "Q", "peak Q", "self-resonance", "R")
 _OF_COILS = ("L", "peak_Q", "self_resonance")
 
 
@@ -98,10 +98,16 @@ class _PartGauge:
 
     def of_instance(self, part: Any, hertz: float) -> Readings:
         low, high = part.band
-        # A narrow band is a resonator's, which needs all the points.
-        top = high + (_REACH - 1) * (high - low) * (low < high / _REACH)
-        frequency = np.union1d(np.geomspace(low or high / _POINTS, top, _POINTS), [hertz])
-        return self._read(frequency, part(frequency), hertz)
+        frequency = np.union1d(np.geomspace(low or high / _POINTS, high, _POINTS), [hertz])
+        s = part(frequency)
+        found = self._read(frequency, s, hertz)
+        if self.view is None or self.view.part in ("line", "resonator"):
+            return found
+        # Only a resonance is sought beyond the band. A peak of Q there would be guesswork.
+        beyond = frequency[-1] * np.geomspace(1, _REACH, _POINTS // 4)[1:]
+        frequency, s = np.append(frequency, beyond), np.concatenate([s, part(beyond)])
+        wider = self._read(frequency, s, hertz).items()
+        return found | {name: one for name, one in wider if name.startswith("self_resonance")}
 
     def _read(self, frequency: RealArray, s: ComplexArray, hertz: float) -> Readings:
         decibels = 20 * np.log10(np.abs(s[:, :2, 0]).clip(1e-15))
@@ -111,7 +117,7 @@ class _PartGauge:
         }
         if self.view is None:
             return _finite(found)
-        places: dict[str, list[str]] = {}
+        places: list[str] = []
         own: Readings = {}
         for trace in self.view.traces(frequency, s):
             value = _at(hertz, frequency, trace.shown)
@@ -135,14 +141,17 @@ def _of_one_impedance(
     return {n: Reading(_at(hertz, frequency, x), unit, where) for n, (x, unit) in figures.items()}
 
 
-def _name(figure: str, where: str, places: dict[str, list[str]]) -> str:
+def _name(figure: str, where: str, places: list[str]) -> str:
     """Return L, L_se1 for the single-ended one at port 1, or L2 for that of a second winding."""
     word = re.sub(r"\W+", "_", figure)
     if single_ended := re.fullmatch(r"single-ended at p(\d+)", where):
         return f"{word}_se{single_ended[1]}"
-    known = places.setdefault(figure, [])
-    known += [where] if where not in known else []
-    return word if where == known[0] else f"{word}{known.index(where) + 1}"
+    if figure not in _OF_EACH_WINDING and figure != "k":
+        return word
+    # Couplings are counted apart from the windings.
+    places += [where] if where not in places else []
+    number = [one for one in places if (" with " in one) == (" with " in where)].index(where) + 1
+    return word if number == 1 else f"{word}{number}"
 
 
 @dataclass(frozen=True)

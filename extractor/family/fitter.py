@@ -37,8 +37,8 @@ _REWEIGHTINGS = 5
 _ALONE_ITERATIONS, _JOINT_ITERATIONS, _REFIT_ITERATIONS = 20, 40, 40
 # Fitted alone, a member's cost rises by this share if one value moves by a factor of e.
 _PULL_TO_THE_START = 0.02
-# Each step weakens the priors by at most the first factor, and one below the second is the last.
-_RELAXATION, _LEAST_RELAXATION = 6.0, 1.5
+# Each step changes the priors by at most the first factor, and one below the second is the last.
+_RELAXATION, _LEAST_RELAXATION, _MOST_RELAXATIONS = 6.0, 1.5, 8
 # No data is more exact than this RMS error, and the priors need a scale.
 _LEAST_ERROR = 1e-4
 
@@ -171,13 +171,19 @@ def _relaxed(fit: JointFit, coefficients: RealArray) -> tuple[JointFit, RealArra
     Laws that are free at once let like elements, such as two rungs of a ladder, change places from
     one member to the next. That fits the members, and is wrong between them.
     """
-    while True:
+    for _ in range(_MOST_RELAXATIONS):
         coefficients = fit.solve(coefficients, _JOINT_ITERATIONS)
-        left = np.median(fit.locals.costs(fit.local(coefficients)[fit.members], fit.members))
-        typical = max(float(left), _LEAST_ERROR**2, fit.typical / _RELAXATION)
-        if typical > fit.typical / _LEAST_RELAXATION:
-            return replace(fit, typical=min(typical, fit.typical)), coefficients
-        fit = replace(fit, typical=typical)
+        near = _near(fit, coefficients)
+        # The misfit within the fit is too small by the share that the laws absorb, and that of a
+        # member left out is too large by the same factor.
+        left = np.median(np.sqrt(near.cost * fit.influence(near).cost)[fit.members])
+        change = np.clip(max(left, _LEAST_ERROR**2) / fit.typical, 1 / _RELAXATION, _RELAXATION)
+        if 1 / _LEAST_RELAXATION < change < _LEAST_RELAXATION:
+            break
+        fit = replace(fit, typical=fit.typical * float(change))
+    else:
+        coefficients = fit.solve(coefficients, _JOINT_ITERATIONS)
+    return fit, coefficients
 
 
 def _near(fit: JointFit, coefficients: RealArray) -> Quadratics:

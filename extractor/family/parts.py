@@ -160,8 +160,12 @@ def _below_resonance(survey: Survey, view: View | None, options: LumpedOptions) 
         return survey
     frequency = survey.ac.frequency
     figures = view.key_figures(frequency, survey.ac.s)
-    top = max((one.value for one in figures if one.name == "self-resonance"), default=math.inf)
-    return replace(survey, data=survey.data.within(0, max(top, frequency[:_FEWEST_POINTS][-1])))
+    resonances = [one.value for one in figures if one.name == "self-resonance"]
+    # However it is driven, the coil is to have resonated, and one more sample shows that it has.
+    if len(resonances) < max(1, sum(one.name == "L" for one in figures)):
+        return survey
+    count = max(_FEWEST_POINTS, int(np.searchsorted(frequency, max(resonances))) + 1)
+    return replace(survey, data=survey.data.within(0, frequency[:count][-1]))
 
 
 def _surveyed(survey: Survey, view: View | None, options: LumpedOptions) -> _Surveyed:
