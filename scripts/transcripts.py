@@ -1,6 +1,7 @@
 """The terminal sessions of the manual: reading them from a page, and running them again.
 
 A session is a `console` block. Its commands start with `$ `, and the other lines are their output.
+An output with a line `...` is an excerpt. When it is renewed, only the rows that it shows are kept.
 """
 
 import os
@@ -8,6 +9,7 @@ import re
 import shutil
 import subprocess
 import sys
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +18,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 _SESSION = re.compile(r"(?ms)(?<=^```console\n).*?(?=^```)")
 _STEP = re.compile(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)")
+# A row goes on over the lines that are indented further. Its label ends at two spaces or at " =".
+_ROW = re.compile(r"(?m)^ *(.*?)(?:  .*| =.*)?\n(?:   .*\n)*")
+_OMISSION = "...\n"
 
 
 class Step(NamedTuple):
@@ -46,9 +51,20 @@ def run(command: str, desk: Path) -> Step:
     return Step(command, "".join(f"{line}\n" for line in lines).replace(f"{desk.resolve()}/", ""))
 
 
+def abridged(output: str, shown: str) -> str:
+    """Leave out of a command's output the rows that its earlier excerpt left out."""
+    if _OMISSION not in shown.splitlines(keepends=True):
+        return output
+    labels = set(_ROW.findall(shown))
+    runs = groupby(_ROW.finditer(output), lambda row: row[1] in labels)
+    return "".join("".join(row[0] for row in rows) if kept else _OMISSION for kept, rows in runs)
+
+
 def with_fresh_output(page: Path, desk: Path) -> str:
     def session(found: re.Match[str]) -> str:
-        again = (run(command, desk) for command, _ in _STEP.findall(found[0]))
-        return "".join(f"$ {step.command}\n{step.output}" for step in again)
+        return "".join(
+            f"$ {command}\n{abridged(run(command, desk).output, shown)}"
+            for command, shown in _STEP.findall(found[0])
+        )
 
     return _SESSION.sub(session, page.read_text(encoding="utf-8"))

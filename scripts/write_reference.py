@@ -4,9 +4,10 @@ import dataclasses
 import inspect
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
@@ -26,7 +27,12 @@ FOLDER = Path(__file__).resolve().parents[1] / "docs/reference"
 NOTE = "<!-- scripts/write_reference.py writes this page. Change the code, not the page. -->"
 # An option that this many commands have in the same words is described once.
 _SHARED_BY = 2
+# So is a keyword of this many functions. One that only two share may mean another thing in a third.
+_KEYWORD_SHARED_BY = 3
+# These members serve the benches and the netlists, and not a user's program.
+_INTERNAL = {"dynamics", "circuit"}
 _WIDTH = 92
+_SIZE_TERM = re.compile(r"(\S+) by ((?:short|pocket|narrow).*)")
 _TYPE_NAMES = {str: "text", float: "number", int: "integer", bool: "boolean", dict: "table"}
 
 
@@ -35,17 +41,20 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
-def _flag_row(flag: Any) -> tuple[str, str, str]:
+def _flag_row(flag: Any) -> tuple[str, str]:
     names = ", ".join(f"`{name}`" for name in (*flag.opts, *flag.secondary_opts))
     if not flag.is_flag:
         names = f"{names[:-1]} {flag.metavar or flag.name.upper()}`"
-    default = "required" if flag.required else "" if flag.default in (None, False) else flag.default
-    return names, "on" if default is True else str(default), flag.help
+    if flag.required:
+        return f"{names} (required)", flag.help
+    if flag.default in (None, False):
+        return names, flag.help
+    return names, f"{flag.help} Default: {'on' if flag.default is True else flag.default}."
 
 
 def commands() -> Iterator[str]:
     program: Any = typer.main.get_command(app)
-    headings = ("Option", "Default", "Meaning")
+    headings = ("Option", "Meaning")
     rows = {
         name: [_flag_row(p) for p in command.params if p.param_type_name == "option"]
         for name, command in program.commands.items()
@@ -60,12 +69,12 @@ def commands() -> Iterator[str]:
         arguments = [p for p in command.params if p.param_type_name == "argument"]
         yield f"## cardsmith {name}"
         yield command.help
-        listed = [(f"`{p.name.upper()}`", "required", p.help) for p in arguments]
+        listed = [(f"`{p.name.upper()}`", p.help) for p in arguments]
         if listed := listed + [row for row in rows[name] if row not in shared]:
             yield table(headings, listed)
         if common := [re.findall(r"--[\w-]+", row[0])[0] for row in rows[name] if row in shared]:
             flags = ", ".join(f"`{flag}`" for flag in common)
-            yield f"Of the [shared options](#shared-options), it takes {flags}."
+            yield f"It [shares](#shared-options) {flags}."
     yield "## Shared options"
     yield table(headings, shared)
 
@@ -99,14 +108,15 @@ def _beyond_the_flag(name: str, meaning: str) -> str:
     return f"{f'It is `{flag}`.' if flag else ''}{meaning.removeprefix(of_flag)}".strip()
 
 
-def _described(thing: object) -> Iterator[str]:
-    """A paragraph of lines such as `name: meaning` becomes a list."""
+def _described(thing: object, without: Sequence[str] = ()) -> Iterator[str]:
+    """A paragraph of lines such as `name: meaning` becomes a list, less the items `without`."""
     for paragraph in (inspect.getdoc(thing) or "").split("\n\n"):
         if re.match(r"\w+: ", paragraph):
             lines = (line.split(": ", 1) for line in re.sub(r"\n +", " ", paragraph).splitlines())
             said = ((name, _beyond_the_flag(name, meaning)) for name, meaning in lines)
-            if items := [f"- `{name}`: {rest}" for name, rest in said if rest]:
-                yield "\n".join(items)
+            items = (f"- `{name}`: {rest}" for name, rest in said if rest)
+            if own := [item for item in items if item not in without]:
+                yield "\n".join(own)
         else:
             yield paragraph
 
@@ -114,7 +124,7 @@ def _described(thing: object) -> Iterator[str]:
 def _members(kind: type) -> Iterator[tuple[str, str]]:
     for name, member in vars(kind).items():
         text = inspect.getdoc(member)
-        if name.startswith("_") or not text or not hasattr(member, "__get__"):
+        if name.startswith("_") or name in _INTERNAL or not text or not hasattr(member, "__get__"):
             continue
         shown = _signature(name, getattr(kind, name)) if callable(getattr(kind, name)) else name
         yield f"`{shown}`", " ".join(text.split()).replace("|", "&#124;")
@@ -126,15 +136,20 @@ def python() -> Iterator[str]:
         "These names of the package `cardsmith` are public, and keep working in later releases. "
         "The modules below the package are internal. [The guide](../guides/python.md) shows how "
         "the functions work together. A keyword that is not described here means what the "
-        "[option](commands.md) of its name does."
+        "[option](commands.md) of its name does. These are the same wherever they appear:"
     )
-    for name in sorted(cardsmith.__all__, key=lambda name: (not name.islower(), name)):
+    names = sorted(cardsmith.__all__, key=lambda name: (not name.islower(), name))
+    paragraphs = (text for name in names for text in _described(getattr(cardsmith, name)))
+    items = Counter(line for text in paragraphs for line in text.splitlines() if line[:3] == "- `")
+    shared = [item for item, count in items.items() if count >= _KEYWORD_SHARED_BY]
+    yield "\n".join(shared)
+    for name in names:
         thing = getattr(cardsmith, name)
         yield f"## {name}"
         if not inspect.isclass(thing) or name == "Deembedding":
             call = textwrap.fill(_signature(name, thing), _WIDTH, subsequent_indent="    ")
             yield f"```text\n{call}\n```"
-        yield from _described(thing)
+        yield from _described(thing, shared)
         if dataclasses.is_dataclass(thing):
             fields = ", ".join(f"`{field.name}`" for field in dataclasses.fields(thing))
             yield f"Its fields are {fields}."
@@ -193,23 +208,45 @@ def manifest() -> Iterator[str]:
     yield _keys(writable(Standards))
 
 
+def _size_terms() -> dict[str, tuple[str, str]]:
+    """Return, for each term that scales with size, what it scales and by which shape."""
+    terms = {}
+    for before, one in pairwise(PARAMETERS.values()):
+        if (found := _SIZE_TERM.fullmatch(one.meaning)) and one.default == 0:
+            terms[one.name] = before.name if found[1] == "that," else found[1], found[2]
+    return terms
+
+
 def ekv_card() -> Iterator[str]:
     yield "# The EKV card"
     yield (
-        "[The model](../methods/ekv-model.md) has the equations. A parameter is extracted if the "
-        "data has all that it needs. SIGN, TNOM, VMAX and LREF describe the data, and the defaults "
-        "of COX, LR, LOV and ETAD follow its supply voltage and its shortest length. The words "
-        '"by short", "by pocket" and "by narrow" name a term that '
-        "[scales with size](../methods/ekv-model.md#scaling)."
+        "[The model](../methods/ekv-model.md) has the equations. Each section lists the data that "
+        "determines all its parameters, and a model's report says what was lacking for any one. "
+        "Those marked † are never fitted. SIGN, TNOM, VMAX and LREF describe the "
+        "data, and the defaults of COX, LR, LOV and ETAD follow its supply voltage and its "
+        "shortest length."
     )
-    for effect, group in groupby(PARAMETERS.values(), lambda parameter: parameter.effect):
-        rows = []
-        for p in group:
-            needs = ", ".join(text for key, text in NEEDS.items() if key in (p.needs or ()))
-            default = f"{p.default:g} {p.unit}".strip().replace("*", "·")
-            rows.append((p.name, default, p.meaning, needs or "not fitted"))
+    terms = _size_terms()
+    others = (one for one in PARAMETERS.values() if one.name not in terms)
+    for effect, group in groupby(others, lambda parameter: parameter.effect):
+        members, rows = list(group), []
+        for one in members:
+            default = f"{one.default:g} {one.unit}".strip().replace("*", "·")
+            rows.append((f"{one.name}†" if one.needs is None else one.name, default, one.meaning))
         yield f"## {effect}"
-        yield table(("Name", "Default", "Meaning", "Needs"), rows)
+        needs = {key for one in members for key in one.needs or ()}
+        yield f"Data needed: {'; '.join(text for key, text in NEEDS.items() if key in needs)}."
+        yield table(("Name", "Default", "Meaning"), rows)
+    yield "## Terms for size"
+    yield (
+        "Each term [scales a quantity](../methods/ekv-model.md#scaling) by the shape in brackets, "
+        "and is 0 by default. It needs the data for that quantity at two to five lengths, or at "
+        "two or three widths. A term with two shapes needs a narrow device at several lengths."
+    )
+    by_quantity: dict[str, list[str]] = {}
+    for name, (quantity, shape) in terms.items():
+        by_quantity.setdefault(quantity, []).append(f"{name} ({shape})")
+    yield table(("Quantity", "Terms"), ((q, ", ".join(own)) for q, own in by_quantity.items()))
 
 
 def pages() -> dict[Path, str]:

@@ -103,6 +103,14 @@ def test_a_session_gives_the_output_that_is_shown(page, tmp_path):
             assert output == shown
 
 
+def test_a_renewed_excerpt_keeps_its_rows():
+    shown = "coil: part\n...\n  in use  1 %\ngain = 2\n"
+    output = "coil: part\n  band    1 GHz\n  in use  3 %\n          at DC\ngain    = 4\ndone\n"
+    renewed = "coil: part\n...\n  in use  3 %\n          at DC\ngain    = 4\n...\n"
+    assert transcripts.abridged(output, shown) == renewed
+    assert transcripts.abridged(output, shown.replace("...\n", "")) == output
+
+
 def test_troubleshooting_quotes_real_messages():
     sources = (path for path in Path(cardsmith.__file__).parent.rglob("*.py"))
     nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_text())))
