@@ -27,10 +27,10 @@ from cardsmith.models.family.shapes import Shape
 
 _FIRST_FREEDOM = Freedom(0.1)
 # The quadratic terms are tried at these sizes, and then bumps of so many times the error.
-_QUADRATICS, _BUMPS = (0.0, 0.03, 0.1, 0.3, 1.0), (0.3, 1.0, 3.0, 10.0)
+_QUADRATICS, _BUMPS = (0.0, 0.03, 0.1, 0.3, 1.0), (1.0, 4.0, 16.0)
 # More freedom must lower the cost of left-out members to this share. Bumps lengthen the netlist
 # and can hide a poor member, so they must do more.
-_GAIN_OF_FREEDOM, _GAIN_OF_BUMPS = 0.95, 0.7
+_GAIN_OF_FREEDOM, _GAIN_OF_BUMPS = 0.95, 0.8
 # An error of this share of the tolerable one is worth no more freedom.
 _NEGLIGIBLE = 0.1
 _REWEIGHTINGS = 5
@@ -72,8 +72,7 @@ def fit_laws(problem: Problem) -> FittedLaws:
     expected = _expected(problem, alone.local)
     fit = JointFit(local, _FIRST_FREEDOM, everyone, problem.tolerable**2, expected, robust=True)
     progress.info("fitting the laws to all members")
-    fit, coefficients = _relaxed(fit, _first_coefficients(fit, alone))
-    fit, coefficients = _without_strangers(fit, coefficients, alone.cost)
+    fit, coefficients = _first_fit(fit, alone)
     fit, coefficients = _with_best_freedom(fit, coefficients)
 
     near = local.quadratics(fit.local(coefficients), everyone)
@@ -133,8 +132,8 @@ def _expected(problem: Problem, local: RealArray) -> RealArray:
     return expected
 
 
-def _first_coefficients(fit: JointFit, alone: Quadratics) -> RealArray:
-    """Return the better of two laws through the members' own values.
+def _first_coefficients(fit: JointFit, alone: Quadratics, rounds: int) -> RealArray:
+    """Return the best of some laws through the members' own values.
 
     One weighs each value by how well its member determines it. That is best unless the members
     lie far apart along a curved valley, where plain regression is the safer.
@@ -149,16 +148,16 @@ def _first_coefficients(fit: JointFit, alone: Quadratics) -> RealArray:
     even = even @ ties.T @ ties
     plain = alone._replace(gradient=0 * alone.gradient, hessian=fit.typical * even)
     mixed = alone._replace(hessian=alone.hessian + 1e-3 * weight * even)
-    starts = [_regressed(fit, near) for near in (alone, mixed, plain)]
+    starts = [_regressed(fit, near, rounds) for near in (alone, mixed, plain)]
     with np.errstate(all="ignore"):
         costs = [np.median(fit.locals.costs(fit.local(x), fit.members)) for x in starts]
     return starts[int(np.argmin(costs))]
 
 
-def _regressed(fit: JointFit, near: Quadratics) -> RealArray:
+def _regressed(fit: JointFit, near: Quadratics, rounds: int) -> RealArray:
     """Fit the quadratic costs, with less weight for the members that turn out to be far off."""
     weights = np.ones(len(near.cost))
-    for _ in range(_REWEIGHTINGS):
+    for _ in range(rounds):
         coefficients = fit.solve_quadratic(near.weighted(weights))
         costs = near.moved_to(fit.local(coefficients)).cost
         weights = 1 / (1 + costs / (_SUSPECT * np.median(costs) + TINY))
@@ -194,6 +193,23 @@ def _near(fit: JointFit, coefficients: RealArray) -> Quadratics:
 def _refitted(fit: JointFit, near: Quadratics, iterations: int) -> RealArray:
     """Fit from the quadratic models' optimum, which owes nothing to members that are left out."""
     return fit.solve(fit.solve_quadratic(near), iterations)
+
+
+def _first_fit(stiff: JointFit, alone: Quadratics) -> tuple[JointFit, RealArray]:
+    """Return the fit of the members that belong.
+
+    Members that are only hard to fit lose weight in the robust fit too, and may be left in a poor
+    minimum. So laws that have had them all along are tried as well.
+    """
+    start = _first_coefficients(stiff, alone, _REWEIGHTINGS)
+    fit, coefficients = _without_strangers(*_relaxed(stiff, start), alone.cost)
+    costs = fit.locals.costs(fit.local(coefficients)[fit.members], fit.members)
+    if len(fit.members) < len(stiff.members) or costs.max() < stiff.typical / _SUSPECT:
+        return fit, coefficients
+    plain = replace(stiff, robust=False)
+    other, found = _relaxed(plain, _first_coefficients(plain, alone, 1))
+    is_better = other.locals.costs(other.local(found), other.members).sum() < costs.sum()
+    return (other, found) if is_better else (fit, coefficients)
 
 
 def _without_strangers(
@@ -247,7 +263,10 @@ def _groups(fit: JointFit) -> list[IndexArray]:
 
 
 class _Trial(NamedTuple):
-    """A fit, and the mean cost that its members are estimated to have when they are left out."""
+    """A fit, and the mean cost that is expected of it between the members.
+
+    That lies between the cost within the fit and that of members left out, whose gaps are wider.
+    """
 
     fit: JointFit
     coefficients: RealArray
@@ -261,10 +280,9 @@ class _Trial(NamedTuple):
         refits = [fit.local(fit.without(group).solve_quadratic(near)) for group in groups]
         costs = [near.moved_to(own).cost[group] for own, group in zip(refits, groups, strict=True)]
         singly = fit.influence(near).cost[np.concatenate(groups)].mean()
+        unseen, seen = np.sqrt(np.concatenate(costs).mean() * singly), near.cost[fit.members].mean()
         negligible = (_NEGLIGIBLE * fit.locals.problem.tolerable) ** 2
-        return cls(
-            fit, coefficients, float(np.sqrt(np.concatenate(costs).mean() * singly)) + negligible
-        )
+        return cls(fit, coefficients, float((unseen + seen) / 2 + negligible))
 
     def with_freedom(self, freedom: Freedom) -> "_Trial":
         fit = replace(self.fit, freedom=freedom)
@@ -302,7 +320,7 @@ def _with_best_freedom(fit: JointFit, coefficients: RealArray) -> tuple[JointFit
         trial = trial.with_freedom(Freedom(quadratic, factor * smooth.cost**0.5))
         if trial.cost < (_GAIN_OF_BUMPS if best is smooth else _GAIN_OF_FREEDOM) * best.cost:
             best = trial
-        elif trial.cost > best.cost:
+        elif trial.cost > best.cost / _GAIN_OF_BUMPS:
             break
     return best.fit, best.coefficients
 

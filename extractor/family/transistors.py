@@ -147,7 +147,9 @@ def _axes(members: Members, found: Sequence[Inspected]) -> Callable[[Column], Ax
         best = min(
             [axis, *(_warped(axis, share, end) for share in _WARPS for end in ends)], key=misfit
         )
-        if misfit(best) < _GAIN_OF_A_WARP * misfit(axes[column.name]):
+        # It takes more values to overrule the knee than to find a warp where none is known.
+        is_open = column.condition != "vds" or len(set(column.values)) >= 2 * LEVELS_OF_A_CURVE
+        if is_open and misfit(best) < _GAIN_OF_A_WARP * misfit(axes[column.name]):
             axes[column.name] = best
     return lambda column: axes[column.name]
 
