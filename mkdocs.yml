@@ -46,6 +46,8 @@ nav:
       - reference/formats.md
       - reference/tables.md
       - reference/transistor-data.md
+      - reference/data-quality.md
+      - reference/dc.md
       - reference/deembedding.md
       - reference/releases.md
       - reference/stored-models.md
