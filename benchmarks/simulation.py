@@ -7,7 +7,6 @@ over all cores, which other work on the machine changes least.
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
@@ -18,7 +17,6 @@ import cardsmith
 from cardsmith.report.ekv_summary import native_errors
 
 SUPPLY, STAGES = 1.2, 11
-RELEASED = Path(__file__).parents[1] / "tests/fixtures/dc636f7/written.tar.xz"
 
 
 def processor_seconds(command: list[str | Path], folder: Path) -> float:
@@ -78,26 +76,7 @@ def rings(folder: Path) -> None:
     row("Exact subcircuit, for the first 0.2 ns", "", "", f"{exact / (seconds / 100):.0f}")
 
 
-def against_the_first_release(folder: Path) -> None:
-    """The same stored card is run from the netlist of release 0.1.0, and from today's."""
-    with tarfile.open(RELEASED) as archive:
-        for suffix in ("cir", "json"):
-            content = archive.extractfile(f"release/models/nch.{suffix}").read()
-            (folder / f"first.{suffix}").write_bytes(content)
-    cardsmith.write(cardsmith.load(folder / "first.json"), folder / "now", "nch")
-    row("Transistors", "Release 0.1.0", "Now", "Time ratio")
-    row(*["---"] * 4)
-    for count in (1, 10):
-        stages = [f"x{k} n{k} in 0 0 nch w=10u l=0.25u\nr{k} up n{k} 1k" for k in range(count)]
-        stages += ["vdd up 0 1.8", "vin in 0 sin(0.9 0.8 1g)"]
-        first, now = (
-            run(folder, [f".include {name}.cir", *stages], f"tran 10p {1e-8 / count}")
-            for name in ("first", "now/nch")
-        )
-        row(count, f"{first:.1f} s", f"{now:.1f} s", f"{now / first:.2f}")
-
-
 with tempfile.TemporaryDirectory() as temporary:
-    for table in (cards, rings, against_the_first_release):
+    for table in (cards, rings):
         table(Path(temporary))
         print()
