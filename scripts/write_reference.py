@@ -130,6 +130,21 @@ def _members(kind: type) -> Iterator[tuple[str, str]]:
         yield f"`{shown}`", " ".join(text.split()).replace("|", "&#124;")
 
 
+def _attributes(kind: type) -> Iterator[str]:
+    """List the fields that the description has not named, and then the members."""
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    description = "".join(_described(kind))
+    if rest := [f"`{one.name}`" for one in fields if f"`{one.name}`" not in description]:
+        yield f"It {'also ' if len(rest) < len(fields) else ''}holds {', '.join(rest)}."
+    members = list(_members(kind))
+    if kind is cardsmith.DelayedModel:
+        alike = [row for row in _members(cardsmith.RationalModel) if row in members]
+        members = [row for row in members if row not in alike]
+        yield f"It shares {', '.join(name for name, _ in alike)} with `RationalModel`."
+    if members:
+        yield table(("Member", "Meaning"), members)
+
+
 def python() -> Iterator[str]:
     yield "# The Python interface"
     yield (
@@ -150,11 +165,8 @@ def python() -> Iterator[str]:
             call = textwrap.fill(_signature(name, thing), _WIDTH, subsequent_indent="    ")
             yield f"```text\n{call}\n```"
         yield from _described(thing, shared)
-        if dataclasses.is_dataclass(thing):
-            fields = ", ".join(f"`{field.name}`" for field in dataclasses.fields(thing))
-            yield f"Its fields are {fields}."
-        if inspect.isclass(thing) and (members := list(_members(thing))):
-            yield table(("Member", "Meaning"), members)
+        if inspect.isclass(thing):
+            yield from _attributes(thing)
 
 
 def _type_in_words(written: Any) -> str:
