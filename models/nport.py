@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.errors import InputError
 from cardsmith.measurements.types.data_check import DataCheck
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.sparameters import SParameters
@@ -98,6 +99,13 @@ class NPort(Protocol):
 
 def port_pins(ports: int) -> tuple[str, ...]:
     return (*(f"p{k + 1}" for k in range(ports)), "ref")
+
+
+def require_references_and_band(z0: RealArray, band: tuple[float, float]) -> None:
+    if z0.ndim != 1 or not (np.isfinite(z0) & (z0 > 0)).all():
+        raise InputError("each port needs one positive reference impedance")
+    if not 0 <= band[0] < band[1] < np.inf:
+        raise InputError("the band must rise from zero or more to a finite frequency")
 
 
 def stored_data(model: NPort) -> SParameters | None:

@@ -42,6 +42,9 @@ def load_subcircuit(emitted: Emitted, settings: Settings, suffix: str = ".cir") 
     if suffix == OSDI_WRAPPER:
         # The bench loads the module itself, and never runs a command or a binary that it found.
         text = _LOADING_COMMAND.sub("*\n*\n*", text, 1)
+    if suffix.endswith(".sp") and re.search(r"(?m)^T.* REL=", emitted.spice):
+        # The form for HSPICE lacks what keeps ngspice from setting a flood of breakpoints.
+        text = re.sub(r"(?m)^T.*", r"\g<0> REL=10", text)
     require_plain_netlist(text, emitted.name + suffix)
     ngspice = tools.find_ngspice(settings.timeout)
     label, names = f"ngspice {ngspice.version}", _assigned(text)

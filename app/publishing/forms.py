@@ -22,7 +22,7 @@ from cardsmith.publishing.files import SUFFIXES
 from cardsmith.publishing.ownership import Standing, standings
 from cardsmith.publishing.withheld import Withheld
 from cardsmith.synthesis.circuits.behavioural import Behavioural
-from cardsmith.synthesis.circuits.linear import Circuit
+from cardsmith.synthesis.circuits.linear import Circuit, Line
 from cardsmith.synthesis.circuits.reserved import CPP_KEYWORDS
 from cardsmith.synthesis.dialects import render, symbols
 from cardsmith.synthesis.dialects.spice import has_behavioural_source, in_hspice
@@ -92,7 +92,7 @@ class Draft:
         """An OSDI form that nobody asked for fails nothing if it cannot be made."""
         plain = cls(model, circuit, delivery)
         is_offered = delivery.osdi is None and kind_of(model).is_behavioural
-        if not (delivery.osdi or is_offered):
+        if not (delivery.osdi or is_offered) or _has_lines(circuit):
             return plain
         if is_offered and (lacking := _lacking(directory, circuit.name, delivery, settings)):
             return replace(plain, lacking=lacking)
@@ -145,6 +145,8 @@ class Draft:
         notices = []
         if self.delivery.hspice and not any(s.endswith(_HSPICE) for s in emitted.companions):
             notices.append("HSPICE cannot run this subcircuit, so --hspice needs --card bsim4.")
+        if self.delivery.osdi and _has_lines(self.circuit):
+            notices.append("ngspice cannot run a module with absdelay, so --osdi wrote nothing.")
         if self.delivery.symbols and _for_ltspice(emitted) is None:
             notices.append(symbols.no_ltspice_notice(emitted.name))
         if emitted.name in CPP_KEYWORDS:
@@ -158,6 +160,10 @@ class Draft:
         choice = kind_of(self.model).usage(emitted.name, emitted.companions, self.lacking)
         decks = "" if emitted.scale == 1 else f"in decks with {scale_option(emitted.scale)}"
         return "; all ".join(filter(None, [choice, decks]))
+
+
+def _has_lines(circuit: Circuit | Behavioural) -> bool:
+    return isinstance(circuit, Circuit) and any(isinstance(e, Line) for e in circuit.elements)
 
 
 def _for_ltspice(emitted: Emitted) -> str | None:

@@ -22,7 +22,7 @@ def pruned(fit: TermFit, price: float) -> TermFit:
     left = _Elimination(fit)
     delay, owner = terms.columns[0], terms.owners[terms.columns[1]]
     states = np.append(1 + (terms.poles.imag > 0), 0)
-    groups = [(delay == k, SOURCES_PER_LINE * bool(lag)) for k, lag in enumerate(terms.delays)]
+    groups = [(delay == k, SOURCES_PER_LINE if lag else 0) for k, lag in enumerate(terms.delays)]
     groups += [(owner == k, SOURCES_PER_STATE * count) for k, count in enumerate(states)]
     first, second = _columns_of_terms(terms)
     # Single terms go first, since a new pole or delay is worth its overhead only with few of them.
@@ -30,7 +30,7 @@ def pruned(fit: TermFit, price: float) -> TermFit:
         while left.drop_cheapest_term(first, second, price):
             pass
         shares = [
-            (left.cost(members) / (overhead + 1e-9 + (members & left.kept).sum()), k)
+            (left.cost(members) / (overhead + (members & left.kept).sum()), k)
             for k, (members, overhead) in enumerate(groups)
             if (members & left.kept).any()
         ]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cardsmith.common.arrays import RealArray, largest_gain
+from cardsmith.common.errors import InputError
 from cardsmith.extractor.passivity.sampling import adapted_grid, find_peaks
 from cardsmith.models.rational.eigenvalues import hamiltonian_eigenvalues
 from cardsmith.models.rational.model import RationalModel
@@ -56,6 +57,10 @@ def violation_bands(model: RationalModel) -> list[Band]:
     No singular value crosses 1 between neighbouring crossings, so one SVD settles each
     interval. A grid adapted to the poles finds the peak heights, and is a second opinion.
     """
+    if not isinstance(model, RationalModel):
+        raise InputError(
+            f"the Hamiltonian test is for a RationalModel, not a {type(model).__name__}"
+        )
 
     def gain(frequency: RealArray) -> RealArray:
         blocks = np.array_split(frequency, 1 + len(frequency) * model.ports**2 // _BLOCK_VALUES)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, frozen
 from cardsmith.common.errors import InputError
-from cardsmith.models.nport import Dynamics, as_network, port_pins
+from cardsmith.models.nport import Dynamics, as_network, port_pins, require_references_and_band
 from cardsmith.models.rational.record import FitRecord
 
 if TYPE_CHECKING:
@@ -130,10 +130,7 @@ class DelayedModel:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "z0", frozen(self.z0, float))
-        if self.z0.ndim != 1 or not (np.isfinite(self.z0) & (self.z0 > 0)).all():
-            raise InputError("each port needs one positive reference impedance")
-        if not 0 <= self.band[0] < self.band[1] < math.inf:
-            raise InputError("the band must rise from zero or more to a finite frequency")
+        require_references_and_band(self.z0, self.band)
         if not self.responses:
             raise InputError("the model needs at least one response")
         for responses in filter(None, (self.responses, self.noise)):
@@ -149,6 +146,8 @@ class DelayedModel:
     def __call__(self, frequency: ArrayLike) -> ComplexArray:
         """Return S, shaped (..., P, P), at finite frequencies in Hz."""
         hertz = np.asarray(frequency, dtype=float)
+        if np.isinf(hertz).any():
+            raise InputError("a model with delays has no value at an infinite frequency")
         s = self.evaluate(2j * np.pi * hertz.ravel())
         return s.reshape(*hertz.shape, self.ports, self.ports)
 

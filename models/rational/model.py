@@ -1,6 +1,5 @@
 """The rational macromodel: S(s) = D + sum of R / (s - p), with conjugate terms implied."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, frozen
 from cardsmith.common.errors import InputError
-from cardsmith.models.nport import Dynamics, as_network, port_pins
+from cardsmith.models.nport import Dynamics, as_network, port_pins, require_references_and_band
 from cardsmith.models.rational.record import FitRecord
 from cardsmith.models.rational.state_space import Mode, StateSpace, assemble, sections
 
@@ -81,12 +80,9 @@ class RationalModel:
     def __post_init__(self) -> None:
         object.__setattr__(self, "constant", frozen(self.constant, float))
         object.__setattr__(self, "z0", frozen(self.z0, float))
-        if self.z0.ndim != 1 or not (np.isfinite(self.z0) & (self.z0 > 0)).all():
-            raise InputError("each port needs one positive reference impedance")
+        require_references_and_band(self.z0, self.band)
         if self.constant.shape != (self.ports,) * 2 or not np.isfinite(self.constant).all():
             raise InputError(f"the constant term must be a finite {self.ports} x {self.ports}")
-        if not 0 <= self.band[0] < self.band[1] < math.inf:
-            raise InputError("the band must rise from zero or more to a finite frequency")
         entries = np.concatenate([np.empty((0, 2), int), *(g.entries for g in self.groups)])
         inside = ((entries >= 0) & (entries < self.ports)).all()
         if not inside or len(np.unique(entries, axis=0)) < len(entries):

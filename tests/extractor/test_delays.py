@@ -15,7 +15,6 @@ from cardsmith.models.delayed.model import DelayedModel, Response
 from cardsmith.models.delayed.noise import noise_error
 from cardsmith.ngspice_tests.benches.delayed import DelayedBenches
 from cardsmith.publishing.steps import emit
-from cardsmith.synthesis.dialects.spice import in_hspice
 from channel_support import SWEEP, cable, coupled_pair, far_end_error, trace
 from support import network, ngspice, rms, save, with_noise
 
@@ -152,6 +151,15 @@ def test_the_files_are_verified_and_the_model_opens_exactly(model, files):
     assert emit(cardsmith.load(files), "dut").spice == emit(model, "dut").spice
 
 
+def test_further_forms(model, tmp_path, caplog):
+    files = cardsmith.write(model, tmp_path, "dut", osdi=True, hspice=True)
+    assert "--osdi wrote nothing" in caplog.text and not list(tmp_path.glob("*.osdi*"))
+    assert not re.search(r"(?m)^T.*REL", (tmp_path / "dut.hspice.sp").read_text())
+    assert re.search(r"(?m)^T.*REL", files.spice.read_text())
+    with pytest.raises(cardsmith.InputError, match="is for a RationalModel"):
+        cardsmith.violation_bands(model)
+
+
 def test_a_wrong_delay_in_the_netlist_fails(model):
     emitted = emit(model, "dut")
     longer = re.sub(r"TD=(\S+)", lambda found: f"TD={1.01 * float(found[1])}", emitted.spice)
@@ -163,7 +171,6 @@ def test_a_mismatched_transient_takes_no_flood_of_breakpoints(files):
     loads = "x1 a b 0 dut\nv1 s 0 pulse(0 1 0 0.1n 0.1n 0.7n 1.9n)\nr1 s a 5\nc2 b 0 1p"
     time, _ = ngspice(f"{files.spice.read_text()}\n{loads}", ["tran 20p 40n"], "v(b)")
     assert len(time) < 1.5 * 2000
-    assert "REL=" in files.spice.read_text() and "REL=" not in in_hspice(files.spice.read_text())
 
 
 @pytest.mark.parametrize(
