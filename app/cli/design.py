@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ import typer
 from cardsmith.cli.flags import AsJson, Given, with_flags
 from cardsmith.cli.output import print_rows
 from cardsmith.common.options import writable
+from cardsmith.common.scale import in_scale
 from cardsmith.common.units import format_frequency
 from cardsmith.extractor.family.options import DesignOptions
 
@@ -28,6 +30,9 @@ def design(
 
     stored = load_stored(ModelFiles.find(model).json)
     found = best_instance(stored.model, **demands)
+    if stored.scale != 1:
+        sizes = in_scale(found.parameters, stored.scale).items()
+        found = replace(found, instance=" ".join(f"{name}={value:g}" for name, value in sizes))
     status = 1 if found.unmet else 0
     if as_json:
         result = {key: value for key, value in vars(found).items() if key != "readings"}

@@ -32,6 +32,9 @@ class Freedom(NamedTuple):
     bumps: float = 0.0
 
 
+FIRST_FREEDOM = Freedom(0.1)
+
+
 @dataclass(frozen=True, eq=False)
 class Basis:
     """`values` holds a row for each member, and a column for the constant and for each shape.

@@ -16,6 +16,7 @@ from scipy import linalg
 from cardsmith.common.arrays import IndexArray, RealArray
 from cardsmith.common.units import ZERO_CELSIUS
 from cardsmith.extractor.family.basis import Basis, Freedom
+from cardsmith.extractor.family.leaving_out import groups_to_leave_out
 from cardsmith.extractor.family.problem import Forms, Problem, rounded
 from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, minimise
 from cardsmith.measurements.types.members import TEMPERATURE
@@ -33,7 +34,7 @@ _SAMPLES_IN_A_MEMBER = 20
 # In a robust fit, a member's weight is halved at so many times the typical cost (Cauchy's loss).
 _ROBUST_KNEE = 4.0
 # A fit stops when its steps lower the cost by less than this share.
-_TOLERANCE = 3e-3
+_TOLERANCE, _MOST_ITERATIONS = 3e-3, 40
 # A warming factor is the parabola through 1 at 27 C and through its values at 0 K and at 600 K.
 # With those two within these limits, it is positive all the way between them.
 _NOMINAL_KELVIN = NOMINAL_CELSIUS + ZERO_CELSIUS
@@ -67,6 +68,7 @@ class Locals:
     def __init__(self, problem: Problem) -> None:
         self.problem, self._forms = problem, Forms(problem.quantities)
         self._count = len(problem.quantities)
+        self.coordinates = problem.region.coordinates(problem.points)
         varies = TEMPERATURE in problem.region.names
         self.warming = np.flatnonzero([varies and one.warms for one in problem.quantities])
         self.size = self._count + len(self.warming)
@@ -131,10 +133,19 @@ class JointFit:
     def without(self, members: Sequence[int] | IndexArray) -> "JointFit":
         return replace(self, members=np.setdiff1d(self.members, members))
 
+    @property
+    def places(self) -> RealArray:
+        """The coordinates of the members that are in the fit."""
+        return self.locals.coordinates[self.members]
+
+    @property
+    def groups(self) -> list[IndexArray]:
+        """The members that are to be left out together."""
+        return [self.members[group] for group in groups_to_leave_out(self.places)]
+
     @cached_property
     def basis(self) -> Basis:
-        problem = self.locals.problem
-        return Basis.of(problem.region, problem.region.coordinates(problem.points), self.freedom)
+        return Basis.of(self.locals.problem.region, self.locals.coordinates, self.freedom)
 
     @cached_property
     def _columns(self) -> RealArray:
@@ -145,7 +156,7 @@ class JointFit:
         return np.column_stack([self.basis.values, rise * (rise - 1) / 2, rise * (rise + 1) / 2])
 
     @cached_property
-    def _places(self) -> tuple[IndexArray, IndexArray]:
+    def _positions(self) -> tuple[IndexArray, IndexArray]:
         """For each coefficient, the local number that it adds to, and its column."""
         quantities, shapes = self.locals.problem.quantities, self.basis.shapes.values()
         used = np.zeros((self.locals.size, len(shapes) + 3), bool)
@@ -158,7 +169,7 @@ class JointFit:
     @cached_property
     def _prior(self) -> tuple[RealArray, RealArray]:
         """The coefficients' precision, in units of a member's cost, and their centre."""
-        rows, columns = self._places
+        rows, columns = self._positions
         slope, curve = np.array([-0.5, 0.5]), np.array([0.5, 0.5])
         warming = np.outer(slope, slope) / _WARMING_SLOPE_SPREAD**2
         warming += np.outer(curve, curve) / _WARMING_CURVE_SPREAD**2
@@ -184,13 +195,13 @@ class JointFit:
 
     @cached_property
     def _bounds(self) -> tuple[RealArray, RealArray]:
-        is_warming = self._places[0] >= len(self.locals.problem.quantities)
+        is_warming = self._positions[0] >= len(self.locals.problem.quantities)
         low, high = _WARMING_LIMITS
         return np.where(is_warming, low - 1, -np.inf), np.where(is_warming, high - 1, np.inf)
 
     def _table(self, coefficients: RealArray) -> RealArray:
         table = np.zeros((self.locals.size, self._columns.shape[1]))
-        table[self._places] = coefficients
+        table[self._positions] = coefficients
         return table
 
     def carried_over(self, other: "JointFit", coefficients: RealArray) -> RealArray:
@@ -198,7 +209,7 @@ class JointFit:
         names, own = [*other.basis.names, "cold", "hot"], [*self.basis.names, "cold", "hot"]
         columns = dict(zip(names, other._table(coefficients).T, strict=True))
         table = np.column_stack([columns.get(name, np.zeros(self.locals.size)) for name in own])
-        carried: RealArray = table[self._places]
+        carried: RealArray = table[self._positions]
         return carried
 
     def local(self, coefficients: RealArray) -> RealArray:
@@ -206,16 +217,21 @@ class JointFit:
         local: RealArray = self._columns @ self._table(coefficients).T
         return local
 
+    def near(self, coefficients: RealArray) -> Quadratics:
+        """Return the quadratic cost of every member about these laws."""
+        local = self.local(coefficients)
+        return self.locals.quadratics(local, np.arange(len(local)))
+
     def _normal(self, gradient: RealArray, hessian: RealArray) -> tuple[RealArray, RealArray]:
         """Return the sums over the fit's members of their local derivatives, by coefficient."""
-        (rows, columns), shapes = self._places, self._columns[self.members]
+        (rows, columns), shapes = self._positions, self._columns[self.members]
         count, size, width = len(shapes), self.locals.size, shapes.shape[1]
         pairs = (shapes[:, :, None] * shapes[:, None, :]).reshape(count, -1)
         whole = (hessian.reshape(count, -1).T @ pairs).reshape(size, size, width, width)
         matrix = whole[rows[:, None], rows, columns[:, None], columns]
         return (gradient.T @ shapes)[rows, columns], matrix
 
-    def solve(self, start: RealArray, iterations: int) -> RealArray:
+    def solve(self, start: RealArray) -> RealArray:
         """Return the best coefficients near `start`."""
         (precision, centre), members = self._prior, self.members
         knee = _ROBUST_KNEE * self.typical
@@ -233,7 +249,7 @@ class JointFit:
             # This cost only sets the least damping, which is for one coefficient among many.
             return Linearisation(near.cost.mean(), gradient + pull, hessian + precision)
 
-        return minimise(cost, linearise, start, self._bounds, iterations, _TOLERANCE)[0]
+        return minimise(cost, linearise, start, self._bounds, _MOST_ITERATIONS, _TOLERANCE)[0]
 
     def _factorised(self, near: Quadratics) -> tuple[RealArray, RealArray]:
         """Return the best coefficients for quadratic costs, and the normal matrix's factor."""
@@ -256,7 +272,7 @@ class JointFit:
         """Return what leaving each member out, or taking it in, would do, by Woodbury's rule."""
         coefficients, factor = self._factorised(near)
         here = near.moved_to(self.local(coefficients))
-        (rows, columns), size = self._places, self.locals.size
+        (rows, columns), size = self._positions, self.locals.size
         inverse = linalg.lapack.dpotri(factor, lower=True)[0]
         inverse = np.tril(inverse) + np.tril(inverse, -1).T
         width = self._columns.shape[1]

@@ -213,7 +213,7 @@ def test_a_release_has_the_corners_and_sees_the_drift(tmp_path, few_benches_in_r
     assert henries == pytest.approx(1.05e-9 * 3**1.3, rel=1e-3)
     assert "len=200u" in (tmp_path / "first/xschem/m.sym").read_text()
     for lengths, factor, change in (
-        ((100, 200, 400), 1.1, "past the limit"),
+        ((100, 200, 400), 1.1, "L rose from"),
         ((100, 200, 300), 1.0, "no longer covers the earlier model: at len=400u"),
     ):
         (model,) = released("next", lengths, factor, against=tmp_path / "first").models
