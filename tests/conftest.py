@@ -10,8 +10,8 @@ from hypothesis import settings
 import cardsmith
 from cardsmith.cli import run
 from cardsmith.common.threads import one_blas_thread
-from release_support import build_in_this_process, keep_first_bench
-from stored_support import WITH_CARD
+from release_support import Desk, build_in_this_process, coil_with, keep_first_bench
+from stored_support import WITH_CARD, unpacked
 from support import ROOT, coil, save
 
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -76,6 +76,22 @@ def few_benches(monkeypatch):
 @pytest.fixture
 def few_benches_in_releases(monkeypatch, few_benches):
     build_in_this_process(monkeypatch)
+
+
+@pytest.fixture
+def release_desk(few_benches_in_releases, tmp_path, tmp_path_factory):
+    return Desk(tmp_path, tmp_path_factory.getbasetemp() / "desk-cache")
+
+
+@pytest.fixture(scope="session")
+def spiral():
+    return cardsmith.fit(coil_with())
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    """A model of every kind that the first version had, as it released them. Do not change it."""
+    return unpacked(tmp_path_factory.mktemp("first") / "desk") / "release"
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -80,6 +81,9 @@ def on_cluster(jobs: dict[str, Job], address: str) -> RemoteResults:
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers: {error}") from None
     lost = SchedulerLost(f"{address}: the connection to the Dask scheduler was lost")
+    # The client logs a traceback for each attempt to reconnect, which the error makes needless.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
     try:
         pending = {key: client.submit(build_remotely, job, pure=False) for key, job in jobs.items()}
         manned = time.monotonic()
@@ -103,6 +107,7 @@ def on_cluster(jobs: dict[str, Job], address: str) -> RemoteResults:
     finally:
         with contextlib.suppress(OSError):
             client.close(timeout=_SECONDS_TO_CONNECT)
+        log.disabled = was_disabled
 
 
 def _workers(client: Any, lost: SchedulerLost) -> int:

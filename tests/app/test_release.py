@@ -14,16 +14,32 @@ import numpy as np
 import pytest
 
 import cardsmith
-from cardsmith.releases import swap
-from release_support import COMMAND, ladder, manifest, snapshot
+from cardsmith.releases import cache, swap
+from release_support import (
+    COMMAND,
+    build_in_this_process,
+    keep_first_bench,
+    ladder,
+    manifest,
+    snapshot,
+)
 from support import ROOT, SHARED, needs_shared, network, ngspice, rms, save
 
 BROKEN = '[models.bad]\nkind = "fit"\ndata = ["bad.s1p"]\n'
 
 
+@pytest.fixture(scope="module")
+def _first_release(tmp_path_factory):
+    desk = tmp_path_factory.mktemp("desk")
+    assert cardsmith.release(manifest(desk), desk / "out", cache=desk / "cardsmith", jobs=1).passed
+    return desk
+
+
 @pytest.fixture
-def released(tmp_path):
-    assert cardsmith.release(manifest(tmp_path), tmp_path / "out").passed
+def released(_first_release, tmp_path):
+    """A release of the models m0 and m1 in the folder out, which are in the user's cache."""
+    shutil.copytree(_first_release, tmp_path, dirs_exist_ok=True)
+    shutil.move(tmp_path / "cardsmith", os.environ["XDG_CACHE_HOME"])
     return snapshot(tmp_path / "out")
 
 
@@ -48,7 +64,9 @@ def test_corners(example_release, corner, ohms):
     assert ngspice(deck, ["op"], "v(a)")[1] == pytest.approx(ohms + 0.3, rel=0.02)
 
 
-def test_the_same_inputs_give_the_same_files_and_the_cache_follows_content(tmp_path, released):
+def test_the_same_inputs_give_the_same_files_and_the_cache_follows_content(
+    tmp_path, released, monkeypatch
+):
     assert (
         ngspice(
             f".include {tmp_path}/out/models.lib\nx1 a 0 m1\nr1 a 0 1\ni1 0 a 1", ["op"], "v(a)"
@@ -61,6 +79,8 @@ def test_the_same_inputs_give_the_same_files_and_the_cache_follows_content(tmp_p
         for m in cardsmith.release(moved / "cards.toml", moved / "new", cache=False, jobs=1).models
     )
     assert snapshot(moved / "new") == released
+    keep_first_bench(monkeypatch)
+    build_in_this_process(monkeypatch)
     ladder(tmp_path / "m1.s1p", 7)
     assert [m.cached for m in cardsmith.release(manifest(tmp_path), tmp_path / "out").models] == [
         True,
@@ -71,6 +91,7 @@ def test_the_same_inputs_give_the_same_files_and_the_cache_follows_content(tmp_p
     assert not any(m.cached for m in cardsmith.release(manifest(tmp_path), tmp_path / "out").models)
 
 
+@pytest.mark.usefixtures("few_benches_in_releases")
 def test_one_failure_keeps_the_release_and_reports_the_others(tmp_path, released, cli):
     (tmp_path / "bad.s1p").write_text("# Hz S RI R 50\n1 2 x\n")
     done = cli(
@@ -128,6 +149,7 @@ def test_replacing_without_an_atomic_exchange(tmp_path, released, monkeypatch):
     assert snapshot(tmp_path / "out") == released and not list(tmp_path.glob(".out*"))
 
 
+@pytest.mark.usefixtures("few_benches_in_releases")
 def test_against_an_earlier_release(tmp_path, released):
     def changes(count=2, more=""):
         result = cardsmith.release(
@@ -157,6 +179,15 @@ def test_against_an_earlier_release(tmp_path, released):
         ('[models."../up"]\nkind = "fit"\ndata = "a"', "no legal"),
         ('[models.m1.corners."a\\n.control"]', "no legal"),
         ('[models.M1]\nkind = "fit"\ndata = "a"', "differ only in case"),
+        ('model = "m1.json"', "'kind' cannot go with 'model'"),
+        ('[models.x]\nmodel = "none.json"', "none.json"),
+        ('[models.x]\ndata = "a"', "or name a stored model"),
+        ('former_names = "M0"', "M0, a former name of m1, is still in use"),
+        ('set = {r = "much"}', "'much' is not a number"),
+        (
+            '[[waivers]]\nmodel = "m1"\nfigure = "Q"\nbaseline = "1"',
+            "waiver 1: 'reason' is missing",
+        ),
         ("[models.m1", "line 8: not valid TOML"),
     ],
 )
@@ -217,6 +248,40 @@ def test_a_cluster_that_loses_a_worker(tmp_path):
                 worker.kill()
     assert cardsmith.release(manifest(tmp_path, 4), tmp_path / "local").passed
     assert snapshot(tmp_path / "out") == snapshot(tmp_path / "local")
+
+
+def test_a_lost_scheduler_is_named_and_what_was_finished_is_kept(tmp_path, monkeypatch, cli):
+    pytest.importorskip("distributed")
+    remember, cards, contact = cache.remember, manifest(tmp_path, 5), tmp_path / "scheduler.json"
+
+    def start(program, *flags):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *flags]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", contact]
+        return subprocess.Popen(command, stderr=subprocess.DEVNULL)
+
+    def remember_and_lose_the_scheduler(*entry):
+        remember(*entry)
+        scheduler.kill()
+        scheduler.wait()
+
+    monkeypatch.setattr(cache, "remember", remember_and_lose_the_scheduler)
+    scheduler = start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")
+    worker = start("worker", "--no-nanny", "--nthreads", "1")
+    try:
+        while not (contact.exists() and contact.read_text().endswith("}")):
+            assert scheduler.poll() is None
+            time.sleep(0.05)
+        address = json.loads(contact.read_text())["address"]
+        done = cli("release", cards, "-o", tmp_path / "out", "--scheduler", address)
+    finally:
+        for program in (scheduler, worker):
+            program.kill()
+            program.wait()
+    assert done.status == 2 and "the connection to the Dask scheduler was lost" in done.err
+    assert "1 of 5 models were finished, and the cache keeps 1" in done.err
+    assert "Traceback" not in done.err and not (tmp_path / "out").exists()
+    foreseen = cardsmith.release(cards, tmp_path / "out", dry_run=True).models
+    assert sum(model.cached for model in foreseen) == 1
 
 
 @needs_shared

@@ -82,7 +82,7 @@ def _first_release(tmp_path_factory):
 
 
 @pytest.fixture
-def out(_first_release, tmp_path):
+def out(_first_release, tmp_path, few_benches_in_releases):
     """A release of the models m0 and m1."""
     return shutil.copytree(_first_release, tmp_path / "desk") / "out"
 
@@ -244,6 +244,9 @@ import json, os, signal, sys
 from pathlib import Path
 from cardsmith.releases import swap
 
+# A killed process loses nothing that it has written, so the disk need not be waited for.
+os.fsync = lambda _: None
+
 def killed(step, folder, files, exchange):
     def count(event, _):
         nonlocal step
@@ -265,7 +268,8 @@ for line in sys.stdin:
 
 
 @pytest.mark.parametrize("exchange", [True, False])
-def test_a_kill_at_every_step_loses_nothing(tmp_path, exchange):
+def test_a_kill_at_every_step_loses_nothing(tmp_path, monkeypatch, exchange):
+    monkeypatch.setattr(os, "fsync", lambda _: None)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     seen = set()
     with subprocess.Popen([sys.executable, "-c", KILLED_AT_A_STEP], **pipes) as runner:
