@@ -242,6 +242,7 @@ folder = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent / "dat
 folder.mkdir(parents=True, exist_ok=True)
 two_port(folder / "coil.s2p", coil(2e-9, 2.0), 18e9)
 two_port(folder / "coil_hot.s2p", coil(2e-9, 2.7), 18e9)
+two_port(folder / "coil_thin.s2p", coil(2e-9, 2.4), 18e9)
 two_port(folder / "package.s2p", PACKAGE, 12e9)
 two_port(folder / "fet.s2p", FET, 30e9)
 many_ports(folder / "capacitor.s2p", CAPACITOR, 2, "dec 15 100 1g")

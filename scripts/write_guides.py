@@ -35,9 +35,7 @@ PICTURES = {
     "channel": Picture("out/cable.html", "Eye"),
     "lna": Picture("out/rf_fet.html", "Noise"),
     "wafer": Picture("out/nch.html", "Transistors"),
-    "release": Picture(
-        "out/passives.failed/changes/coil.html", "S-param", "series resistance Re 1/Y"
-    ),
+    "release": Picture("out/kit/changes/spiral.html", "The coil over frequency"),
 }
 
 

@@ -57,7 +57,9 @@ class Change:
 
 
 def _sentence(move: Move) -> str:
-    place, size = f" at {move.place}" if move.place else "", move.limit.text(move.worst)
+    size, place = move.limit.text(move.worst), ""
+    if move.place:
+        place = f" at {move.place}" if move.place[0].isdigit() else f" ({move.place})"
     if move.before is None or move.after is None:
         text = f"{move.figure} moved by {size}{place}"
     else:

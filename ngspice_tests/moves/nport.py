@@ -182,10 +182,11 @@ def _of_key_figures(pair: AgainstEarlier, part: PartComparison) -> Iterator[Move
     after = figures(pair.s)
     turns = np.random.default_rng(0).random((_TRIALS, *earlier.shape[1:]))
     trials = [figures(earlier + np.exp(2j * np.pi * turn) * pair.noise) for turn in turns]
-    for name, where, value, unit, _ in part.view.key_figures(pair.frequency, earlier):
+    for name, where, value, unit, hertz in part.view.key_figures(pair.frequency, earlier):
         if name not in traced and value and (name, where) in after:
             limit = _KEY_LIMITS.get(name, unlimited(name))
-            move = Move.between(limit, value, after[name, where], unit, where)
+            place = f"{format_frequency(hertz)} ({where})" if hertz else where
+            move = Move.between(limit, value, after[name, where], unit, place)
             doubt = max(abs(one.get((name, where), 0) / value - 1) for one in trials)
             beyond = float(_beyond(np.array(move.worst), np.array(doubt)))
             yield replace(move, beyond_noise=(beyond, beyond))
