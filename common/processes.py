@@ -6,8 +6,10 @@ import signal
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
+from cardsmith.common.errors import ExtractionError
 from cardsmith.common.progress import progress
 
 Item = TypeVar("Item")
@@ -35,6 +37,11 @@ def on_all_cores(work: Callable[[Item], Result], items: Sequence[Item], what: st
     pool = ProcessPoolExecutor(workers, context, _adopt, (lambda index: work(items[index]),))
     try:
         return _counted(pool.map(_do, range(len(items))), len(items), what)
+    except BrokenProcessPool:
+        raise ExtractionError(
+            f"a process ended while {what}, perhaps for want of memory; with OMP_NUM_THREADS=1, "
+            "the work stays in one"
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 

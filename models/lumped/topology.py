@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,10 @@ class Topology:
     ports: int
     sections: tuple[Section, ...]
     quantities: tuple[Quantity, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The evaluator holds compiled code, which cannot be pickled. It is made again when needed.
+        return type(self), tuple(getattr(self, one.name) for one in fields(self))
 
     @property
     def pins(self) -> tuple[str, ...]:

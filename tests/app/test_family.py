@@ -182,6 +182,23 @@ def inductors(folder, lengths, factor=1.0):
     return saved(folder, {f"l_len{x}u.s1p": lossy_inductor(x * 1e-6, factor) for x in lengths})
 
 
+@pytest.mark.parametrize("kind", ["lumped", "fet"])
+def test_all_cores_write_the_same_files_as_one(kind, tmp_path, monkeypatch):
+    def written(folder):
+        if kind == "fet":
+            members = [(fet(v), {"vgs": v}) for v in (0.4, 0.6, 0.8, 1.1)]
+            family = cardsmith.fit_fet(members, family=True, extend=False)
+        else:
+            members = [(lossy_inductor(x), {"x": x}) for x in (1e-4, 2e-4, 3e-4, 4e-4)]
+            family = cardsmith.fit_lumped(members, family=True)
+        files = cardsmith.write(family, tmp_path / folder, "m")
+        return files.json.read_text(), files.spice.read_text()
+
+    alone = written("one")
+    monkeypatch.delenv("OMP_NUM_THREADS")
+    assert written("all") == alone
+
+
 def test_verdicts_on_few_members_and_on_other_data(tmp_path, cli, few_benches):
     def made(lengths, *options):
         data = inductors(tmp_path / f"data{len(lengths)}", lengths)
@@ -214,7 +231,7 @@ def test_a_release_has_the_corners_and_sees_the_drift(tmp_path, few_benches_in_r
     assert "len=200u" in (tmp_path / "first/xschem/m.sym").read_text()
     for lengths, factor, change in (
         ((100, 200, 400), 1.1, "L rose from"),
-        ((100, 200, 300), 1.0, "no longer covers the earlier model: at len=400u"),
+        ((100, 200, 300), 1.0, "no longer covers len=400u"),
     ):
         (model,) = released("next", lengths, factor, against=tmp_path / "first").models
         assert model.drifted and change in model.change
