@@ -42,6 +42,8 @@ _FOR_PART = {
 _MOST_GROWN, _FAR_BEHIND = 3, 1.2
 # A topology for another part must have a score that is better by this: a third less error.
 _CLEARLY_BETTER = 0.4
+# A mesh tells its reader less than a known part does, so this is added to its score.
+_NAMELESS = 0.3
 # Below this RMS error beyond the noise, a circuit is as good as any part is made.
 _GOOD = 0.003
 
@@ -88,7 +90,9 @@ def _starts(survey: Survey, names: Sequence[str]) -> list[Draft]:
 def _grown(
     search: Search, drafts: list[Draft], keep_all: bool, rival: Fit | None = None
 ) -> list[Fit]:
-    rank = search.rank
+    def rank(fit: Fit) -> float:
+        return search.rank(fit) + (_NAMELESS if fit.draft.name == "mesh" else 0)
+
     started = [fit for fit in map(search.started, drafts) if fit.cost < np.inf]
     started = sorted(map(search.current, started), key=rank)
     best = min(map(rank, started + ([search.current(rival)] if rival else [])), default=0)

@@ -56,9 +56,10 @@ class Site:
 class Draft:
     """A value's name begins with the letter of its element: r, l, c or k.
 
-    The `essential` values are never dropped, and the `fixed` ones never changed. No value rises
-    above its `ceiling`, and a fit stays near the `estimates` where it is free to. The circuit grows
-    to `most_elements` at most. `cells` holds the site of each cell, by the stem of its names.
+    The `essential` values are never dropped, the `fixed` ones never changed, and the `oxides` not
+    taken for shorts. A fit stays near the `estimates` where it is free to. `doubts` says what it
+    means if the data leaves a value open. `cells` holds the site of each cell, by the stem of its
+    names. The circuit grows to `most_elements` at most.
     """
 
     def __init__(self, name: str, ports: int, most_elements: int = 0) -> None:
@@ -71,8 +72,8 @@ class Draft:
         self.cells: dict[str, Site] = {}
         self.essential: set[str] = set()
         self.fixed: set[str] = set()
-        self.ceilings: dict[str, float] = {}
-        self.notices: list[str] = []
+        self.oxides: set[str] = set()
+        self.doubts: dict[str, str] = {}
         self._made_nodes = 0
 
     @classmethod
@@ -175,6 +176,14 @@ class Draft:
         """Return the letters of the elements that a cell still has."""
         return "".join(one for one in self.cells[stem].shape if one + stem in self.values)
 
+    def site_of(self, stem: str) -> Site | None:
+        """Return the site for the shape that a cell has now, which may have lost an element."""
+        own, letters = self.cells[stem], set(self.letters(stem))
+        alike = (
+            site for site in self.sites if (site.after, site.across) == (own.after, own.across)
+        )
+        return next((site for site in (own, *alike) if set(site.shape) == letters), None)
+
     def opened(self, name: str, node: str) -> Nodes:
         """Move an element's second end to a new node, and return the gap that this leaves."""
         at = next(k for k, (_, one) in enumerate(self.placed) if label(one) == name)
@@ -199,11 +208,22 @@ class Draft:
         elements = other.elements
         touched = {node for one in elements for node in one.nodes}
         is_whole = self.essential <= set(other.values) and touched >= set(pins[:-1])
-        # A resonance that had lost only its resistor would ring for ever.
-        rings = any(set(other.letters(stem)) == {"l", "c"} for stem in other.cells)
-        if rings or not is_whole or floating_nodes(elements, pins) or looped_inductors(elements):
+        if not is_whole or floating_nodes(elements, pins) or looped_inductors(elements):
             return None
-        return other
+        # What was left of a resonance would ring for ever, or be a rung under a wrong name.
+        if any(len(other.letters(stem)) == 2 and not other.site_of(stem) for stem in other.cells):
+            return None
+        return other._folded()
+
+    def _folded(self) -> "Draft | None":
+        """What is left of a cell in series adds to the element before it, if that is its like."""
+        for stem, site in self.cells.items():
+            letter = self.letters(stem)
+            for before in (one for one in self.elements if (label(one),) == site.after[:1]):
+                if letter == label(before)[0].lower() != "c":
+                    self.values[_names_in(before)[0]] += self.values[letter + stem]
+                    return self.without(letter + stem, shorted=True)
+        return self
 
     def has_usable_values(self) -> bool:
         return all(

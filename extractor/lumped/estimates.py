@@ -18,7 +18,7 @@ _LOWEST = 1.5
 _LEAST_LOSS = 1e-4
 # A loss that rises faster than skin effect can, and is this share of the impedance, is a core's.
 _SKIN_EXPONENT, _CORE_LOSS_TANGENT = 0.55, 0.01
-# The wire is then taken to have at most this share of the lowest sample's resistance.
+# The wire then starts with this share of the lowest sample's resistance.
 _WIRE_SHARE = 0.001
 
 
@@ -103,6 +103,7 @@ def add_substrate(draft: Draft, tag: str, nodes: list[str], where: str, start: S
     oxides: list[Nodes] = list(zip(nodes, inner, strict=True))
     below: list[Nodes] = [(node, "ref") for node in inner]
     draft.add(title, f"cox{tag}", oxides, start.oxide, f"oxide capacitance {where}")
+    draft.oxides.add(f"cox{tag}")
     draft.add(title, f"rsub{tag}", below, start.ohms, f"substrate resistance {where}")
     draft.add(title, f"csub{tag}", below, start.farads, f"substrate capacitance {where}")
 
@@ -118,7 +119,7 @@ def ground_sites(tag: str, nodes: list[str], where: str) -> list[Site]:
 
 
 def core_limited(draft: Draft, name: str, survey: Survey, ohms: ComplexArray) -> bool:
-    """Hold the DC resistance `name` down if the lowest samples show a core's loss, and say so.
+    """Start the DC resistance `name` low if the lowest samples show a core's loss.
 
     A fit would otherwise take much of that loss for the wire's, and drop a bias across it.
     """
@@ -132,8 +133,8 @@ def core_limited(draft: Draft, name: str, survey: Survey, ohms: ComplexArray) ->
         low > _CORE_LOSS_TANGENT * np.abs(ohms[first]).max() and high > low * span**_SKIN_EXPONENT
     ):
         return False
-    draft.values[name] = draft.ceilings[name] = _WIRE_SHARE * low
-    draft.notices.append(
+    draft.values[name] = _WIRE_SHARE * low
+    draft.doubts[name] = (
         "At its lowest frequency the data still shows the core's loss, which hides the DC "
         f"resistance. So {name} is a guess; set it from the data sheet."
     )

@@ -77,7 +77,7 @@ def fit_circuit(
             inputs=inputs,
             data_check=check(data),
         )
-    notices = (*survey.notices, *fit.draft.notices, *_undetermined_notices(record))
+    notices = (*survey.notices, *_undetermined_notices(record.undetermined, fit.draft.doubts))
     return replace(model, record=replace(record, notices=notices))
 
 
@@ -117,10 +117,11 @@ def _spreads(fit: Fit) -> dict[str, float]:
     return {name: value for name, value in named if name not in fit.draft.fixed}
 
 
-def _undetermined_notices(record: LumpedRecord) -> list[str]:
-    if not record.undetermined:
-        return []
-    return [
-        f"The data does not determine {joined(record.undetermined)}: "
-        "quite different values would describe it as well."
-    ]
+def _undetermined_notices(names: list[str], doubts: dict[str, str]) -> list[str]:
+    notices = [doubts[name] for name in names if name in doubts]
+    if others := [name for name in names if name not in doubts]:
+        notices.append(
+            f"The data does not determine {joined(others)}: "
+            "quite different values would describe it as well."
+        )
+    return notices

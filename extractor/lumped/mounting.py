@@ -48,14 +48,15 @@ def mountings(survey: Survey) -> list[Mounted]:
 
 
 def add_mounting(draft: Draft, survey: Survey, mounted: Mounted) -> None:
-    """Add the through of a part in shunt, and the sites for what surrounds any two-port."""
+    """Add the through of a part in shunt, or the sites for the pads of one in series."""
     if mounted.connection == "one-port":
         return
     groups = {"": ["p1", "p2"]} if survey.mirrorings() == (True,) else {"1": ["p1"], "2": ["p2"]}
     for tag, pins in groups.items():
         where = f"at {' and '.join(pins)}"
-        draft.sites += ground_sites(tag, pins, where)
-        if mounted.connection == "shunt":
+        if mounted.connection == "series":
+            draft.sites += ground_sites(tag, pins, where)
+        else:
             title, name = "Through between the ports", f"rthru{tag}"
             arms, ohms = [(pin, "tee") for pin in pins], _THROUGH * survey.data.z0.min()
             after = draft.add(title, name, arms, ohms, f"resistance of the through {where}")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cardsmith.extractor.lumped.draft import Draft, Site
+from cardsmith.extractor.lumped.draft import Draft
 from cardsmith.models.network.circuit import Capacitor, Inductor, Resistor
 from cardsmith.models.network.formulas import names_in
 
@@ -27,7 +27,7 @@ def tidied(draft: Draft) -> Draft:
         (title, one) for title, one in draft.placed if not any(one is e for _, e in cells)
     ]
     tidy.cells, tidy.sites = {}, []
-    sites = {stem: _site_of(draft, stem) for stem in draft.cells}
+    sites = {stem: draft.site_of(stem) or site for stem, site in draft.cells.items()}
     for old in sorted(sites, key=lambda stem: (sites[stem].stem, _frequency(draft, stem))):
         site = sites[old]
         new = tidy.free_stem(site)
@@ -43,13 +43,6 @@ def tidied(draft: Draft) -> Draft:
                 renamed = replace(one, name=new + one.name.removeprefix(old), value=value)
                 tidy.placed.append((site.title, renamed))
     return tidy
-
-
-def _site_of(draft: Draft, stem: str) -> Site:
-    """A cell that has lost an element belongs to the site for the shape that is left, if any."""
-    own, letters = draft.cells[stem], set(draft.letters(stem))
-    alike = (site for site in draft.sites if (site.after, site.across) == (own.after, own.across))
-    return next((site for site in (own, *alike) if set(site.shape) == letters), own)
 
 
 def _frequency(draft: Draft, stem: str) -> float:

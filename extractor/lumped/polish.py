@@ -22,6 +22,8 @@ _PULL = 0.01
 # A resonance below the band could mimic data that is not causal, and would be wrong in a circuit.
 _BELOW_THE_BAND, _ABOVE_THE_BAND = 10.0, 3.0
 _CORNER_PULL, _RESONANCE_PULL = 0.3, 30.0
+# With less Q, a resonant cell only does the work of a simpler one under a wrong name.
+_LEAST_Q = 0.3
 # No data is more exact than this.
 _EXACT = 1e-8
 # Couplings stay this far from an ideal transformer, whose inductance matrix is singular.
@@ -174,6 +176,9 @@ class _Preferences:
             own = {letter: unit[letter + stem] for letter in draft.letters(stem)}
             if len(own) == 3:
                 rows.append((-(own["l"] + own["c"]) / 2, low, np.inf, _RESONANCE_PULL))
+                quality = (own["l"] - own["c"]) / 2 - own["r"]
+                quality *= -1 if draft.cells[stem].after else 1
+                rows.append((quality, np.log(_LEAST_Q), np.inf, _CORNER_PULL))
             elif own.keys() == {"r", "l"}:
                 ends = low - np.log(_BELOW_THE_BAND), high + np.log(_ABOVE_THE_BAND)
                 rows.append((own["r"] - own["l"], *ends, _CORNER_PULL))
@@ -204,9 +209,6 @@ def _bounds(
     floor, ceiling = np.log(
         [ranges.get(q.unit, (TINY, np.inf)) for q in draft.quantities.values()]
     ).T
-    ceiling = np.log([draft.ceilings.get(name, np.inf) for name in draft.values]).clip(
-        floor, ceiling
-    )
     low, high = (np.clip(x + sign * np.log(_REACH), floor, ceiling) for sign in (-1, 1))
     low[unknowns.coupled] = -_LARGEST_COUPLING_UNKNOWN
     high[unknowns.coupled] = _LARGEST_COUPLING_UNKNOWN

@@ -29,6 +29,10 @@ _UNSEEN = 3.0
 _GLANCE, _POLISH = 6, 30
 # So many of the most promising cells are fitted in each round.
 _TRIES = 3
+# A linearisation is not believed if it promises to leave less than this share of the cost.
+_LEAST_LEFT = 1e-3
+# A resonance can mimic any rung, so it counts as so many more values until it is in the circuit.
+_RESONANCE_SURCHARGE = 2
 # A new cell is tried at these shares of the size that its linearisation suggests.
 _SHARES = (1.0, 0.3, 0.05)
 # The last polish sees so many samples, and more if noise makes this share of the cost.
@@ -136,15 +140,16 @@ class Search:
             return None
         share = fit.cost / (fit.cost + _GOOD_ENOUGH**2)
         promises = [
-            (-math.log(max(1 - share * cell.gain, 1e-3)) / 2 / len(cell.site.shape), cell)
-            for cell in promising_cells(fit)
-            if cell.elements <= room
+            (_promise(cell, share), cell) for cell in promising_cells(fit) if cell.elements <= room
         ]
         # Rounding makes the order of equal promises repeatable.
         promises.sort(key=lambda pair: -round(pair[0], 5))
         cells = [cell for promise, cell in promises[:_TRIES] if promise > _PRICE / 4]
         trials = [polished(self._with(fit, cell), self.objective, _GLANCE) for cell in cells]
-        for trial in sorted(trials, key=self.rank):
+        charges = [_PRICE * _RESONANCE_SURCHARGE if cell.site.shape[2:] else 0 for cell in cells]
+        for trial, _ in sorted(
+            zip(trials, charges, strict=True), key=lambda pair: self.rank(pair[0]) + pair[1]
+        ):
             trial = polished(trial, self.objective, _POLISH)
             # The margin keeps a cell from being dropped and added again.
             if self.score(trial) < self.score(fit) - _PRICE / 2:
@@ -199,10 +204,19 @@ class Search:
         """
         unit, insulated = fit.draft.quantities[name].unit, fit.draft.insulated_pins()
         for vanishes in (True, False) if unit else (True,):
-            draft = fit.draft.without(name, shorted=bool(unit) and vanishes != (unit == "F"))
+            shorted = bool(unit) and vanishes != (unit == "F")
+            if shorted and name in fit.draft.oxides and not self._sees_dc:
+                continue
+            draft = fit.draft.without(name, shorted)
             # An element that hardly shows in the band may still block or carry a bias.
             if draft and (self._sees_dc or draft.insulated_pins() == insulated):
                 plain = polished(draft, self.objective, 0)
                 values = moved(fit, vanishing if vanishes else -vanishing).values
                 draft.values = {kept: values[kept] for kept in draft.values}
                 yield from (plain, polished(replace(plain, draft=draft), self.objective, 0))
+
+
+def _promise(cell: Cell, share: float) -> float:
+    """Return by how much each new value would lower the score, if this share of the cost counts."""
+    gain = -math.log(max(1 - share * cell.gain, _LEAST_LEFT)) / 2
+    return gain / (len(cell.site.shape) + (_RESONANCE_SURCHARGE if cell.site.shape[2:] else 0))

@@ -11,7 +11,7 @@ from cardsmith.common.errors import InputError
 from cardsmith.extractor.lumped.options import LumpedOptions
 from cardsmith.extractor.macromodel.frequency.activity import is_plainly_active
 from cardsmith.measurements.analysis.bad_samples import without_bad_samples
-from cardsmith.measurements.analysis.parts.recognition import view_of
+from cardsmith.measurements.analysis.parts.recognition import view_for
 from cardsmith.measurements.analysis.parts.view import View
 from cardsmith.measurements.analysis.use import Sensitivity
 from cardsmith.measurements.types.sparameters import SParameters
@@ -50,7 +50,12 @@ class Survey:
                 f"{data.name}: the data has a gain of up to {good.gain.max():.3g}, which no "
                 "circuit of R, L and C has; use `fet` for a transistor, or `fit --active`"
             )
-        return cls(good, view_of(good), data.notices + set_aside, options.topology is not None)
+        return cls(
+            good,
+            view_for(good, options.topology),
+            data.notices + set_aside,
+            options.topology is not None,
+        )
 
     @cached_property
     def sensitivity(self) -> Sensitivity:

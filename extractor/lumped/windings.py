@@ -79,6 +79,7 @@ class Wound:
         leakage = min(leakage, 1 if tap is None else 1 - self.factor**2)
         self._add_leads(_LEAD_SHARE * leakage * self.coil.henries)
         self.inductors = self._add_inductors()
+        self._has_core = False
         self._add_losses()
         self._add_capacitance()
         self._add_substrate()
@@ -157,6 +158,7 @@ class Wound:
             draft.add_cell(skin, rung(coil.added * share / 2, coil.omega / 3))
             draft.add_cell(skin, rung(2 * coil.added * share, 2 * coil.omega))
             if core_limited(draft, name, self._survey, self._ohms * share):
+                self._has_core = True
                 draft.add_cell(skin, rung(coil.ohms * share, self._survey.omega[0]))
 
     def _add_capacitance(self) -> None:
@@ -170,8 +172,12 @@ class Wound:
             draft.sites.append(Site(f"{stem}l", f"loss across {what}", "rc", title, across=across))
         meaning = f"loss in the core of {self._whose}"
         draft.sites.append(Site(f"core{self._tag}", meaning, "r", title, across=ends))
-        # Each winding of a transformer shows the capacitance of all.
-        farads = self.coil.farads / (2 if self._tag else 1)
+        # Each winding of a transformer shows the capacitance and the core's loss of all.
+        sharing = 2 if self._tag else 1
+        if self._has_core:
+            ohms = sharing * np.abs(self._ohms).max()
+            draft.add(title, f"rcore{self._tag}", ends, ohms, meaning)
+        farads = self.coil.farads / sharing
         draft.add(title, f"cp{self._tag}", ends, farads, f"capacitance across {self._whose}")
 
     def _add_substrate(self) -> None:

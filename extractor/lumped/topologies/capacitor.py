@@ -22,7 +22,7 @@ from cardsmith.extractor.macromodel.frequency.dc import insulated_ports
 from cardsmith.measurements.analysis.lumped import LumpedPart
 
 # A larger circuit is no longer read as a schematic. A ceramic capacitor's data spans eight decades.
-_MOST_ELEMENTS = 36
+_MOST_ELEMENTS = 34
 # The plates are left without a substrate if that would move S by less than this.
 _NO_SUBSTRATE = 1e-4
 
@@ -51,7 +51,9 @@ def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
     # With the capacitance directly on a pin, a simulator's time step collapses for large parts.
     title, plates = "Capacitor", ("top" if on_chip else a, "bottom")
     draft.add(title, "resr", [(plates[0], "plate")], esr, "series resistance")
-    draft.add(title, "cs", [("plate", "bottom")], farads, "capacitance")
+    draft.add(
+        title, "cs", [("plate", "bottom")], farads, "capacitance, to which any rungs across it add"
+    )
     draft.mark_as_metal("resr")
     draft.essential |= {"cs", "resr"}
     if on_chip:

@@ -23,9 +23,13 @@ from cardsmith.models.network.circuit import Capacitor, Inductor, Line, Nodes
 _PHASE_OF_A_CELL = 0.2
 # A line that would need more cells than this is made of delays.
 _MOST_CELLS = 20
-# Losses that are half a wave apart reflect in phase. They stay well short of that, unless there
-# would be more sections than a simulator handles quickly.
-_PHASE_OF_A_SECTION, _MOST_SECTIONS = 1.5, 32
+# Losses that are half a wave apart reflect in phase, so they stay well short of that.
+_PHASE_OF_A_SECTION = 1.5
+# A simulator is slow with more sections than this. A longer line gets a section for each loss of so
+# many nepers, and the fit matches the losses in series against those to ref.
+_MOST_SECTIONS, _LOSS_OF_A_SECTION, _FEWEST_SECTIONS = 32, 0.02, 8
+# Ports that are never joined by this much are not the ends of a line.
+_LEAST_TRANSMISSION = 0.03
 # Each cell may grow to so many elements.
 _MOST_ELEMENTS_PER_CELL = 24
 
@@ -42,11 +46,16 @@ class _Totals(NamedTuple):
 def starts(survey: Survey) -> list[Draft]:
     if survey.data.ports != 2:
         return []
+    if not survey.insisted and np.abs(survey.ac.s[:, 1, 0]).max() < _LEAST_TRANSMISSION:
+        return []
     totals = _totals(survey)
     phase = survey.omega[-1] * math.sqrt(totals.henries * totals.farads)
-    cells = math.ceil(phase / _PHASE_OF_A_CELL)
-    delays = cells > _MOST_CELLS
-    count = min(math.ceil(phase / _PHASE_OF_A_SECTION), _MOST_SECTIONS) if delays else max(cells, 2)
+    count = max(math.ceil(phase / _PHASE_OF_A_CELL), 2)
+    delays = count > _MOST_CELLS
+    count = math.ceil(phase / _PHASE_OF_A_SECTION) if delays else count
+    if count > _MOST_SECTIONS:
+        nepers = (totals.ohms + totals.added) / (2 * math.sqrt(totals.henries / totals.farads))
+        count = int(np.clip(nepers / _LOSS_OF_A_SECTION, _FEWEST_SECTIONS, _MOST_SECTIONS))
     draft = Draft("line", 2, _MOST_ELEMENTS_PER_CELL * (count + 1))
     _add_pads(draft, survey, totals)
     draft.declare("lline", totals.henries, "inductance of the whole line")
