@@ -8,6 +8,7 @@ from cardsmith.common.errors import InputError
 from cardsmith.extractor.lumped.draft import Draft
 from cardsmith.extractor.lumped.polish import Fit
 from cardsmith.extractor.lumped.search import DOUBTFUL, Search
+from cardsmith.extractor.lumped.spreads import standard_errors
 from cardsmith.extractor.lumped.survey import Survey
 from cardsmith.extractor.lumped.topologies import (
     capacitor,
@@ -19,6 +20,7 @@ from cardsmith.extractor.lumped.topologies import (
     transformer,
 )
 from cardsmith.measurements.analysis.parts.windings import WindingView
+from cardsmith.models.lumped.model import DETERMINED
 
 # Each gives the circuits to start from, or none if it cannot describe such data.
 STARTS: dict[str, Callable[[Survey], list[Draft]]] = {
@@ -44,6 +46,8 @@ _MOST_GROWN, _FAR_BEHIND = 3, 1.2
 _CLEARLY_BETTER = 0.4
 # A mesh tells its reader less than a known part does, so this is added to its score.
 _NAMELESS = 0.3
+# So is this for each value that the data does not determine.
+_UNDETERMINED = 0.04
 # Below this RMS error beyond the noise, a circuit is as good as any part is made.
 _GOOD = 0.003
 
@@ -109,7 +113,12 @@ def _grown(
         size = len(fit.draft.values)
         if not any(one.beyond_noise < _GOOD and len(one.draft.values) <= size for one in grown):
             grown.append(search.sized(fit, keep_all))
-    return _best_of_each(sorted(map(search.current, grown), key=rank))
+
+    def merit(fit: Fit) -> float:
+        undetermined = sum(spread > DETERMINED for spread in standard_errors(fit).values())
+        return rank(fit) + _UNDETERMINED * undetermined
+
+    return _best_of_each(sorted(map(search.current, grown), key=merit))
 
 
 def _best_of_each(ranked: list[Fit]) -> list[Fit]:

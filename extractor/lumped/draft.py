@@ -57,9 +57,9 @@ class Draft:
     """A value's name begins with the letter of its element: r, l, c or k.
 
     The `essential` values are never dropped, the `fixed` ones never changed, and the `oxides` not
-    taken for shorts. A fit stays near the `estimates` where it is free to. `doubts` says what it
-    means if the data leaves a value open. `cells` holds the site of each cell, by the stem of its
-    names. The circuit grows to `most_elements` at most.
+    taken for shorts. A fit stays near the `estimates` where it is free to. `hidden` holds, for a DC
+    resistance, the core's loss at the lowest frequency. `cells` holds the site of each cell, by
+    the stem of its names. The circuit grows to `most_elements` at most.
     """
 
     def __init__(self, name: str, ports: int, most_elements: int = 0) -> None:
@@ -73,7 +73,7 @@ class Draft:
         self.essential: set[str] = set()
         self.fixed: set[str] = set()
         self.oxides: set[str] = set()
-        self.doubts: dict[str, str] = {}
+        self.hidden: dict[str, float] = {}
         self._made_nodes = 0
 
     @classmethod

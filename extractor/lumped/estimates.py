@@ -134,8 +134,5 @@ def core_limited(draft: Draft, name: str, survey: Survey, ohms: ComplexArray) ->
     ):
         return False
     draft.values[name] = _WIRE_SHARE * low
-    draft.doubts[name] = (
-        "At its lowest frequency the data still shows the core's loss, which hides the DC "
-        f"resistance. So {name} is a guess; set it from the data sheet."
-    )
+    draft.hidden[name] = low
     return True

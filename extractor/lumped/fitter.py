@@ -23,20 +23,18 @@ from cardsmith.extractor.lumped.options import LumpedOptions
 from cardsmith.extractor.lumped.polish import Fit, polished
 from cardsmith.extractor.lumped.restarts import fitted_from_afar
 from cardsmith.extractor.lumped.search import Search
+from cardsmith.extractor.lumped.spreads import standard_errors
 from cardsmith.extractor.lumped.subcircuit import read_subcircuit
 from cardsmith.extractor.lumped.survey import Survey
-from cardsmith.extractor.numerics.levenberg_marquardt import covariance
 from cardsmith.measurements.analysis.quality import check
 from cardsmith.measurements.types.source import Source
 from cardsmith.measurements.types.sparameters import SParameters
-from cardsmith.models.lumped.model import LumpedModel, LumpedRecord, Trial
+from cardsmith.models.lumped.model import DETERMINED, LumpedModel, LumpedRecord, Trial
 
 # The stored data is thinned to keep the model's JSON under about 10 MB.
 _MOST_STORED_VALUES = 500_000
-# An error that is no noise changes slowly, so the whole band gives only so many independent ones.
-_INDEPENDENT_ERRORS = 20
-# The residuals of data that is computed are taken to be no smaller than this.
-_LEAST_ERROR = 1e-6
+# A DC resistance shows if it is this share of the resistance at the lowest frequency.
+_VISIBLE_SHARE = 0.1
 
 
 def fit_circuit(
@@ -66,19 +64,20 @@ def fit_circuit(
         model = model if own or keep_all else with_insulation(model)
         misfit = model(data.frequency) - data.s
         kept = spread(len(data.s), _MOST_STORED_VALUES // data.ports**2)
+        spreads, notices = _spreads_and_notices(fit)
         record = LumpedRecord(
             frequency=data.frequency[kept],
             s=data.s[kept],
             rms_error=rms(misfit),
             max_error=float(np.abs(misfit).max()),
-            spreads=_spreads(fit),
+            spreads=spreads,
+            notices=(*survey.notices, *notices),
             trials=tuple(Trial(f.draft.name, len(f.draft.placed), math.sqrt(f.cost)) for f in fits),
             options=stored,
             inputs=inputs,
             data_check=check(data),
         )
-    notices = (*survey.notices, *_undetermined_notices(record.undetermined, fit.draft.doubts))
-    return replace(model, record=replace(record, notices=notices))
+    return replace(model, record=record)
 
 
 def starting_values(model: LumpedModel, survey: Survey) -> dict[str, float]:
@@ -106,22 +105,20 @@ def _estimates(model: LumpedModel, survey: Survey) -> dict[str, float]:
     return max(like, key=lambda values: len(values.keys() & model.values.keys()), default={})
 
 
-def _spreads(fit: Fit) -> dict[str, float]:
-    """Return the standard errors. Noise averages out over the samples, but a misfit does not."""
-    residual, jacobian = fit.linearised
-    variance = fit.beyond_noise**2 / _INDEPENDENT_ERRORS + (fit.cost + _LEAST_ERROR**2) / len(
-        residual
-    )
-    spreads = np.sqrt(covariance(jacobian.T @ jacobian, variance).diagonal())
-    named = zip(fit.topology.names, spreads.tolist(), strict=True)
-    return {name: value for name, value in named if name not in fit.draft.fixed}
-
-
-def _undetermined_notices(names: list[str], doubts: dict[str, str]) -> list[str]:
-    notices = [doubts[name] for name in names if name in doubts]
-    if others := [name for name in names if name not in doubts]:
+def _spreads_and_notices(fit: Fit) -> tuple[dict[str, float], list[str]]:
+    """A DC resistance far below the core's loss is a guess, however well it happens to fit."""
+    values, hidden = fit.draft.values, fit.draft.hidden
+    guessed = [name for name in hidden if values[name] < _VISIBLE_SHARE * hidden[name]]
+    notices = [
+        "At its lowest frequency the data still shows the core's loss, which hides the DC "
+        f"resistance. So {name} is a guess; set it from the data sheet."
+        for name in guessed
+    ]
+    spreads = standard_errors(fit)
+    spreads |= {name: max(spreads[name], 1.0) for name in guessed}
+    if others := [name for name in spreads if spreads[name] > DETERMINED and name not in guessed]:
         notices.append(
             f"The data does not determine {joined(others)}: "
             "quite different values would describe it as well."
         )
-    return notices
+    return spreads, notices

@@ -42,8 +42,9 @@ class Objective:
     """`weights` is (K, R, P P), for R residuals at each of the K frequencies `s`, in rad/s.
 
     `shares` adds up to 1, and says how much of the band each frequency stands for. So the norm of
-    the residuals is an RMS over frequency. `noise` is what the data adds to the square at each.
-    An error beyond `large` counts only by its logarithm.
+    the residuals is an RMS over frequency. `noise` is what the data adds to the square at each,
+    and `scatter` the RMS noise of each entry of S, (K, P P). An error beyond `large` counts only
+    by its logarithm.
     """
 
     s: ComplexArray
@@ -52,6 +53,7 @@ class Objective:
     weights: ComplexArray
     shares: RealArray
     noise: RealArray
+    scatter: RealArray
     large: float | None = None
 
     @classmethod
@@ -75,6 +77,7 @@ class Objective:
             weights=rows * np.sqrt(damping)[:, :, None],
             shares=_shares(data.frequency),
             noise=(noise * damping).sum(axis=1),
+            scatter=uncertainty.noise.reshape(len(rows), -1),
         )
         return whole.at(whole.spread(_MOST_POINTS)) if len(hertz) > _MOST_POINTS else whole
 
@@ -91,7 +94,7 @@ class Objective:
         edges = np.concatenate([[0], (kept[:-1] + kept[1:]) // 2 + 1])
         shares = np.add.reduceat(self.shares, edges)
         parts = self.s[kept], self.target[kept], self.z0, self.weights[kept]
-        return Objective(*parts, shares, self.noise[kept], self.large)
+        return Objective(*parts, shares, self.noise[kept], self.scatter[kept], self.large)
 
     def stressing(self, factors: RealArray) -> "Objective":
         """Multiply the squared residuals by `factors`, shaped (K, R) or (K, 1)."""

@@ -21,6 +21,7 @@ _SCATTER, _MOST_SCATTERED, _SCATTERED_VALUES = 3.0, 10, 150
 _SHARP = 5.0
 _MOST_RESONANCES = 3
 _ITERATIONS = 60
+_LOOSENED = 0.8
 
 
 def fitted_from_afar(search: Search, draft: Draft) -> Fit:
@@ -35,6 +36,14 @@ def fitted_from_afar(search: Search, draft: Draft) -> Fit:
 
 
 def _other_starts(search: Search, draft: Draft) -> Iterator[Draft]:
+    if couplings := draft.topology().coupling_patterns:
+        # Near 1, a coupling hardly moves.
+        draft = draft.copy()
+        draft.values |= {
+            name: _LOOSENED * draft.values[name] for name in couplings.keys() - draft.fixed
+        }
+        draft.estimates = dict(draft.values)
+        yield draft
     yield from _tuned(search, draft)
     yield _from_low_frequencies(search, draft)
     random = np.random.default_rng(0)

@@ -27,8 +27,9 @@ _AROUND = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 8])
 _UNSEEN = 3.0
 # These are the steps of Levenberg-Marquardt for a first look at a circuit, and for its polish.
 _GLANCE, _POLISH = 6, 30
-# So many of the most promising cells are fitted in each round.
-_TRIES = 3
+# So many of the most promising cells are fitted in each round. Each must promise this share of
+# the best promise, and of its price.
+_TRIES, _LEAST_PROMISE = 3, 0.25
 # A linearisation is not believed if it promises to leave less than this share of the cost.
 _LEAST_LEFT = 1e-3
 # A resonance can mimic any rung, so it counts as so many more values until it is in the circuit.
@@ -144,7 +145,8 @@ class Search:
         ]
         # Rounding makes the order of equal promises repeatable.
         promises.sort(key=lambda pair: -round(pair[0], 5))
-        cells = [cell for promise, cell in promises[:_TRIES] if promise > _PRICE / 4]
+        least = max([_PRICE, *(promise for promise, _ in promises)]) * _LEAST_PROMISE
+        cells = [cell for promise, cell in promises[:_TRIES] if promise > least]
         trials = [polished(self._with(fit, cell), self.objective, _GLANCE) for cell in cells]
         charges = [_PRICE * _RESONANCE_SURCHARGE if cell.site.shape[2:] else 0 for cell in cells]
         for trial, _ in sorted(

@@ -18,8 +18,8 @@ from cardsmith.measurements.types.sparameters import SParameters
 
 # Fewer points cannot determine even the smallest circuit.
 _FEWEST_POINTS = 4
-# This loss keeps the admittance of an ideal through finite.
-_OFFSET = 1e-13
+# This keeps the admittance of an ideal through finite. No real gain in the data can cancel it.
+_OFFSET = 1e-13 + 1e-13j
 # A part is its own mirror image, or nearly so, up to these RMS differences in S beyond the noise.
 _SYMMETRIC, _NEARLY_SYMMETRIC = 1e-4, 1e-2
 # The estimate of the noise's power may be this many times too low.

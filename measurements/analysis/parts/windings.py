@@ -16,8 +16,8 @@ from cardsmith.measurements.analysis.parts.reactances import (
 )
 from cardsmith.measurements.analysis.parts.view import DcPath, KeyFigure, Trace
 
-# This loss keeps the impedance of an ideal open finite.
-_OFFSET = 1e-13
+# This keeps the impedance of an ideal open finite. No real gain in the data can cancel it.
+_OFFSET = 1e-13 + 1e-13j
 # A balun's pass band is where it transmits over this share of its peak power.
 _PASS_BAND = 0.5
 
