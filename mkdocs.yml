@@ -27,6 +27,7 @@ nav:
       - methods/macromodels.md
       - methods/error-in-use.md
       - methods/delays.md
+      - methods/physical-circuits.md
       - methods/waveforms.md
       - methods/fet.md
       - methods/families.md

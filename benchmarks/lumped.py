@@ -79,4 +79,4 @@ for pattern, (top, names, structure) in PARTS.items():
     model, ours = timed(lambda network=network: cardsmith.fit_lumped(network), clock=process_time)
     own = cells(network, model(network.f), names, len(model.topology.elements))
     theirs, seconds = peer(network, names, structure) if structure else ("no such part", None)
-    row(path.stem, own, f"{ours:.2f} s", theirs, f"{ours / seconds:.2g}" if seconds else "")
+    row(path.stem, own, f"{ours:.2f} s", theirs, f"{ours / seconds:.2f}" if seconds else "")

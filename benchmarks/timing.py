@@ -35,7 +35,9 @@ def verdict(model: "Model") -> str:
         return cardsmith.verify(cardsmith.write(model, folder, "measured")).verdict.split(":")[0]
 
 
-def timed(job: Callable[[], Value], budget: float = 1.5, clock: Callable[[], float] = time.perf_counter) -> tuple[Value, float]:
+def timed(
+    job: Callable[[], Value], budget: float = 1.5, clock: Callable[[], float] = time.perf_counter
+) -> tuple[Value, float]:
     """Return the result and the least time of as many runs as fit in the budget."""
     times: list[float] = []
     while sum(times) < budget and len(times) < 20:
