@@ -152,17 +152,23 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
 
     def datasheet(self, model: "AnyFamily") -> "Datasheet":
         from cardsmith.report.datasheets import family_datasheet
+        from cardsmith.report.family import default_figures
 
         of_default = kind_of(model.base).datasheet(model.base)
+        if model.base.kind != "fet":
+            of_default = replace(of_default, figures=default_figures(model))
         return family_datasheet(model, self.summary(model), of_default)
 
     def report(self, model: "AnyFamily", verification: "Verification") -> list["Block"]:
+        from cardsmith.report.alone import ALONE
         from cardsmith.report.family import family_blocks
 
         base, names = _scalable(model).instance_circuit(model.base, "base")
         values = [replace(one, name=name) for one, name in zip(base.parameters, names, strict=True)]
         own = kind_of(model.base).report(model.base, verification)
         titled = [replace(block, title=f"{block.title}: the default instance") for block in own]
+        # The data is in the family's own figures.
+        titled = [replace(b, caption="") if b.caption == ALONE else b for b in titled]
         return [*family_blocks(model, _judged(model), values), *titled]
 
     def drift(self, old: "AnyFamily", new: "AnyFamily") -> float:

@@ -9,6 +9,7 @@ from cardsmith.common.arrays import RealArray
 from cardsmith.common.processes import on_all_cores
 from cardsmith.common.units import format_band, format_frequency, format_quantity, prefixed
 from cardsmith.extractor.family.basis import spread_out
+from cardsmith.extractor.family.design import reading_text
 from cardsmith.extractor.family.figures import Gauge, Readings, gauge_of, usual_frequency
 from cardsmith.models.family.model import AnyFamily, Member
 from cardsmith.models.family.region import Axis
@@ -37,6 +38,18 @@ def family_blocks(
         *(_scattering(family, one.member, optional=k > 0) for k, one in enumerate(worst)),
         _values_table(family, values),
     ]
+
+
+def default_figures(family: AnyFamily) -> list[tuple[str, str]]:
+    """Return the plotted figures of the default instance, for the datasheet."""
+    gauge, hertz, rows = gauge_of(family), usual_frequency(family), []
+    for name, one in gauge.of_instance(family.base, hertz).items():
+        if name in gauge.plotted:
+            is_beyond = one.unit == "Hz" and one.value > family.base.band[1]
+            at = f" at {format_frequency(hertz)}" if one.spot else ""
+            words = [reading_text(one) + at, one.where, "extrapolated" if is_beyond else ""]
+            rows.append((name.replace("_", " "), ", ".join(filter(None, words))))
+    return rows
 
 
 def _rows_along(family: AnyFamily, axis: Axis) -> list[list[Member]]:

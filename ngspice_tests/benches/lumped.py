@@ -7,7 +7,7 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.models.lumped.model import LumpedModel
-from cardsmith.models.network.circuit import Capacitor
+from cardsmith.models.network.circuit import Capacitor, Resistor
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Simulator
 from cardsmith.ngspice_tests.benches.nport import NPortBenches
@@ -19,6 +19,8 @@ from cardsmith.ngspice_tests.runner import Suite
 _NEARLY_OPEN, _NEARLY_SHORTED = 1e6, 1e-4
 # The rounding of a double, grown by the thousandfold smaller pivots that simulators accept.
 _ROUNDING = 1e-13
+# A row of tiny resistors, as in a very short line, only loses a few roundings of a double.
+_PLAIN_ROUNDING = 1e-15
 # Milliohms that ride on a moving `ref` leak this much by rounding. A femtofarad to ground leaks
 # thirty times more at 1 GHz.
 _LEAK = 1e-5
@@ -55,11 +57,13 @@ class LumpedBenches(NPortBenches):
         return _LEAK + self._rounding(frequency)
 
     def _rounding(self, frequency: RealArray) -> RealArray:
-        """A solver adds a capacitor's admittance to those around it, and loses their digits."""
+        """A solver adds a large admittance to those around it, and loses their digits."""
         topology = self.model.topology
         numbers = topology.numbers(self.model.values)
         farads = sum(numbers[one.value] for one in topology.elements if isinstance(one, Capacitor))
-        return _ROUNDING * 2 * np.pi * frequency * farads * self.model.z0.max()
+        siemens = sum(1 / numbers[e.value] for e in topology.elements if isinstance(e, Resistor))
+        lost = _ROUNDING * 2 * np.pi * frequency * farads + _PLAIN_ROUNDING * siemens
+        return lost * self.model.z0.max()
 
     def operating_point(self, simulator: Simulator) -> Findings:
         z0, parts, nodes = self.model.z0, list[bench.Part](), list[str]()

@@ -77,5 +77,6 @@ def has_behavioural_source(netlist: str) -> bool:
 
 
 def continued(expression: str) -> str:
-    """Break a long expression over SPICE lines, after a closing bracket."""
-    return "\n+ ".join(re.findall(rf".{{1,{_EXPRESSION_WIDTH}}}(?:\)|$)|.+?(?:\)|$)", expression))
+    """Break a long expression over SPICE lines: after a closing bracket, or else before a term."""
+    piece, end = rf".{{1,{_EXPRESSION_WIDTH}}}", r"(?:\)|$)"
+    return "\n+ ".join(re.findall(rf"{piece}{end}|{piece}(?<![eE(])(?=\+)|.+?{end}", expression))

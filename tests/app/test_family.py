@@ -74,6 +74,7 @@ def test_the_files_say_what_holds(coils, family):
     header = (coils / "ind.cir").read_text()
     assert "Result: verified" in header and "Default: nr_r=3 d=130u s=2u" in header
     assert "Valid: nr_r from 2 to 4; d from 60 um to 180 um; s = 2 um only" in header
+    assert max(map(len, header.splitlines())) <= 132
     assert "nr_r=3 d=130u s=2u" in (coils / "ind.kicad_sym").read_text()
     assert [one.label for one in family.members if one.set_aside] == [STRANGER]
     page = (coils / "ind.html").read_text()

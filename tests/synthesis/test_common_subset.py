@@ -15,11 +15,12 @@ from cardsmith.publishing.steps import emit
 from cardsmith.synthesis.dialects.spice import in_hspice
 from circuit_support import AWKWARD, CERAMIC, TRANSFORMER, known_circuit
 from extreme_support import capacitor
+from family_support import lossy_inductor
 from stored_support import unpacked
 from support import ngspice, rational
 
 # PSpice has no pow, HSPICE and PSpice have no ln, and Xyce's log is decimal.
-FUNCTIONS = {"abs", "exp", "max", "min", "pwr", "sqrt"}
+FUNCTIONS = {"abs", "exp", "log10", "max", "min", "pwr", "sqrt"}
 RESERVED = {"time", "temp", "temper", "hertz", "freq", "vt", "gmin", "pi", "e", "k", "q", "m"}
 NODES = {"r": 2, "c": 2, "l": 2, "g": 4, "m": 4}
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -30,6 +31,8 @@ def faults(netlist, quoted=False):
     """Return what one of the simulators would refuse. HSPICE quotes where the others brace."""
     found = [f"too long: {line}" for line in netlist.splitlines() if len(line) > LONGEST_LINE]
     text = re.sub(r"(?m)^\*.*\n", "", netlist).lower().replace("\n+", " ")
+    # SPICE 2's temperature coefficients of a resistor.
+    text = re.sub(rf"(?m)^(r.*) tc={NUMBER}, {NUMBER}$", r"\1", text)
     expression = r"'([^']*)'" if quoted else r"\{([^{}]*)\}"
     known, pins, islands, senses = set(), [], {}, []
     for line in filter(None, text.splitlines()):
@@ -96,6 +99,13 @@ def test_every_linear_netlist_and_card_keeps_the_rules(netlists):
 def test_a_physical_circuit_keeps_the_rules(elements):
     text = emit(known_circuit(elements, np.linspace(1e8, 1e10, 20)), "part").spice
     assert faults(text) == [] and faults(in_hspice(text), True) == []
+
+
+def test_a_family_keeps_the_rules():
+    members = [(lossy_inductor(x), {"x": x}) for x in (1e-4, 2e-4, 3e-4, 4e-4)]
+    family = cardsmith.fit_lumped(members, family=True, metal_tc=0.004, tolerance={"x": 0.02})
+    text = emit(family, "coil").spice
+    assert "tc=" in text and faults(text) == [] == faults(in_hspice(text), True)
 
 
 def test_a_macromodel_needs_no_second_spelling(netlists):
