@@ -38,6 +38,7 @@ class Site:
     A cell goes in series, `after` each of some elements, and then its own elements are in parallel.
     Or it lies `across` each of some pairs of nodes, and then they are in series. The values are
     named as in rskin1, for the `stem` skin. Each place holds one of so many equal `parts`.
+    No cell resonates below `lowest`, in rad/s.
     """
 
     stem: str
@@ -48,6 +49,7 @@ class Site:
     across: tuple[Nodes, ...] = ()
     parts: int = 1
     metal: bool = False
+    lowest: float = 0.0
 
     def meaning_of(self, letter: str) -> str:
         return f"{self.meaning}, {_NOUNS[letter]}" if self.shape[1:] else self.meaning

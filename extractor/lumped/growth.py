@@ -161,7 +161,8 @@ def _corners(site: Site, omega: RealArray, errors: RealArray) -> tuple[RealArray
     corners = corners[corners > low * _BEYOND_THE_BAND]
     sharpest = [*np.full(len(corners), 3.0), *(omega / np.gradient(omega))[worst].clip(3)]
     centre, quality = np.nonzero(np.array(sharpest)[:, None] * (1 + 1e-9) >= _QUALITIES)
-    return np.concatenate([corners, omega[worst]])[centre], _QUALITIES[quality]
+    centres = np.concatenate([corners, omega[worst]])[centre]
+    return centres[centres >= site.lowest], _QUALITIES[quality][centres >= site.lowest]
 
 
 def _letters(site: Site) -> tuple[str, str]:

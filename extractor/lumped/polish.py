@@ -175,7 +175,8 @@ class _Preferences:
         for stem in draft.cells:
             own = {letter: unit[letter + stem] for letter in draft.letters(stem)}
             if len(own) == 3:
-                rows.append((-(own["l"] + own["c"]) / 2, low, np.inf, _RESONANCE_PULL))
+                lowest = max(low, np.log(draft.cells[stem].lowest + TINY))
+                rows.append((-(own["l"] + own["c"]) / 2, lowest, np.inf, _RESONANCE_PULL))
                 quality = (own["l"] - own["c"]) / 2 - own["r"]
                 quality *= -1 if draft.cells[stem].after else 1
                 rows.append((quality, np.log(_LEAST_Q), np.inf, _CORNER_PULL))

@@ -104,6 +104,18 @@ def test_a_ceramic_capacitor_in_each_connection(connection):
     assert corners[0] > corners[1]
 
 
+def test_a_large_capacitor_survives_a_sweep_that_keeps_the_pivots_of_dc():
+    frequency = np.geomspace(100, 6e9, 201)
+    s = 2j * np.pi * frequency
+    ohms = capacitor_ohms(frequency, 2e-5, 3e-3, 4e-10) + 1 / (300 + s * 2e-5 + 1e10 / s)
+    model = fitted(mounted(frequency, ohms, "series"))
+    numbers = model.topology.numbers(model.values)
+    lines = [f"{label(e)} {' '.join(e.nodes)} {numbers[e.value]}" for e in model.topology.elements]
+    lines += ["Vref ref 0 0", "V1 s 0 ac 2", "Ra s p1 50", "Rb p2 0 50", ".options klu"]
+    hertz, real, imaginary = ngspice("\n".join(lines), ["ac lin 100 0 12e9"], "v(p2)")
+    np.testing.assert_allclose(real + 1j * imaginary, model(hertz)[:, 1, 0], atol=1e-4)
+
+
 def test_a_leak_that_the_data_shows_is_kept():
     s = 2j * np.pi * DECADES
     model = fitted(mounted(DECADES, 1 / (1e-4 + s * 1e-10) + 0.1 + s * 2e-9, "series"))

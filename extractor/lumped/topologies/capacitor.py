@@ -1,7 +1,8 @@
 """A MIM, MOM or ceramic capacitor, with ladders for the losses of its dielectric and its metal.
 
-    a -- Resr --+---- Cs ----+-- Lesl -- (R || L) ... -- b
-                +-- R -- C --+ ...
+    a -- Resr --+---- Cs ----+--- Lesl ---+-- b
+                +-- R -- C --+-- R -- L --+
+                     ...          ...
 
 On a chip, each plate also has oxide and substrate to ref. The plates then lie between two leads.
 """
@@ -23,6 +24,8 @@ from cardsmith.measurements.analysis.lumped import LumpedPart
 
 # A larger circuit is no longer read as a schematic. A ceramic capacitor's data spans eight decades.
 _MOST_ELEMENTS = 34
+# A tank in series resonates above this share of the band, so that its capacitor is small.
+_LOWEST_TANK = 0.03
 # The plates are left without a substrate if that would move S by less than this.
 _NO_SUBSTRATE = 1e-4
 
@@ -64,20 +67,28 @@ def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
             start = substrate_estimate(omega[: dip + 1], to_ref, FAINT**2 * farads)
             add_substrate(draft, str(k + 1), [plate], f"of the plate at {pin}", start)
     else:
-        after = draft.add(title, "lesl", [("bottom", b)], henries, "series inductance")
+        after = draft.add(
+            title,
+            "lesl",
+            [("bottom", b)],
+            henries,
+            "series inductance, which any rungs across it lower",
+        )
     part = LumpedPart("capacitor", mounted.connection, ohms, low)
     if mounted.blocks_dc and not insulated_ports(survey.ac, part):
         siemens = positive((1 / ohms).real[low], FAINT**2 * omega[0] * farads)
         draft.add(title, "rleak", [("plate", "bottom")], 1 / siemens, "leakage")
-    # Rungs across the capacitance share it out. In series, each would need a far larger one, whose
-    # admittance a simulator could not add to its neighbours' without rounding them away.
-    title, across, terminals = "Higher resonances", (("plate", "bottom"),), ((a, b),)
+    # All rungs lie in parallel. In series they would need far larger capacitors, and a simulator
+    # that keeps the pivots of a sweep's first frequency would lose some digits at each of them.
+    title, dielectric, metal = "Higher resonances", (("plate", "bottom"),), (("bottom", b),)
+    far_up = omega[-1] * _LOWEST_TANK
     draft.sites += [
-        Site("die", "loss in the dielectric", "rc", "Dielectric loss", across=across),
-        Site("skin", "loss in the metal", "rl", "Metal loss", after, metal=True),
-        Site("mode", "resonance of some of the electrodes", "rcl", title, across=terminals),
-        Site("tank", "parallel resonance", "rcl", title, after),
-        Site("p", "capacitance between the terminals", "c", title, across=terminals),
+        Site("die", "loss in the dielectric", "rc", "Dielectric loss", across=dielectric),
+        Site("skin", "loss in the metal", "rl", "Metal loss", across=metal, metal=True),
+        Site("layer", "resonance of the outer layers", "rcl", title, across=dielectric),
+        Site("mode", "resonance of some of the electrodes", "rcl", title, across=((a, b),)),
+        Site("tank", "parallel resonance", "rcl", title, after, lowest=far_up),
+        Site("p", "capacitance between the terminals", "c", title, across=((a, b),)),
     ]
     add_mounting(draft, survey, mounted)
     return draft
