@@ -38,7 +38,7 @@ class Site:
     A cell goes in series, `after` each of some elements, and then its own elements are in parallel.
     Or it lies `across` each of some pairs of nodes, and then they are in series. The values are
     named as in rskin1, for the `stem` skin. Each place holds one of so many equal `parts`.
-    No cell resonates below `lowest`, in rad/s.
+    No cell resonates below `lowest`, and no RC cell has its corner above `highest`, in rad/s.
     """
 
     stem: str
@@ -50,6 +50,7 @@ class Site:
     parts: int = 1
     metal: bool = False
     lowest: float = 0.0
+    highest: float = math.inf
 
     def meaning_of(self, letter: str) -> str:
         return f"{self.meaning}, {_NOUNS[letter]}" if self.shape[1:] else self.meaning

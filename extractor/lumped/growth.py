@@ -155,6 +155,7 @@ def _corners(site: Site, omega: RealArray, errors: RealArray) -> tuple[RealArray
     low, high = max(omega[0], omega[1] / 10) / _BEYOND_THE_BAND, omega[-1] * _BEYOND_THE_BAND
     corners = np.geomspace(low, high, int(_CORNERS_PER_DECADE * np.log10(high / low)) + 2)
     if len(site.shape) == 2:
+        corners = np.unique(corners.clip(max=site.highest))
         return corners, np.ones(len(corners))
     worst = 1 + np.argsort(-errors[1:], kind="stable")[:_WORST_SAMPLES]
     # A resonance must not lie below the samples, and must be wide enough for them to show it.

@@ -184,9 +184,8 @@ class _Preferences:
                 ends = low - np.log(_BELOW_THE_BAND), high + np.log(_ABOVE_THE_BAND)
                 rows.append((own["r"] - own["l"], *ends, _CORNER_PULL))
             elif own.keys() == {"r", "c"}:
-                rows.append(
-                    (-own["r"] - own["c"], low - np.log(_BELOW_THE_BAND), np.inf, _CORNER_PULL)
-                )
+                ends = low - np.log(_BELOW_THE_BAND), np.log(draft.cells[stem].highest)
+                rows.append((-own["r"] - own["c"], *ends, _CORNER_PULL))
         self._sums = np.array([row[0] for row in rows]).reshape(-1, len(names))
         self._low, self._high, self._pulls = np.array([row[1:] for row in rows]).reshape(-1, 3).T
 

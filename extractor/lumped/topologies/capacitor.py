@@ -26,6 +26,8 @@ from cardsmith.measurements.analysis.lumped import LumpedPart
 _MOST_ELEMENTS = 34
 # A tank in series resonates above this share of the band, so that its capacitor is small.
 _LOWEST_TANK = 0.03
+# A dielectric rung turns below this share of the resonance. A faster one would just split Cs.
+_FASTEST_DIELECTRIC = 0.3
 # The plates are left without a substrate if that would move S by less than this.
 _NO_SUBSTRATE = 1e-4
 
@@ -81,11 +83,17 @@ def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
     # All rungs lie in parallel. In series they would need far larger capacitors, and a simulator
     # that keeps the pivots of a sweep's first frequency would lose some digits at each of them.
     title, dielectric, metal = "Higher resonances", (("plate", "bottom"),), (("bottom", b),)
-    far_up = omega[-1] * _LOWEST_TANK
+    far_up, slow = omega[-1] * _LOWEST_TANK, omega[dip] * _FASTEST_DIELECTRIC
     draft.sites += [
-        Site("die", "loss in the dielectric", "rc", "Dielectric loss", across=dielectric),
+        Site(
+            "die",
+            "loss in the dielectric",
+            "rc",
+            "Dielectric loss",
+            across=dielectric,
+            highest=slow,
+        ),
         Site("skin", "loss in the metal", "rl", "Metal loss", across=metal, metal=True),
-        Site("layer", "resonance of the outer layers", "rcl", title, across=dielectric),
         Site("mode", "resonance of some of the electrodes", "rcl", title, across=((a, b),)),
         Site("tank", "parallel resonance", "rcl", title, after, lowest=far_up),
         Site("p", "capacitance between the terminals", "c", title, across=((a, b),)),
