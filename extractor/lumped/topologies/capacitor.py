@@ -7,8 +7,12 @@
 On a chip, each plate also has oxide and substrate to ref. The plates then lie between two leads.
 """
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
+from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.extractor.lumped.draft import Draft, Site
 from cardsmith.extractor.lumped.estimates import (
     FAINT,
@@ -42,61 +46,76 @@ def starts(survey: Survey) -> list[Draft]:
     return drafts
 
 
-def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
-    draft = Draft("capacitor", survey.data.ports, _MOST_ELEMENTS)
-    (a, b), omega, ohms, low = mounted.ends, survey.omega, mounted.ohms, lowest(survey.omega)
-    farads = positive(-1 / (omega * ohms.imag)[low], FAINT / np.abs(omega * ohms)[0])
+class _Estimate(NamedTuple):
+    """`dip` is the sample of the least impedance, at the resonance or the top of the band."""
+
+    farads: float
+    esr: float
+    henries: float
+    dip: int
+
+
+def _estimate(omega: RealArray, ohms: ComplexArray) -> _Estimate:
+    farads = positive(-1 / (omega * ohms.imag)[lowest(omega)], FAINT / np.abs(omega * ohms)[0])
     dip = int(np.abs(ohms).argmin())
     near = slice(int(np.searchsorted(omega, omega[dip] / 2)), dip + 1)
     esr = positive(ohms.real[near], FAINT**2 * np.abs(ohms[dip]))
     above = slice(dip, int(np.searchsorted(omega, 10 * omega[dip])))
     reactance = ohms.imag + 1 / (omega * farads)
     henries = positive((reactance / omega)[above], FAINT**2 / (omega[-1] ** 2 * farads))
+    return _Estimate(farads, esr, henries, dip)
 
-    # With the capacitance directly on a pin, a simulator's time step collapses for large parts.
-    title, plates = "Capacitor", ("top" if on_chip else a, "bottom")
-    draft.add(title, "resr", [(plates[0], "plate")], esr, "series resistance")
-    draft.add(
-        title, "cs", [("plate", "bottom")], farads, "capacitance, to which any rungs across it add"
-    )
+
+def _start(survey: Survey, mounted: Mounted, on_chip: bool) -> Draft:
+    draft, title = Draft("capacitor", survey.data.ports, _MOST_ELEMENTS), "Capacitor"
+    (a, b), omega, ohms = mounted.ends, survey.omega, mounted.ohms
+    start, low = _estimate(omega, ohms), lowest(omega)
+    # With the capacitance directly on a pin, a simulator's time step collapses for large parts. It
+    # loses the fewest digits if one plate is on ref.
+    if b == "ref":
+        resistor, metal, plates = (a, "lead"), ("lead", "plate"), ("plate", b)
+    else:
+        resistor, plates, metal = (
+            ("top" if on_chip else a, "plate"),
+            ("plate", "bottom"),
+            ("bottom", b),
+        )
+    draft.add(title, "resr", [resistor], start.esr, "series resistance")
+    draft.add(title, "cs", [plates], start.farads, "capacitance, to which any rungs across it add")
     draft.mark_as_metal("resr")
     draft.essential |= {"cs", "resr"}
     if on_chip:
-        for k, (pin, plate) in enumerate(zip((a, b), plates, strict=True)):
-            name, meaning = f"llead{k + 1}", f"inductance at {pin}"
-            after = draft.add(title, name, [(plate, pin)], henries / 2, meaning)
-            to_ref = survey.admittance[: dip + 1, k].sum(axis=1)
-            start = substrate_estimate(omega[: dip + 1], to_ref, FAINT**2 * farads)
-            add_substrate(draft, str(k + 1), [plate], f"of the plate at {pin}", start)
+        after = _add_leads_and_substrate(draft, survey, start)
     else:
-        after = draft.add(
-            title,
-            "lesl",
-            [("bottom", b)],
-            henries,
-            "series inductance, which any rungs across it lower",
-        )
+        meaning = "series inductance, which any rungs across it lower"
+        after = draft.add(title, "lesl", [metal], start.henries, meaning)
     part = LumpedPart("capacitor", mounted.connection, ohms, low)
     if mounted.blocks_dc and not insulated_ports(survey.ac, part):
-        siemens = positive((1 / ohms).real[low], FAINT**2 * omega[0] * farads)
-        draft.add(title, "rleak", [("plate", "bottom")], 1 / siemens, "leakage")
+        siemens = positive((1 / ohms).real[low], FAINT**2 * omega[0] * start.farads)
+        draft.add(title, "rleak", [plates], 1 / siemens, "leakage")
+
     # All rungs lie in parallel. In series they would need far larger capacitors, and a simulator
     # that keeps the pivots of a sweep's first frequency would lose some digits at each of them.
-    title, dielectric, metal = "Higher resonances", (("plate", "bottom"),), (("bottom", b),)
-    far_up, slow = omega[-1] * _LOWEST_TANK, omega[dip] * _FASTEST_DIELECTRIC
+    dielectric = Site("die", "loss in the dielectric", "rc", "Dielectric loss", across=(plates,))
+    title, shape = "Higher resonances", "rlc" if b == "ref" else "rcl"
     draft.sites += [
-        Site(
-            "die",
-            "loss in the dielectric",
-            "rc",
-            "Dielectric loss",
-            across=dielectric,
-            highest=slow,
-        ),
-        Site("skin", "loss in the metal", "rl", "Metal loss", across=metal, metal=True),
-        Site("mode", "resonance of some of the electrodes", "rcl", title, across=((a, b),)),
-        Site("tank", "parallel resonance", "rcl", title, after, lowest=far_up),
+        replace(dielectric, highest=_FASTEST_DIELECTRIC * omega[start.dip]),
+        Site("skin", "loss in the metal", "rl", "Metal loss", across=(metal,), metal=True),
+        Site("mode", "resonance of some of the electrodes", shape, title, across=((a, b),)),
+        Site("tank", "parallel resonance", "rcl", title, after, lowest=_LOWEST_TANK * omega[-1]),
         Site("p", "capacitance between the terminals", "c", title, across=((a, b),)),
     ]
     add_mounting(draft, survey, mounted)
     return draft
+
+
+def _add_leads_and_substrate(draft: Draft, survey: Survey, start: _Estimate) -> tuple[str, ...]:
+    """Join the plates of a capacitor on a chip to p1 and p2, and return the second lead."""
+    below = slice(start.dip + 1)
+    for port, plate in enumerate(("top", "bottom"), 1):
+        pin, to_ref = f"p{port}", survey.admittance[below, port - 1].sum(axis=1)
+        meaning = f"inductance at {pin}"
+        lead = draft.add("Capacitor", f"llead{port}", [(plate, pin)], start.henries / 2, meaning)
+        substrate = substrate_estimate(survey.omega[below], to_ref, FAINT**2 * start.farads)
+        add_substrate(draft, str(port), [plate], f"of the plate at {pin}", substrate)
+    return lead
