@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 SOURCES_PER_STATE, SOURCES_PER_LINE = 6, 50
 # So many frequencies are evaluated at once, to bound the memory.
 _BLOCK = 4000
-# So many frequencies tell which term is strongest.
-_PROBES = 50
+# So many frequencies tell which term is strongest, down to this share of the band. Each decade
+# counts alike, or a connector's echo would outweigh the path through a lossy cable.
+_PROBES, _LOWEST_PROBE = 50, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +177,11 @@ class DelayedModel:
     @cached_property
     def main_delay(self) -> float:
         """The delay of the delayed term that is strongest in the band, in seconds."""
-        s = 2j * np.pi * np.linspace(*self.band, _PROBES)
+        s = (
+            2j
+            * np.pi
+            * np.geomspace(max(self.band[0], _LOWEST_PROBE * self.band[1]), self.band[1], _PROBES)
+        )
         sizes = np.concatenate([np.abs(one.terms(s)).mean(axis=0) for one in self.responses])
         delays = np.concatenate([one.delays for one in self.responses])
         return float(delays[(sizes * (delays > 0)).argmax()])

@@ -32,6 +32,10 @@ from cardsmith.synthesis.circuits.macromodel import (
     summing_node,
 )
 
+# At their full level, the charges of the fast states make ngspice shorten its step at every edge,
+# which gains no accuracy. At this share, cshunt=1f still moves a long channel's S by under 0.01.
+_SHARE_OF_LEVELS = 0.1
+
 
 def delayed_circuit(model: DelayedModel, name: str, header: list[str]) -> Circuit:
     # Volts at each port for one unit of the model's power waves.
@@ -55,7 +59,7 @@ def delayed_circuit(model: DelayedModel, name: str, header: list[str]) -> Circui
         for row, column in one.entries.tolist()
     ]
     modes = [mode for response, *_ in paths for mode in _modes(response)]
-    levels = levels_for(modes, model.band[1], model.ports)
+    levels = levels_for(modes, model.band[1], model.ports, _SHARE_OF_LEVELS)
     sections = [port_section(k + 1, float(z0), levels.waves) for k, z0 in enumerate(model.z0)]
     if model.noisy:
         sources = [noise_node(f"n{k + 1}", REFERENCE) for k in range(model.ports)]

@@ -40,12 +40,15 @@ def levels_of(model: RationalModel) -> Levels:
     return levels_for(model.modes, model.band[1], model.ports)
 
 
-def levels_for(modes: list[Mode], top: float, ports: int) -> Levels:
-    """Return the levels of a model whose band ends at `top`, in Hz."""
+def levels_for(modes: list[Mode], top: float, ports: int, kept: float = 1.0) -> Levels:
+    """Return the levels of a model whose band ends at `top`, in Hz.
+
+    The states get only the share `kept` of theirs.
+    """
     wanted = [_wanted_level(mode, 2 * math.pi * top) for mode in modes]
     pickups = sum(np.abs(mode.pickup).sum() for mode in modes)
     waves = min(LEVEL, _BUDGET / (pickups + ports))
-    share = min(1.0, _BUDGET / (2 * sum(wanted) + _LEAST_LEVEL))
+    share = kept * min(1.0, _BUDGET / (2 * sum(wanted) + _LEAST_LEVEL))
     return Levels(
         _rounded(max(waves, _LEAST_LEVEL)),
         [_rounded(max(share * level, _LEAST_LEVEL)) for level in wanted],
