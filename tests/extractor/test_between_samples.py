@@ -77,6 +77,17 @@ def test_skin_loss_has_no_spike_between_dc_and_the_first_samples(points):
     assert not model.record.coarse
 
 
+@pytest.mark.parametrize("noise", [0.0, 1e-4, 1e-3])
+def test_a_crystal_that_was_swept_narrowly_takes_no_bias_current(noise):
+    frequency = np.linspace(15.98e6, 16.06e6, 801)
+    s = 2j * np.pi * frequency
+    motional = 25 + s * 9e-3 + (2 * np.pi * 16e6) ** 2 * 9e-3 / s
+    ohms = 1 / (1 / motional + s * 3e-12)
+    model = cardsmith.fit(with_noise(mounted(frequency, ohms, "series"), noise))
+    assert abs(model(0.0)[1, 0]) < 100 / 1e9 and not model.record.coarse
+    assert "made open at DC" in " ".join(model.record.notices)
+
+
 def test_a_stated_open_overrules_the_dc_sample_and_is_not_coarse():
     frequency = np.linspace(0, 2e10, 201)
     model = cardsmith.fit(coil(frequency), dc_open=[(1, 2)])

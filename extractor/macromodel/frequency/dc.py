@@ -17,7 +17,9 @@ from cardsmith.extractor.macromodel.frequency.dc_resistances import (
     without_gain,
 )
 from cardsmith.extractor.macromodel.options import FitOptions
-from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
+from cardsmith.measurements.analysis.lumped import Connection, LumpedPart, recognise
+from cardsmith.measurements.analysis.parts.elements import ElementView
+from cardsmith.measurements.analysis.parts.recognition import view_of
 from cardsmith.measurements.types.sparameters import SParameters
 
 # An error is at most this many times the part of it that shows as asymmetry.
@@ -34,6 +36,10 @@ _LEAK_SHARE = 0.5
 _STANDARD_ERRORS, _LEAST_LOSS_TANGENT = 4, 1e-3
 
 _CAPACITOR_NOTICE = "The part is a capacitor, and was made open at DC."
+_RESONATOR_NOTICE = (
+    "The part is a resonator that is a capacitor below its resonance, as a crystal is, and was "
+    "made open at DC. If it conducts there, state that with --dc-short or --dc-resistance."
+)
 _MENDED_DC_NOTICE = (
     "The DC sample is less accurate than the next one, as its asymmetry shows. The model keeps its "
     "opens and shorts, and takes the resistances from the next sample."
@@ -54,10 +60,11 @@ def known_dc(
         if (mended := mended_dc(data)) is not None:
             known, notices = mended, (_MENDED_DC_NOTICE,)
     opens: Sequence[Sequence[int]] = options.open_groups
-    if not (options.states_dc or options.active) and (
-        opens := insulated_ports(data, recognise(data))
-    ):
-        notices += (_CAPACITOR_NOTICE,)
+    if not (options.states_dc or options.active):
+        if opens := insulated_ports(data, recognise(data)):
+            notices += (_CAPACITOR_NOTICE,)
+        elif opens := _ports_of_a_crystal(data):
+            notices += (_RESONATOR_NOTICE,)
     if not (opens or options.states_dc):
         return known, notices
     if known is None:
@@ -134,10 +141,8 @@ def insulated_ports(data: SParameters, part: LumpedPart | None) -> list[tuple[in
     count = max(_PARABOLA_TERMS + 1, lowest)
     omega = data.frequency[:count] / data.frequency[0]
     if part.connection == "shunt":
-        ports: list[tuple[int, ...]] = [(1, 2)]
         branches = [1 / part.ohms[:count]]
     else:
-        ports = [(k + 1,) for k in range(data.ports)]
         unit, s = np.eye(data.ports), data.s[:count]
         branches = list(np.diagonal((unit - s) @ np.linalg.pinv(unit + s), axis1=1, axis2=2).T)
     design = np.vander(omega, _PARABOLA_TERMS, increasing=True)
@@ -151,7 +156,21 @@ def insulated_ports(data: SParameters, part: LumpedPart | None) -> list[tuple[in
         doubt += _LEAST_LOSS_TANGENT * abs(admittance[0].imag)
         if terms[0] > max(_LEAK_SHARE * admittance[0].real, doubt):
             return []
-    return ports
+    return _open_groups(data, part.connection)
+
+
+def _ports_of_a_crystal(data: SParameters) -> list[tuple[int, ...]]:
+    """Return its DC opens. Its sweep is too narrow to show the way to DC, or any leak."""
+    view = view_of(data) if data.ports <= 2 and data.frequency[0] > 0 else None
+    if not (isinstance(view, ElementView) and view.part == "resonator"):
+        return []
+    ohms = view.impedance(data.s[:1])[0]
+    return _open_groups(data, view.impedance.connection) if -ohms.imag > abs(ohms.real) else []
+
+
+def _open_groups(data: SParameters, connection: Connection) -> list[tuple[int, ...]]:
+    """Ports that a part in shunt lies across stay joined to each other."""
+    return [(1, 2)] if connection == "shunt" else [(k + 1,) for k in range(data.ports)]
 
 
 def mended_dc(data: SParameters) -> RealArray | None:
