@@ -56,14 +56,16 @@ def fit_circuit(
             fits = [search.sized(fitted_from_afar(search, own), keep_all=True)]
         else:
             fits = fitted_topologies(survey, search, named, keep_all)
-        fit = search.finished(search.narrowed(fits[0], keep_all or own is not None))
+        keep_all = keep_all or own is not None
+        fit = search.finished(search.narrowed(fits[0], keep_all), keep_all)
         fit = polished(tidied(fit.draft), fit.objective, 0)
         data = survey.data
         band = float(data.frequency[0]), float(data.frequency[-1])
         model = LumpedModel(fit.topology, fit.draft.values, data.z0, band)
-        model = model if own or keep_all else with_insulation(model)
+        model = model if keep_all else with_insulation(model)
         misfit = model(data.frequency) - data.s
         kept = spread(len(data.s), _MOST_STORED_VALUES // data.ports**2)
+        trials = [Trial(f.draft.name, len(f.draft.placed), math.sqrt(f.cost)) for f in fits]
         spreads, notices = _spreads_and_notices(fit)
         record = LumpedRecord(
             frequency=data.frequency[kept],
@@ -72,7 +74,7 @@ def fit_circuit(
             max_error=float(np.abs(misfit).max()),
             spreads=spreads,
             notices=(*survey.notices, *notices),
-            trials=tuple(Trial(f.draft.name, len(f.draft.placed), math.sqrt(f.cost)) for f in fits),
+            trials=(trials[0]._replace(elements=len(model.topology.elements)), *trials[1:]),
             options=stored,
             inputs=inputs,
             data_check=check(data),

@@ -89,13 +89,17 @@ class Search:
         self.objective = self.whole.at(self._kept)
         return self.sized(polished(fit, self.objective, _POLISH), keep_all)
 
-    def finished(self, fit: Fit) -> Fit:
+    def finished(self, fit: Fit, keep_all: bool) -> Fit:
         """Polish on more samples, and then even out the largest errors."""
         whole = self.whole
         is_noisy = whole.noise @ whole.shares > _NOISY * fit.cost
         more = whole.spread(_FINAL_NOISY_SAMPLES if is_noisy else _FINAL_SAMPLES)
         objective = whole.at(np.union1d(self._kept, more))
         fit = polished(fit, objective, _POLISH, _FINAL_GAIN)
+        if is_noisy and not keep_all:
+            # On the few samples of the search, a cell may have paid by following the noise.
+            self.objective = objective
+            fit = polished(self.pruned(fit), objective, _GLANCE, _FINAL_GAIN)
         best = trial = fit
         squares = fit.errors(objective) ** 2
         least, factors = squares.max(), np.ones(squares.shape)
