@@ -30,6 +30,8 @@ from cardsmith.ngspice_tests.moves.move import Move, for_transistors, furthest_o
 _Values = Callable[[list[MosCurve]], Sequence[RealArray]]
 
 _NOISE = (*NOISE_ERRORS, "spectrum")
+# These rest on small differences of the data, so a new measurement alone moves them by a tenth.
+_NOISY = ("gds", "gain", "fmax")
 # A standard deviation from some tens of dies is uncertain by about this share.
 _SPREAD_LIMIT = Limit("spread", 0.25, 0.25)
 # What was not measured is probed at so many points; noise from flicker to thermal, and gain up to
@@ -84,10 +86,11 @@ def _between(
     for key, error in errors_of(new[0], earlier).items():
         (specimen, worst), curve = error.worst, error.worst_curve
         place = f"{specimen_name(specimen, model)}, {curve.bias_text}"
-        yield Move(for_transistors(LIMITS[key]), error.pooled, worst, place)
+        limit = LIMITS[key] if key in _NOISY else for_transistors(LIMITS[key])
+        yield Move(limit, error.pooled, worst, place)
     for key, found in rf_errors_of(new[1], earlier).items():
         (one, worst), is_noise = found.worst, key in _NOISE
-        limit = RF_LIMITS[key] if is_noise else for_transistors(RF_LIMITS[key])
+        limit = RF_LIMITS[key] if is_noise or key in _NOISY else for_transistors(RF_LIMITS[key])
         place = f"{one.label}, {one.bias_text}"
         yield Move(limit, found.pooled, worst, place, in_drift=not is_noise)
 

@@ -85,7 +85,8 @@ def _of_instance(old: FetModel, new: FetModel) -> Iterator[Move]:
             ("fmax", "Hz", None, [old.fmax, new.fmax]),
         ]
     for key, unit, hertz, (was, now) in figures:
-        limit = for_transistors(_OF_A_MOSFET[key])
+        # fmax rests on small losses, which a new measurement alone moves.
+        limit = _OF_A_MOSFET[key] if key == "fmax" else for_transistors(_OF_A_MOSFET[key])
         yield Move.between(limit, float(was), float(now), unit, place(hertz))
     if not amplifies:
         return
