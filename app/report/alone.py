@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.measurements.analysis.parts.comparison import PartFigure
 from cardsmith.models.nport import NPort
 from cardsmith.ngspice_tests.moves.nport import AgainstEarlier
 from cardsmith.report.content import Block, Figure, Panel, Sweep
@@ -31,6 +32,12 @@ def nport_alone(model: NPort) -> list[Block]:
     own = AgainstEarlier(model, model)
     part = [model_curves_only(traces_figure(own.part))] if own.part else []
     return [*part, scattering_alone(own.frequency, own.s, model.z0)]
+
+
+def own_figures(model: NPort) -> list[PartFigure]:
+    """Return the figures of the part that the model's own response shows, if it shows one."""
+    part = AgainstEarlier(model, model).part
+    return part.figures if part and part.view.part != "impedance" else []
 
 
 def part_overlay(old: NPort, new: NPort) -> list[Block]:

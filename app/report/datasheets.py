@@ -13,6 +13,7 @@ from cardsmith.measurements.types.sparameters import entry_name
 from cardsmith.models.network.circuit import Parameter
 from cardsmith.models.nport import NPort
 from cardsmith.ngspice_tests.in_use import figure_text
+from cardsmith.report.alone import own_figures
 from cardsmith.report.content import Datasheet, Summary
 from cardsmith.report.parts import headline_rows, shown_figures
 
@@ -35,7 +36,8 @@ def nport_datasheet(model: NPort, summary: Summary, physical: bool = False) -> D
     from_first_port = model(frequency)[:, :, 0]
     # A one-port has only its reflection.
     port = int(np.abs(from_first_port[:, 1:]).mean(axis=0).argmax()) + 1 if model.ports > 1 else 0
-    of_part = headline_rows(shown_figures(model, physical))
+    figures = shown_figures(model, physical) if model.record else own_figures(model)
+    of_part = headline_rows(figures)
     pins = "port k lies between pk and ref, which may be at any potential"
     return Datasheet(
         figures=of_part or [_extremes(entry_name(port, 0), frequency, from_first_port[:, port])],

@@ -58,10 +58,13 @@ class Gauge(Protocol):
 
 def gauge_of(family: AnyFamily) -> Gauge:
     if isinstance(family.base, FetModel):
-        has_noise = any(one.noise is not None or one.f50 is not None for one in family.fitted)
-        return _TransistorGauge(family.base.z0, has_noise)
-    member = family.default_member
-    return _PartGauge(view_of(SParameters(member.frequency, member.s, family.base.z0)))
+        return _TransistorGauge(family.base.z0, family.has_noise_data)
+    frequency, s = family.default_member.frequency, family.default_member.s
+    if not family.holds_data:
+        low, high = family.default_member.band
+        frequency = np.geomspace(low or high / _POINTS, high, _POINTS)
+        s = family.base(frequency)
+    return _PartGauge(view_of(SParameters(frequency, s, family.base.z0)))
 
 
 def usual_frequency(family: AnyFamily) -> float:

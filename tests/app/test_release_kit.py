@@ -113,6 +113,14 @@ def test_a_release_without_data_holds_neither_values_nor_names(release_desk, mod
     assert release_desk.release("2", body, "1", NO_DATA).models[0].change == "unchanged"
 
 
+def test_a_family_without_data_still_answers_a_design(models):
+    family, demands = models["coils"], {"at": 2e9, "target": {"L": 3.2e-9}}
+    bare = stored_of(to_json(kind_of(family).without_data(family), "a")).model
+    assert (
+        cardsmith.design(bare, **demands).instance == cardsmith.design(family, **demands).instance
+    )
+
+
 def test_the_search_finds_the_data_in_a_report_that_has_it(models, tmp_path):
     for name in ("macro", "nch"):
         page = cardsmith.write(models[name], tmp_path, name).report.read_bytes()
