@@ -77,6 +77,12 @@ class Families(Kind["FetData", FamilyOptions, "AnyFamily"]):
 
         base, names = _scalable(model).instance_circuit(model.base, name)
         kept = [line for line in base.header if not line.startswith(_OF_ONE_INSTANCE)]
+        kept = [
+            f"{line}, in the default instance; it scales with the length"
+            if line.startswith("Time step:")
+            else line
+            for line in kept
+        ]
         header = [*origin, *kept, *header_lines(model, _judged(model))]
         return family_circuit(model, base, names, header)
 
