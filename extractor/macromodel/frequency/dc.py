@@ -17,7 +17,7 @@ from cardsmith.extractor.macromodel.frequency.dc_resistances import (
     without_gain,
 )
 from cardsmith.extractor.macromodel.options import FitOptions
-from cardsmith.measurements.analysis.lumped import Connection, LumpedPart, recognise
+from cardsmith.measurements.analysis.lumped import LumpedPart, recognise
 from cardsmith.measurements.analysis.parts.elements import ElementView
 from cardsmith.measurements.analysis.parts.recognition import view_of
 from cardsmith.measurements.types.sparameters import SParameters
@@ -168,7 +168,7 @@ def _ports_of_a_crystal(data: SParameters) -> list[tuple[int, ...]]:
     return _open_groups(data, view.impedance.connection) if -ohms.imag > abs(ohms.real) else []
 
 
-def _open_groups(data: SParameters, connection: Connection) -> list[tuple[int, ...]]:
+def _open_groups(data: SParameters, connection: str) -> list[tuple[int, ...]]:
     """Ports that a part in shunt lies across stay joined to each other."""
     return [(1, 2)] if connection == "shunt" else [(k + 1,) for k in range(data.ports)]
 
