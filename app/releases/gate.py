@@ -72,7 +72,7 @@ def _of_model(
         drift = drift_between(entry.label, old, new, entry.max_drift)
         figures += [*_deck_changes(entry, now, old, new, baseline), *drift.figures]
         if now.coarse and not baseline.was_coarse(label, old):
-            text = f"it was verified, and is now {now.verdict.partition('. ')[0]}"
+            text = f"it was verified, and is now {now.outcome['verdict'].partition('. ')[0]}"
             change = Change(entry.label, VERDICT, "failed", text)
             lenient = replace(change, status="notice", remark="with strict = true, that fails")
             figures.append(change if entry.settings.strict else lenient)

@@ -343,8 +343,10 @@ def test_the_index_sorts_and_leads_to_an_overlay_of_old_and_new(opened, tmp_path
         errors = [float(x.split()[0]) for x in tab.locator("td:nth-child(3)").all_text_contents()]
         assert errors == sorted(errors) and len(set(errors)) > 1
         tab.click("text=changes")
+        figure = tab.locator("section.figure", has=tab.locator("h2", has_text="S-parameters"))
+        figure.scroll_into_view_if_needed()
         for number, model in enumerate((old, new)):
-            hertz, decibels = curve(tab.locator(PLOT).first, number)
+            hertz, decibels = curve(figure.locator(".plot").first, number)
             np.testing.assert_allclose(
                 decibels, 20 * np.log10(abs(model(hertz)[:, 0, 0])), atol=1e-6
             )
