@@ -40,6 +40,10 @@ class NotRun(Exception):
     """A check cannot be made; the message says why."""
 
 
+class Unaffordable(NotRun):
+    """A check of mere advice would take too long. It is listed, but is never a failure."""
+
+
 class Inapplicable(Exception):
     """A check is of something that this file does not claim to have, so it is not listed."""
 
@@ -72,7 +76,10 @@ def worst(labelled: list[tuple[str, Finding | NotRun]]) -> Finding | NotRun:
 
 @dataclass(frozen=True)
 class Check:
-    """The outcome of one check, whose `subject` is "model", "SPICE" or "Verilog-A"."""
+    """The outcome of one check, whose `subject` is "model", "SPICE" or "Verilog-A".
+
+    One that `may_be_skipped` is no failure if it did not run.
+    """
 
     subject: str
     name: str
@@ -82,6 +89,7 @@ class Check:
     value: float | None = None
     limit: float | None = None
     traces: Traces = field(default_factory=Traces, repr=False, compare=False)
+    may_be_skipped: bool = field(default=False, repr=False)
 
     @classmethod
     def of(cls, subject: str, name: str, finding: Finding, simulator: str = "") -> "Check":
@@ -118,7 +126,7 @@ class Verification:
     def failures(self) -> list[Check]:
         """The checks that count as failed."""
         bad = ("failed", "not run") if self.strict else ("failed",)
-        return [check for check in self.checks if check.status in bad]
+        return [check for check in self.checks if check.status in bad and not check.may_be_skipped]
 
     @property
     def exit_status(self) -> int:

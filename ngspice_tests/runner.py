@@ -19,6 +19,7 @@ from cardsmith.ngspice_tests.checks import (
     Finding,
     Inapplicable,
     NotRun,
+    Unaffordable,
     Verification,
 )
 from cardsmith.ngspice_tests.drivers import process
@@ -136,7 +137,8 @@ class FileRun:
 
     def _check(self, name: str, finding: Finding | NotRun, simulator: str) -> Check:
         if isinstance(finding, NotRun):
-            return Check(self.subject, name, "not run", str(finding))
+            may_be_skipped = isinstance(finding, Unaffordable)
+            return Check(self.subject, name, "not run", str(finding), may_be_skipped=may_be_skipped)
         return Check.of(self.subject, name, finding, simulator)
 
     def checks(self) -> list[Check]:

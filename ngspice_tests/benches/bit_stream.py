@@ -16,7 +16,7 @@ from cardsmith.ngspice_tests.bench import Bench, Device, Simulator, Transient
 from cardsmith.ngspice_tests.benches.bit_response import BitResponse, memory_of
 from cardsmith.ngspice_tests.benches.scattering import port_nodes, terminations
 from cardsmith.ngspice_tests.benches.time_step import WAVEFORM_ERROR, height_of, time_step
-from cardsmith.ngspice_tests.checks import Finding, Findings, NotRun
+from cardsmith.ngspice_tests.checks import Finding, Findings, Unaffordable
 
 # The first of these numbers of bits is sent that fits the budget. Any of them has a lone bit.
 _BIT_COUNTS = (32, 8, 1)
@@ -52,12 +52,12 @@ class BitStreamBench:
         if (share := _MOST_WORK / work) >= 1:
             return response, stop, ""
         if share * stop < response.bits.end:
-            raise NotRun("one bit takes too many such steps to simulate in reasonable time")
+            raise Unaffordable("one bit takes too many such steps to simulate in reasonable time")
         return response, share * stop, f", over the first {share:.0%} of it"
 
     def run(self, simulator: Simulator) -> Findings:
         if self.model.dynamics.elements > _MOST_ELEMENTS:
-            raise NotRun("the model is too large for a further transient in reasonable time")
+            raise Unaffordable("the model is too large for a further transient in reasonable time")
         (response, stop, remark), found, z0 = self._plan, time_step(self.model), self.model.z0
         parts = [self.device, *terminations(z0, {found.driven: response.bits})]
         transient = Transient(stop, found.trapezoidal)

@@ -183,3 +183,12 @@ def test_a_model_stored_without_a_cause_is_still_judged(tmp_path):
     del document["fit"]["coarse"]
     files.json.write_text(json.dumps(document))
     assert cardsmith.verify(files, veriloga="skip").verdict.startswith("coarse: the ")
+
+
+def test_strict_excuses_a_time_step_that_is_too_slow_to_check(
+    cli, coil_file, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("cardsmith.ngspice_tests.benches.bit_stream._MOST_ELEMENTS", 1)
+    done = cli("fit", coil_file, "-o", tmp_path, "--strict")
+    assert done.status == 0 and "waveform at the time step not run" in done.out
+    assert cli("verify", tmp_path / "coil.json", "--strict", "--veriloga", "skip").status == 1

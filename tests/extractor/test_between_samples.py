@@ -88,6 +88,16 @@ def test_a_crystal_that_was_swept_narrowly_takes_no_bias_current(noise):
     assert "made open at DC" in " ".join(model.record.notices)
 
 
+@pytest.mark.parametrize("connection, ohms", [("series", 3.0), ("shunt", 1e9)])
+def test_noise_does_not_turn_an_open_into_a_short_at_dc(connection, ohms):
+    frequency = np.append([1e7, 2e7], np.linspace(5e8, 2e10, 40))
+    clean = mounted(frequency, ohms + 2j * np.pi * frequency * 5e-10, connection)
+    for seed in range(100):
+        noisy = with_noise(clean, 1e-3, seed)
+        at_dc = continuation(frequency, noisy.s, np.zeros(1))[0][0]
+        assert np.abs(at_dc - clean.s[0]).max() < 0.02, seed
+
+
 def test_a_stated_open_overrules_the_dc_sample_and_is_not_coarse():
     frequency = np.linspace(0, 2e10, 201)
     model = cardsmith.fit(coil(frequency), dc_open=[(1, 2)])

@@ -8,6 +8,8 @@ so better is taken, and what it misses there is the doubt.
 import numpy as np
 
 from cardsmith.common.arrays import TINY, ComplexArray, RealArray
+from cardsmith.measurements.analysis.uncertainty import noise_floor
+from cardsmith.measurements.analysis.use import NOISE_PEAK
 
 # The real and the imaginary part of a lossless S have the same axes. Any odd mixture finds them.
 _MIXTURE = 0.618
@@ -30,6 +32,9 @@ def continuation(
     reflections = np.diagonal(known, axis1=1, axis2=2)
     laws = np.array([_lumped(reflections[0], ratios), _line(reflections, above, ratios)])
     misses = np.abs(laws[:, len(below) :] - reflections).max(axis=1)
+    # Noise gives an open the phase of a huge coil, which would be a short at DC, and the reverse.
+    noise = noise_floor(frequency, (s @ axes * axes).sum(axis=1))[0]
+    misses[0, np.abs(reflections[0] - np.sign(reflections[0].real)) < NOISE_PEAK * noise] = np.inf
     each = np.arange(len(axes))
     found[:, each, each] = laws[misses.argmin(axis=0), :, each].T
     continued, predicted = np.split(axes @ found @ axes.T, [len(below)])
