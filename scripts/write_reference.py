@@ -5,7 +5,7 @@ import inspect
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import groupby, pairwise
 from pathlib import Path
@@ -16,7 +16,7 @@ import typer
 
 import cardsmith
 from cardsmith.cli.program import app
-from cardsmith.common.options import REQUIRED, Declared, writable
+from cardsmith.common.options import Declared, writable
 from cardsmith.kinds.registry import all_kinds
 from cardsmith.measurements.deembedding.standards import Standards
 from cardsmith.models.ekv.parameters import NEEDS, PARAMETERS
@@ -180,15 +180,21 @@ def _type_in_words(written: Any) -> str:
     return _TYPE_NAMES[origin or written]
 
 
-def _keys(options: Sequence[Declared]) -> str:
+def _keys_by_type(options: Mapping[str, Sequence[Declared]]) -> dict[str, list[str]]:
+    """List each key once, with its kinds only where they differ in its type."""
+    kinds: dict[str, dict[str, list[str]]] = {}
+    for kind, declared in options.items():
+        for one in declared:
+            flag = _other_flag(one.name, one.option.help)
+            key = f"`{one.name}` (`{flag}`)" if flag else f"`{one.name}`"
+            value = _type_in_words(one.form.written_type)
+            kinds.setdefault(key, {}).setdefault(value, []).append(kind)
     by_type: dict[str, list[str]] = {}
-    for one in options:
-        flag = _other_flag(one.name, one.option.help)
-        remark = " (required)" if one.default is REQUIRED else f" (`{flag}`)" if flag else ""
-        by_type.setdefault(_type_in_words(one.form.written_type), []).append(
-            f"`{one.name}`{remark}"
-        )
-    return table(("Value", "Keys"), ((value, ", ".join(keys)) for value, keys in by_type.items()))
+    for key, values in sorted(kinds.items()):
+        for value, owners in values.items():
+            shown = f"{key} (of {' and '.join(owners)})" if len(values) > 1 else key
+            by_type.setdefault(value, []).append(shown)
+    return by_type
 
 
 def manifest() -> Iterator[str]:
@@ -200,24 +206,30 @@ def manifest() -> Iterator[str]:
     yield (
         "A manifest is a TOML file that lists the models of a release; [the guide]"
         "(../guides/release.md) has an example. Paths are relative to the manifest. A number may "
-        'be written as text with a prefix, such as `"130n"`. The keys of `options` and `deembed` '
-        "mean what the [options](commands.md) of their names do."
+        'be written as text with a prefix, such as `"130n"`.'
     )
     yield "## At the top"
     yield listed(TOP_KEYS, CHECK_KEYS)
     yield "## In a model"
     yield listed(MODEL_KEYS | CORNER_KEYS, CHECK_KEYS)
     yield "## In a waiver"
-    yield "All four keys are required. [Releases](releases.md#changes-on-purpose) has an example."
+    yield "All four keys are required. [The guide](../guides/release.md#version-2) has an example."
     yield table(("Key", "Meaning"), ((f"`{key}`", WAIVER_MEANINGS[key]) for key in WAIVER_KEYS))
     yield "## Limits of the checks"
     yield "These keys may stand at the top for all models, in a model, or in a corner."
     yield listed(CHECK_KEYS, ())
-    for name, kind in all_kinds().items():
-        yield f"## Options of the kind {name}"
-        yield _keys(writable(kind.options))
-    yield "## Keys of deembed"
-    yield _keys(writable(Standards))
+    yield "## Options and de-embedding"
+    yield (
+        "Each key means what the [option](commands.md) of its name does, and a kind takes only "
+        "those that its command has."
+    )
+    columns = (
+        _keys_by_type({name: writable(kind.options) for name, kind in all_kinds().items()}),
+        _keys_by_type({"deembed": writable(Standards)}),
+    )
+    values = sorted({value for column in columns for value in column}, key=lambda v: (len(v), v))
+    rows = ((value, *(", ".join(column.get(value, ())) for column in columns)) for value in values)
+    yield table(("Value", "Keys of `options`", "Keys of `deembed`"), rows)
 
 
 def _size_terms() -> dict[str, tuple[str, str]]:
