@@ -63,7 +63,7 @@ def causality(data: SParameters) -> Causality:
     conjugated = any(rms(own) > _PLAINLY * max(rms(other), _RIDGE) for own, other in evidence)
     # Too coarse a sweep makes a delay look like an advance, but leaves the reflections causal.
     some_causal = (of_conjugate > _PLAINLY * np.maximum(stable, _RIDGE)).any()
-    conjugated = conjugated and not some_causal and not _is_aliased(frequency, flat)
+    conjugated = conjugated and not some_causal and not is_aliased(frequency, flat)
     return Causality(rms(non_causal), conjugated)
 
 
@@ -158,7 +158,7 @@ def _misfit(terms: ComplexArray, values: ComplexArray) -> RealArray:
     return np.sqrt((left**2).sum(axis=0) / len(terms))
 
 
-def _is_aliased(frequency: RealArray, values: ComplexArray) -> bool:
+def is_aliased(frequency: RealArray, values: ComplexArray) -> bool:
     """Whether the strongest entry turns at a rate that does not lead to a real value at DC.
 
     That shows only where its size is flat, on a sweep that starts a few steps from DC, and not a

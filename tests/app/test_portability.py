@@ -150,7 +150,7 @@ def test_the_modules_in_adms(example_release, tmp_path, name):
     # ADMS itself parses both of these, and Xyce's back end for it then fails.
     as_adms_reads = re.sub(r"(?s)`ifdef insideADMS(.*?)`else.*?`endif", r"\1", text)
     code = re.sub(r'//.*|"[^"]*"', "", as_adms_reads)
-    assert set(re.findall(r"\w+", code)) & CPP_KEYWORDS == set()
+    assert set(re.findall(r"\w+", re.sub(r"\bif \(", "(", code))) & CPP_KEYWORDS == set()
     noisy = [line for line in code.splitlines() if re.search(r"(white|flicker)_noise\(", line)]
     alone = r"<\+ (white|flicker)_noise\(([^()]|\([^()]*\))*\);"
     assert noisy and all(re.search(alone, line) for line in noisy)

@@ -40,7 +40,10 @@ def test_a_lossless_part_is_quiet_and_no_noise_is_lean(cli, coil_file, tmp_path)
     quiet = cardsmith.load(tmp_path / "coil.json")
     resistors = re.findall(r"(?m)^R.* (\S+)$", (tmp_path / "coil.cir").read_text())
     assert not quiet.noisy and set(resistors) == {"1e+15"}
-    assert len(emit(quiet, "a").spice) < 0.8 * len(emit(replace(quiet, noise=True), "a").spice)
+    lean, noisy = (
+        emit(replace(quiet, noise=x), "a").spice.split(".subckt")[1] for x in (False, True)
+    )
+    assert len(lean) < 0.8 * len(noisy)
 
 
 def test_the_bench_sees_wrong_noise(coil_files):

@@ -24,7 +24,7 @@ from stored_support import MODELS, unpacked
 FORMS = {
     ConditionRecord: [StoredCondition],
     MosCurve: [ekv.StoredCurve],
-    EkvRecord: [ekv.StoredRecord],
+    EkvRecord: [ekv.StoredRecord, ekv.StoredWithoutData],
     FetPoint: [fet.StoredPoint],
     FetMeasurement: [fet.StoredMeasurement],
     FetRecord: [fet.StoredRecord],

@@ -22,6 +22,7 @@ from cardsmith.extractor.macromodel.options import FitOptions
 from cardsmith.extractor.numerics.basis import fractions
 from cardsmith.extractor.numerics.orthonormal import orthonormalise
 from cardsmith.extractor.passivity.splitting import gain_above
+from cardsmith.measurements.analysis.causality import is_aliased
 from cardsmith.measurements.analysis.differences import runs
 from cardsmith.measurements.analysis.use import (
     GOOD_IN_USE,
@@ -82,6 +83,10 @@ class Findings:
         if self.checked.only_noise:
             cause = Cause("data that is only noise, or far too sparsely sampled")
             return cause, f"The data does not determine the model. {cause.sentences()}"
+        if self._is_aliased:
+            doubt = "Its phase leads to no real value at DC, so it seems to skip whole turns."
+            undetermined = f"The data does not determine the model. {doubt}"
+            return COARSE_SWEEP, f"{undetermined} {COARSE_SWEEP.sentences()}"
         if not is_good(self._errors):
             cause, where = self._evidence(self._worst).cause(self.options), self._band(self._worst)
             return cause, f"{cause.sentences(f'{where}, the fit')} {self._good_band()}".strip()
@@ -90,6 +95,13 @@ class Findings:
             return COARSE_SWEEP, f"{distrust} {COARSE_SWEEP.sentences()}"
         within = self.rms_error <= self.options.aim
         return Cause("") if within else self._evidence(None).cause(self.options), ""
+
+    @property
+    def _is_aliased(self) -> bool:
+        """A model could then meet the samples with the wrong delay."""
+        data = self.sensitivity.data
+        moves_fast = self.checked.largest_step > _COARSE_IN_PLACES * COARSE_STEP
+        return moves_fast and is_aliased(data.frequency, data.s.reshape(len(data.s), -1))
 
     def _doubt_between_samples(self) -> str:
         frequency = self.sensitivity.data.frequency
