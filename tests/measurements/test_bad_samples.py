@@ -141,7 +141,7 @@ def test_verify_sets_the_same_samples_aside():
     data = coil(EVEN)
     model = cardsmith.fit(data)
     data.s[[20, 50, 80, 110, 140, 170, 200]] = 0
-    (compared, _), notices = KIND.compared_data(model, data)
+    compared, notices = KIND.compared_data(model, data)
     assert len(compared.frequency) == 294
     assert notices[0].startswith("7 samples") and notices[0].endswith("4.693 GHz and 2 more.")
 
