@@ -198,6 +198,7 @@ class Bench:
     The voltages of `nodes` are kept, and the currents into the plus terminals of the voltage
     sources in `currents`. `precise` tightens the tolerances, which are otherwise the defaults.
     The `outputs` of the device "dut" follow the voltages. `seed` starts the netlist's random draws.
+    `abstol` is the tolerance for currents, where a file's header asks for its own.
     """
 
     parts: list[Part]
@@ -208,6 +209,7 @@ class Bench:
     precise: bool = False
     outputs: tuple[str, ...] = ()
     seed: int | None = None
+    abstol: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

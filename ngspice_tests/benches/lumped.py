@@ -7,6 +7,7 @@ import numpy as np
 
 from cardsmith.common.arrays import RealArray
 from cardsmith.models.lumped.model import LumpedModel
+from cardsmith.models.lumped.rounding import USUAL_ABSTOL, needed_abstol
 from cardsmith.models.network.circuit import Capacitor, Resistor
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Simulator
@@ -52,6 +53,10 @@ class LumpedBenches(NPortBenches):
         count = int(_POINTS_PER_DECADE * np.log10(_BEYOND * top / lowest))
         sweep = np.geomspace(lowest, _BEYOND * top, count)
         return np.concatenate([sweep, sizes[sizes < _BEYOND * top], [0.0]])
+
+    @property
+    def _abstol(self) -> float | None:
+        return amperes if (amperes := needed_abstol(self.model)) > USUAL_ABSTOL else None
 
     def _leak(self, frequency: RealArray) -> RealArray:
         return _LEAK + self._rounding(frequency)

@@ -235,6 +235,11 @@ class NPortBenches:
         """The seconds by which the transient with nonlinear loads goes on for explicit delays."""
         return 0.0
 
+    @property
+    def _abstol(self) -> float | None:
+        """The tolerance for currents that the file's header asks for, if any."""
+        return None
+
     def nonlinear_loads(self, simulator: Simulator, lift: float = 3.0) -> Findings:
         """Drive port 1 from 5 ohm, with clamp diodes on open ports and `ref` at `lift` volts.
 
@@ -253,7 +258,7 @@ class NPortBenches:
             far_end, ohms = ("source", 5.0) if pin == pins[0] else ("lifted", 1e5)
             parts += [bench.Load(pin, outer, far_end, ohms), bench.Diode(pin, "lifted", outer)]
         transient = bench.Transient((6 * flat + 10) * edge + self.time_for_echoes, edge / 4)
-        (result,) = simulator.run(Bench(parts, [transient], pins, pins))
+        (result,) = simulator.run(Bench(parts, [transient], pins, pins, abstol=self._abstol))
         volts = result.volts - lift
         middle_volts, middle_amps = ((x[1:] + x[:-1]) / 2 for x in (volts, result.amps))
         energy = middle_volts * middle_amps * np.diff(result.scale)[:, None]
@@ -262,6 +267,8 @@ class NPortBenches:
         generated = max(0.0, -np.cumsum(energy.sum(axis=1)).min()) / exchanged
         peak = np.abs(volts).max()
         detail = f"converges, peak {peak:.3g} V, generates {generated:.1g} of the energy exchanged"
+        if self._abstol:
+            detail += f", with the header's abstol={self._abstol:g}"
         return [
             Finding(generated, GENERATED_ENERGY, detail, {"time": result.scale, "volts": volts})
         ]

@@ -99,6 +99,8 @@ class NgspiceSimulator:
             circuit.raw_spice += f"{scale_option(self.scale)}\n"
         if bench.seed is not None:
             circuit.raw_spice += f".options seed={bench.seed}\n"
+        if bench.abstol:
+            circuit.raw_spice += f".options abstol={bench.abstol:g}\n"
         if bench.precise:
             circuit.raw_spice += ".options reltol=1e-7 vntol=1e-9 abstol=3e-15 gmin=1e-15\n"
         ending = [".control", *commands, "quit 0", ".endc", ".end", ""]

@@ -67,6 +67,8 @@ class VacaskSimulator:
         lines += [_instance(part, min(steps, default=0.0), self.scale) for part in bench.parts]
         lines += ["control", "abort always", 'options rawfile="binary" tran_method="trap"']
         lines.append(f"options temp={bench.kelvin - ZERO_CELSIUS:.15e}")
+        if bench.abstol:
+            lines.append(f"options abstol={bench.abstol:g}")
         if bench.precise:
             lines.append("options reltol=1e-7 vntol=1e-9 abstol=3e-15 gmin=1e-15")
         for node in bench.nodes:

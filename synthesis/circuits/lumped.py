@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from cardsmith.common.units import format_band, format_quantity
 from cardsmith.models.lumped.model import LumpedModel
+from cardsmith.models.lumped.rounding import USUAL_ABSTOL, needed_abstol
 from cardsmith.models.lumped.topology import label
 from cardsmith.synthesis.circuits.linear import Capacitor, Circuit, Element, Line, Resistor, Section
 from cardsmith.synthesis.circuits.renaming import renamed, renamed_value, unused_name
@@ -65,6 +66,8 @@ def _header(model: LumpedModel) -> list[str]:
         step = format_quantity(min(delays), "s", 2)
         lines.append(f"Time step: at most {step}, which is the delay of the shortest line")
         lines.append("The module's delays use absdelay, which VACASK runs and ngspice does not")
+    if (amperes := needed_abstol(model)) > USUAL_ABSTOL:
+        lines.append(f"If a transient with short steps stalls, set the option abstol={amperes:g}")
     if record := model.record:
         ohms = ", ".join(f"{z:g}" for z in dict.fromkeys(model.z0))
         errors = f"{record.rms_error:.2g} RMS, {record.max_error:.2g} at most"

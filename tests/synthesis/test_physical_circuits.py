@@ -88,3 +88,8 @@ def test_a_capacitor_starts_from_its_initial_condition():
     deck = f"{netlist}\nX1 top 0 0 cap\nRload top 0 1k\n.ic v(top)=5"
     time, volts = ngspice(deck, ["tran 100u 20m"], "v(top)")
     np.testing.assert_allclose(volts, 5 * np.exp(-time / (1e3 * 2.04e-5)), rtol=2e-3)
+
+
+def test_only_large_floating_capacitors_ask_for_a_looser_tolerance():
+    ceramic, transformer = (emit(known_circuit(*PARTS[x]), "a") for x in ("ceramic", "transformer"))
+    assert "set the option abstol=1e-07" in ceramic.spice and "abstol" not in transformer.spice
