@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import cardsmith
+from channel_support import cable
 from part_support import DECADES, capacitor_ohms, mounted
 from support import ROOT, coil, network, random_ladder
 
@@ -51,6 +52,23 @@ def test_a_macromodel(data, tmp_path):
 def test_a_physical_circuit(tmp_path):
     model = cardsmith.fit_lumped(ROOT / "examples/data/coil.s2p")
     assert_prints_s(model, cardsmith.write(model, tmp_path, "coil").report)
+
+
+def test_a_family_at_its_default(tmp_path):
+    def member(henries):
+        return mounted(SWEEP[1:], 1 + 2j * np.pi * SWEEP[1:] * henries, "series")
+
+    members = [(member(1e-9 * n), {"n": n}) for n in (1, 2, 3, 4)]
+    family = cardsmith.fit_lumped(members, family=True)
+    report = cardsmith.write(family, tmp_path, "coil").report
+    assert_prints_s(family, report, family.at(**family.default))
+    assert re.search(r"<code>n</code>, \d by default: 1 to 4", report.read_text())
+
+
+def test_a_model_with_delays(tmp_path):
+    model = cardsmith.fit(cable(), delays=True, noise=False)
+    assert model.kind == "delayed"
+    assert_prints_s(model, cardsmith.write(model, tmp_path, "cable").report)
 
 
 def test_a_fet(example_release, tmp_path):
