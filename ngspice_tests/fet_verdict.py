@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
-from cardsmith.common.arrays import rms
+import numpy as np
+
+from cardsmith.common.arrays import RealArray, rms
 from cardsmith.common.units import format_band
-from cardsmith.models.fet.circuit import relative_error
+from cardsmith.models.fet.circuit import relative_errors
 from cardsmith.models.fet.merit import bipolar_beta, has_gain
 from cardsmith.models.fet.model import FetMeasurement, FetModel
 from cardsmith.models.fet.noise import NOISE_ERRORS, NoiseParameters
@@ -19,12 +21,21 @@ LIMITS = {"s": Limit("S", 0.05, 0.05)} | {
 
 def errors_of(model: FetModel, data: FetMeasurement) -> dict[str, float]:
     """Return the RMS errors of those of LIMITS that a measurement shows."""
-    found = {"s": relative_error(model(data.frequency), data.s)}
+    return {key: rms(sizes) for key, (_, sizes) in errors_over_frequency(model, data).items()}
+
+
+def errors_over_frequency(
+    model: FetModel, data: FetMeasurement
+) -> dict[str, tuple[RealArray, RealArray]]:
+    """Return the frequencies at which each quantity was measured, and its error at each."""
+    found = {"s": (data.frequency, relative_errors(model(data.frequency), data.s))}
     if data.noise is not None:
         stated = NoiseParameters.from_table(data.noise, model.z0)
-        found |= {k: rms(v) for k, v in model.noise(stated.frequency).departures(stated).items()}
+        departures = model.noise(stated.frequency).departures(stated)
+        found |= {key: (stated.frequency, np.abs(values)) for key, values in departures.items()}
     if data.f50 is not None:
-        found["nf50"] = rms(model.noise(data.f50[:, 0]).figure_db() - data.f50[:, 1])
+        frequency, stated_db = data.f50.T
+        found["nf50"] = frequency, np.abs(model.noise(frequency).figure_db() - stated_db)
     return found
 
 

@@ -1,6 +1,7 @@
 """What programs may rely on, as plain data."""
 
 import inspect
+import json
 from pathlib import Path
 
 import typer
@@ -70,3 +71,18 @@ def key_paths(value, prefix=""):
         return set()
     inner = {f"{prefix}.{key}".lstrip("."): item for key, item in value.items()}
     return inner.keys() | {path for key, item in inner.items() for path in key_paths(item, key)}
+
+
+def write_interface(folder, **more):
+    """Write interface.json, with a line for each name."""
+    interface = {"python": python_names(), "flags": flags(), "templates": template_names()}
+    interface["manifest"] = manifest_options()
+    sections = [
+        f"{json.dumps(title)}: {{\n"
+        + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in section.items())
+        + "\n}"
+        if isinstance(section, dict)
+        else f"{json.dumps(title)}: {json.dumps(section)}"
+        for title, section in (interface | more).items()
+    ]
+    (folder / "interface.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")

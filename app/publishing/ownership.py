@@ -12,7 +12,6 @@ import fcntl
 import hashlib
 import itertools
 import os
-import re
 import stat
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -25,21 +24,10 @@ from cardsmith.common.errors import InputError
 from cardsmith.common.wording import listed
 from cardsmith.measurements.types.source import Source
 from cardsmith.publishing.atomic import as_bytes, write_together
+from cardsmith.publishing.earlier_releases import is_earlier_output
 from cardsmith.publishing.overwriting import refuse_to_overwrite
 
 RECORD = ".cardsmith-written"
-# The files of earlier releases name their origin within so many bytes of their start or their end.
-_SIGNED_BYTES = 600
-_SIGNATURE = re.compile(
-    rb'\A\{\s*"format_version": .*"generator": "cardsmith \d'
-    rb"|\A(?:\*|//) \w+: [^\n]*, written by cardsmith \d"
-    rb"|\A(?:![^\n]*\n)*! De-embedded \([^\n]*\) by cardsmith \d"
-    rb"|\Af \(Hz\),alpha \(Np/m\),beta \(rad/m\),Re Zc"
-    rb"|\A# Predicted by \w+, not measured"
-    rb"|<footer>Written by cardsmith \d",
-    re.DOTALL,
-)
-_DATA_SUFFIXES = ("csv", "s2p")
 
 Inputs = Collection[Path | Source]
 
@@ -83,18 +71,10 @@ def standings(folder: Path, names: Collection[str]) -> dict[str, Standing]:
     record = _read_record(folder)
     present = [name for name in names if os.path.lexists(folder / name)]
 
-    def is_earlier(name: str) -> bool:
-        """Not every file names its origin, so a stored model speaks for its other forms.
-
-        It does not speak for data, which often has the model's name.
-        """
-        stem, _, suffix = name.partition(".")
-        witnesses = [name] if suffix.endswith(_DATA_SUFFIXES) else [name, f"{stem}.json"]
-        return any(one not in record and _is_signed(folder / one) for one in witnesses)
-
     def standing(name: str) -> Standing:
         if name not in record:
-            return Standing.UNRECORDED if is_earlier(name) else Standing.FOREIGN
+            is_earlier = is_earlier_output(folder, name, record)
+            return Standing.UNRECORDED if is_earlier else Standing.FOREIGN
         if not record[name].sha256:
             return Standing.UNRECORDED
         is_same = record[name].sha256 == file_digest(folder, name)
@@ -195,13 +175,3 @@ def _read_record(folder: Path) -> dict[str, _Entry]:
         return msgspec.json.decode((folder / RECORD).read_bytes(), type=dict[str, _Entry])
     except (OSError, ValueError, RecursionError, msgspec.DecodeError):
         return {}
-
-
-def _is_signed(path: Path) -> bool:
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as stream:
-                start = stream.read(_SIGNED_BYTES)
-                stream.seek(max(path.stat().st_size - _SIGNED_BYTES, stream.tell()))
-                return _SIGNATURE.search(start + stream.read()) is not None
-    return False

@@ -36,13 +36,17 @@ def chart_data(figures: Sequence[Figure], coarse_bands: Sequence[tuple[float, fl
     """Return JSON that can stand within a script element. The bands are shaded in every plot."""
     arrays = _Arrays()
     charts = [
-        {"network": _network(figure.network, arrays)}
-        if figure.network
-        else {"columns": figure.columns, "panels": [_panel(p, arrays) for p in figure.panels]}
-        for figure in figures
+        _figure(one, arrays) | {"coarse_bands": [*coarse_bands, *one.coarse_bands]}
+        for one in figures
     ]
-    page = {"figures": charts, "arrays": arrays.stored(), "coarse_bands": coarse_bands}
+    page = {"figures": charts, "arrays": arrays.stored()}
     return json.dumps(page, separators=(",", ":")).replace("<", "\\u003c")
+
+
+def _figure(figure: Figure, arrays: _Arrays) -> Chart:
+    if figure.network:
+        return {"network": _network(figure.network, arrays)}
+    return {"columns": figure.columns, "panels": [_panel(p, arrays) for p in figure.panels]}
 
 
 def _panel(panel: Panel | Heatmap, arrays: _Arrays) -> Chart:

@@ -113,7 +113,7 @@ class Figure:
     """In a browser, a `network` takes the place of the panels.
 
     Of the figures of one `group`, the reader picks one at a time. A page of pictures, which has no
-    such choice, leaves out the `optional` ones.
+    such choice, leaves out the `optional` ones. `coarse_bands` are shaded in this figure alone.
     """
 
     title: str
@@ -123,6 +123,7 @@ class Figure:
     network: Network | None = None
     group: str = ""
     optional: bool = False
+    coarse_bands: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,14 @@ from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import EkvRecord
 from cardsmith.models.ekv.slopes import sweeps_of
 from cardsmith.ngspice_tests.checks import Verification
-from cardsmith.ngspice_tests.ekv_verdict import specimen_name
+from cardsmith.ngspice_tests.ekv_verdict import LIMITS, specimen_name
 from cardsmith.report.alone import model_curves_only
 from cardsmith.report.conditions import condition_tables
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel
 from cardsmith.report.ekv_design import design_charts, leakage_figure
 from cardsmith.report.ekv_rf import rf_blocks
 from cardsmith.report.ekv_tables import card_table, device_table, native_tables, spread_table
+from cardsmith.report.misses import OwnError, allowed_to_each, with_errors
 
 Panels = list[Panel | Heatmap]
 _MOST_PANELS = 9
@@ -50,11 +51,13 @@ def ekv_blocks(model: EkvModel, verification: Verification) -> list[Block]:
         (c.label, c.bias_text, c.specimen): (c.x, found)
         for c, found in zip(simulated.get("curves", ()), simulated.get("values", ()), strict=True)
     }
-    shown = _shown(model, record, list(by_specimen))
+    errors = {specimen: _own_errors(model, record, specimen) for specimen in by_specimen}
+    shown = _shown(model, errors)
     for specimen in dict.fromkeys([*shown, *sorted(by_specimen, key=lambda one: one[::-1])]):
         panels = _device_panels(sweeps_by_specimen.get(specimen, []), values, marks)
         caption = "Broad lines are the data, thin ones the model, and crosses ngspice."
         figure = Figure(specimen_name(specimen, model), caption, panels, group=_DEVICES)
+        figure = with_errors(figure, list(errors[specimen].values()))
         blocks.append(replace(figure, optional=specimen not in shown))
     blocks += [design_charts(model, currents), *rf_blocks(model, record)]
     if len({curve.device[1] for curve in currents}) > 1:
@@ -84,17 +87,28 @@ def _is_nominal(model: EkvModel, specimen: Specimen) -> bool:
     return abs(specimen[1][3] - ZERO_CELSIUS - model.parameters["TNOM"]) < NOMINAL_KELVIN_RANGE
 
 
-def _shown(model: EkvModel, record: EkvRecord, specimens: list[Specimen]) -> list[Specimen]:
-    """Return the long, the short and the narrow device, and the one that fits worst."""
-    nominal = [one for one in specimens if _is_nominal(model, one)] or specimens
-    chosen = [
+def _own_errors(model: EkvModel, record: EkvRecord, specimen: Specimen) -> dict[str, OwnError]:
+    return {
+        key: OwnError(LIMITS[key], own, allowed_to_each(LIMITS[key], error.pooled))
+        for key, error in accuracy(model, record).items()
+        if (own := error.by_device.get(specimen)) is not None and key != "capacitance"
+    }
+
+
+def _shown(model: EkvModel, errors: Mapping[Specimen, Mapping[str, OwnError]]) -> list[Specimen]:
+    """Return the long, the short and the narrow device, and the one that fits worst.
+
+    That one is first if it misses a limit.
+    """
+    nominal = [one for one in errors if _is_nominal(model, one)] or list(errors)
+    usual = [
         max(nominal, key=lambda one: one[1][0] * one[1][1]),
         min(nominal, key=lambda one: (one[1][1], -one[1][0])),
         min(nominal, key=lambda one: one[1]),
     ]
-    if error := accuracy(model, record).get("id"):
-        chosen.append(error.worst[0])
-    return list(dict.fromkeys(chosen))
+    excess = {one: max((e.excess for e in errors[one].values()), default=0) for one in errors}
+    worst = max(excess, key=excess.__getitem__)
+    return list(dict.fromkeys([worst, *usual] if excess[worst] > 1 else [*usual, worst]))
 
 
 def _device_panels(
@@ -142,6 +156,7 @@ def _device_panels(
             log_x=True,
             y_range=(0, 45),
         ),
+        panel("gm over Vg", "vg", _conductance, x_label="Vg in V", y_label="S"),
         panel("Id over Vd", "vd", _magnitude, x_label="Vd in V", y_label="A"),
         panel("gds over Vd", "vd", _conductance, x_label="Vd in V", y_label="S", log_y=True),
     ]

@@ -1,5 +1,6 @@
 """The figures of an EKV model's S-parameters and noise."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +11,14 @@ from cardsmith.measurements.types.mos_curve import supply_of
 from cardsmith.measurements.types.mos_rf import Biased, BiasedNetwork
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import EkvRecord
-from cardsmith.models.ekv.rf_accuracy import GAINS, common_source, rf_accuracy, unity_gain
+from cardsmith.models.ekv.rf_accuracy import GAINS, RfError, common_source, rf_accuracy, unity_gain
 from cardsmith.models.ekv.small_signal import small_signal
 from cardsmith.models.ekv.two_port import CommonSource, in_db
 from cardsmith.models.fet.merit import has_gain
 from cardsmith.models.fet.noise import NoiseParameters
 from cardsmith.ngspice_tests.ekv_verdict import RF_LIMITS
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Table
+from cardsmith.report.misses import OwnError, allowed_to_each, with_errors
 
 Panels = list[Panel | Heatmap]
 _MOST_LINES, _MOST_PANELS, _GATE_STEPS = 6, 6, 40
@@ -29,14 +31,29 @@ def rf_blocks(model: EkvModel, record: EkvRecord) -> list[Block]:
     active = [one for one in record.networks if has_gain(one.s)]
     strongest = sorted(active, key=lambda one: -abs(one.s[0, 1, 0]))[:1]
     worst = [one for one in record.networks if one is errors["s"].worst[0]]
-    shown = [*strongest, *worst]
+    own = {one: _own_errors(errors, one) for one in record.networks}
+    excess = {one: max(error.excess for error in own[one]) for one in own}
+    missing = sorted((one for one in own if excess[one] > 1), key=lambda one: -excess[one])
+    shown = [*missing[:1], *strongest, *worst]
     for one in dict.fromkeys([*shown, *record.networks]):
-        blocks.append(
-            replace(_scattering(model, one), group="At each bias", optional=one not in shown)
-        )
+        figure = with_errors(_scattering(model, one), own[one])
+        blocks.append(replace(figure, group="At each bias", optional=one not in shown))
     blocks += [_over_bias(model, record, active)] if active else []
     blocks += [_spectra(model, record)] if record.spectra else []
     return [*blocks, _table(model, record)] if errors else []
+
+
+def _own_errors(errors: Mapping[str, RfError], one: Biased) -> list[OwnError]:
+    return [
+        OwnError(
+            RF_LIMITS[key],
+            error.by_measurement[one],
+            allowed_to_each(RF_LIMITS[key], error.pooled),
+            error.spectra.get(one),
+        )
+        for key, error in errors.items()
+        if one in error.by_measurement
+    ]
 
 
 def _size(one: Biased) -> str:

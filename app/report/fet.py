@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.arrays import ComplexArray, RealArray, rms
 from cardsmith.common.units import format_quantity, format_share
 from cardsmith.models.fet.circuit import ELEMENTS
 from cardsmith.models.fet.merit import current_gain, stability_factor, unilateral_gain
@@ -13,11 +13,13 @@ from cardsmith.models.fet.model import FetMeasurement, FetModel
 from cardsmith.models.fet.noise import NoiseParameters
 from cardsmith.ngspice_tests.benches.fet import stated_noise_figure
 from cardsmith.ngspice_tests.checks import Verification
+from cardsmith.ngspice_tests.fet_verdict import LIMITS, errors_over_frequency
 from cardsmith.ngspice_tests.moves.fet import band_frequencies
 from cardsmith.report.alone import model_curves_only, scattering_alone
 from cardsmith.report.conditions import condition_tables
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Role, Sweep
 from cardsmith.report.fet_tables import elements_table, figures_table, series_table
+from cardsmith.report.misses import OwnError, error_panel, with_errors
 from cardsmith.report.scattering import (
     entry_panels,
     explorable,
@@ -36,12 +38,7 @@ def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
     record, here = model.record, model.measurement
     blocks: list[Block] = [*condition_tables(record.conditions if record else ())]
     if here:
-        blocks += [elements_table(model, here), _scattering(model, here, verification)]
-        others = (one for one in record.measurements if one is not here) if record else ()
-        blocks += [
-            replace(_scattering(model.of(one), one, Verification(())), optional=True)
-            for one in others
-        ]
+        blocks += [elements_table(model, here), *_against_the_data(model, here, verification)]
         blocks += [_gains(model, here.frequency, here.s), _lines(here), _flatness(model, here)]
     elif record is None:
         frequency = band_frequencies(model)
@@ -67,6 +64,36 @@ def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
         blocks.append(Figure("Regressions over size", "", panels))
         blocks.append(figures_table("Technology", record.technology))
     return blocks
+
+
+def _against_the_data(
+    model: FetModel, here: FetMeasurement, verification: Verification
+) -> list[Figure]:
+    """Return the S-parameters and the errors of each file. A file that misses a limit is first."""
+    every = model.record.measurements if model.record else (here,)
+    errors = {one: _own_errors(model.of(one), one) for one in every}
+
+    def rank(one: FetMeasurement) -> tuple[float, bool]:
+        return -max(1.0, *(own.excess for own in errors[one].values())), one is not here
+
+    figures = []
+    for one in sorted(every, key=rank):
+        own, simulated = errors[one], verification if one is here else Verification(())
+        panels: Panels = [*map(error_panel, own.values())]
+        caption = "The error in S is relative to each entry's peak."
+        for figure, shown in (
+            (_scattering(model.of(one), one, simulated), [own["s"]]),
+            (Figure(f"Errors of {one.label}", caption, panels, group="Errors"), [*own.values()]),
+        ):
+            figures.append(replace(with_errors(figure, shown), optional=one is not here))
+    return figures
+
+
+def _own_errors(model: FetModel, data: FetMeasurement) -> dict[str, OwnError]:
+    return {
+        key: OwnError(LIMITS[key], rms(spectrum[1]), LIMITS[key].worst, spectrum)
+        for key, spectrum in errors_over_frequency(model, data).items()
+    }
 
 
 def _scattering(model: FetModel, data: FetMeasurement, verification: Verification) -> Figure:
@@ -189,7 +216,9 @@ def _noise(model: FetModel, data: FetMeasurement | None, verification: Verificat
     ]
     unmeasured = "" if model.point.noise else "Thermal noise only: the real figure is higher."
     caption = "Grey or pale: the data." if stated else unmeasured
-    return Figure("Noise", caption, panels)
+    errors = _own_errors(model, data) if data else {}
+    of_noise = [own for key, own in errors.items() if key != "s"]
+    return with_errors(Figure("Noise", caption, panels), of_noise)
 
 
 def _circles(model: FetModel, frequency: float) -> Panel:

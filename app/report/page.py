@@ -10,7 +10,7 @@ from cardsmith.common.version import __version__
 from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.charts import chart_data
 from cardsmith.report.content import Block, Drawing, Figure, Summary
-from cardsmith.report.earlier_templates import expects_pictures, with_pictures
+from cardsmith.report.earlier_releases import expects_pictures, with_pictures
 from cardsmith.report.instructions import Instructions
 from cardsmith.synthesis.dialects.render import from_template
 
@@ -43,9 +43,10 @@ def render_report(
     charts, pictured = None, [(block, _picture(block)) for block in blocks]
     assessment = verification.assessment if verification else None
     coarse_bands = assessment.coarse_bands if assessment and assessment.coarse else ()
+    figures = [block for block in blocks if isinstance(block, Figure)]
     if expects_pictures():
         pictured = with_pictures(pictured)
-    elif figures := [block for block in blocks if isinstance(block, Figure)]:
+    elif figures:
         charts = Charts(_groups(figures), chart_data(figures, coarse_bands), script())
     return from_template(
         "report.html.j2",
@@ -54,7 +55,7 @@ def render_report(
         verification=verification,
         blocks=pictured,
         charts=charts,
-        coarse_bands=coarse_bands,
+        coarse_bands=[*coarse_bands, *(band for one in figures for band in one.coarse_bands)],
         instructions=instructions,
         version=__version__,
     )

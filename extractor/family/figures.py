@@ -196,6 +196,7 @@ class _TransistorGauge:
             entries = [np.interp(wanted, frequency, entry) for entry in s.reshape(-1, 4).T]
             return np.column_stack(entries).reshape(-1, 2, 2)
 
-        for name, gain in (("fT", current_gain), ("fmax", unilateral_gain)) * has_gain(s):
+        gains = {"fT": current_gain, "fmax": unilateral_gain} if has_gain(s) else {}
+        for name, gain in gains.items():
             found[name] = Reading(unity_frequency(gain, s_at, frequency[-1]), "Hz", spot=False)
         return found

@@ -1,7 +1,7 @@
 """The errors that an RF designer would notice, for each measurement over frequency."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Protocol
 
@@ -13,7 +13,7 @@ from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import EkvRecord
 from cardsmith.models.ekv.small_signal import small_signal
 from cardsmith.models.ekv.two_port import CommonSource, in_db
-from cardsmith.models.fet.circuit import admittance_of, relative_error
+from cardsmith.models.fet.circuit import admittance_of, relative_errors
 from cardsmith.models.fet.merit import current_gain, has_gain, unilateral_gain
 from cardsmith.models.fet.noise import NoiseParameters
 
@@ -26,9 +26,13 @@ _LOW_PART = 10
 
 @dataclass(frozen=True)
 class RfError:
-    """The RMS error of one quantity in each measurement that shows it."""
+    """The RMS error of one quantity in each measurement that shows it.
 
-    by_measurement: dict[Biased, float]
+    If it is read over frequency, `spectra` hold the frequencies and the error at each.
+    """
+
+    by_measurement: dict[Biased, float] = field(default_factory=dict)
+    spectra: dict[Biased, tuple[RealArray, RealArray]] = field(default_factory=dict)
 
     @property
     def pooled(self) -> float:
@@ -119,14 +123,19 @@ def rf_errors_of(model: Responses, record: EkvRecord) -> dict[str, RfError]:
     "s" is relative to each entry's peak, "cgg", "ft" and "fmax" are relative, and "spectrum"
     is in dB. The others are those of NOISE_ERRORS.
     """
-    found: dict[str, dict[Biased, float]] = {}
+    found: dict[str, RfError] = {}
 
-    def add(name: str, one: Biased, departures: ComplexArray | float) -> None:
-        found.setdefault(name, {})[one] = rms(np.asarray(departures))
+    def add(
+        name: str, one: Biased, departures: ComplexArray | float, over: RealArray | None = None
+    ) -> None:
+        error, sizes = found.setdefault(name, RfError()), np.abs(np.asarray(departures))
+        error.by_measurement[one] = rms(sizes)
+        if over is not None:
+            error.spectra[one] = over, sizes
 
     for one in record.networks:
         s = model.scattering(one)
-        add("s", one, relative_error(s, one.s))
+        add("s", one, relative_errors(s, one.s), one.frequency)
         add("cgg", one, _gate_capacitance(one, s) / _gate_capacitance(one, one.s) - 1)
         for name, error in _gain_errors(one, s):
             add(name, one, error)
@@ -134,10 +143,10 @@ def rf_errors_of(model: Responses, record: EkvRecord) -> dict[str, RfError]:
             stated = NoiseParameters.from_table(one.noise, one.z0)
             own = model.noise_parameters(one, stated.frequency)
             for name, departures in own.departures(stated).items():
-                add(name, one, departures)
+                add(name, one, departures, stated.frequency)
     for spectrum in record.spectra:
         quantity = spectrum.quantity
         own_db = model.spectrum_db(spectrum)
         name = "nf50" if quantity == "nf50" else "spectrum"
         add(name, spectrum, own_db - in_db(quantity, spectrum.values))
-    return {name: RfError(errors) for name, errors in found.items()}
+    return found

@@ -14,12 +14,12 @@ from cardsmith.measurements.types.mos_curve import MosCurve
 from cardsmith.measurements.types.mos_rf import BiasedNetwork, NoiseSpectrum
 from cardsmith.models.ekv.bsim4.card import Bsim4Card
 from cardsmith.models.ekv.bsim4.heating import heated
-from cardsmith.models.ekv.bsim4.parameters import EARLIER_VERSION
 from cardsmith.models.ekv.bsim4.probes import GATE_CURRENT, within_supply
 from cardsmith.models.ekv.bsim4.variation import at_corner
 from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.record import CORNERS, EkvRecord
 from cardsmith.ngspice_tests.bench import Simulator
+from cardsmith.ngspice_tests.benches.earlier_releases import card_as_written
 from cardsmith.ngspice_tests.benches.ekv import EkvBenches
 from cardsmith.ngspice_tests.benches.ekv_rf import RfBenches, SimulatedResponses
 from cardsmith.ngspice_tests.benches.mosfet import simulate_curves
@@ -46,14 +46,7 @@ _LEAST_VDS = 1e-5
 
 def stored(card: Bsim4Card, simulator: Simulator) -> Simulator:
     assert isinstance(simulator, NgspiceSimulator)
-    return StoredCardSimulator(_as_written(card, simulator), simulator)
-
-
-def _as_written(card: Bsim4Card, simulator: NgspiceSimulator) -> Bsim4Card:
-    """An earlier release wrote the card as version 4.5, whose derivatives differ."""
-    stated = f" version={EARLIER_VERSION} ".encode()
-    is_earlier = "dtemp" not in simulator.parameters and stated in simulator.content
-    return replace(card, version=EARLIER_VERSION) if is_earlier else card
+    return StoredCardSimulator(card_as_written(card, simulator), simulator)
 
 
 def _off_zero(one: BiasedNetwork, sign: float) -> BiasedNetwork:
@@ -118,7 +111,7 @@ class CardBenches(EkvBenches):
             for quantity in ("id", GATE_CURRENT)
         ]
         batch = BatchSimulator(simulator.label, simulator.path, simulator.timeout)
-        drain, gate = np.split(batch.curves(curves)([_as_written(self.card, simulator)])[0], 2)
+        drain, gate = np.split(batch.curves(curves)([card_as_written(self.card, simulator)])[0], 2)
         return np.interp(every, some, drain), np.interp(every, some, gate)
 
     def _expected(self, simulator: Simulator, curves: Sequence[MosCurve]) -> list[RealArray]:

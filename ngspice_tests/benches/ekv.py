@@ -16,10 +16,10 @@ from cardsmith.models.ekv.figures import capacitance_error, current_errors
 from cardsmith.models.ekv.model import EkvModel, current_of, drain_current
 from cardsmith.models.ekv.small_signal import behind_gate_resistance, small_signal
 from cardsmith.ngspice_tests.bench import Simulator
+from cardsmith.ngspice_tests.benches.earlier_releases import as_written
 from cardsmith.ngspice_tests.benches.ekv_bias import BiasCircuits
 from cardsmith.ngspice_tests.benches.ekv_circuits import CircuitBenches
 from cardsmith.ngspice_tests.benches.ekv_corners import CornerBench
-from cardsmith.ngspice_tests.benches.ekv_earlier import as_written
 from cardsmith.ngspice_tests.benches.ekv_outputs import BiasBenches
 from cardsmith.ngspice_tests.benches.mosfet import (
     CAPACITANCE_HERTZ,

@@ -14,7 +14,7 @@ from cardsmith.common.arrays import RealArray
 from cardsmith.common.units import format_quantity
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, CurrentSource, Simulator, VoltageSource
-from cardsmith.ngspice_tests.benches.ekv_earlier import EARLIER_EQUATIONS, lacks_limits
+from cardsmith.ngspice_tests.benches.earlier_releases import EARLIER_EQUATIONS, lacks_limits
 from cardsmith.ngspice_tests.benches.mosfet import located
 from cardsmith.ngspice_tests.benches.transistor import Transistor
 from cardsmith.ngspice_tests.checks import Finding, Findings, NotRun, worst

@@ -12,7 +12,11 @@ from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.small_signal import SmallSignal, small_signal
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Result, Simulator
-from cardsmith.ngspice_tests.benches.ekv_earlier import EARLIER_NOISE, as_written, is_earlier_file
+from cardsmith.ngspice_tests.benches.earlier_releases import (
+    EARLIER_NOISE,
+    as_written,
+    is_earlier_file,
+)
 from cardsmith.ngspice_tests.benches.mosfet import PINS
 from cardsmith.ngspice_tests.checks import Finding, Findings, NotRun
 

@@ -10,7 +10,7 @@ from cardsmith.models.ekv.model import EkvModel
 from cardsmith.models.ekv.operating_point import OUTPUTS
 from cardsmith.ngspice_tests import bench
 from cardsmith.ngspice_tests.bench import Bench, Simulator, VoltageSource
-from cardsmith.ngspice_tests.benches.ekv_earlier import EARLIER_NOISE, is_earlier_file
+from cardsmith.ngspice_tests.benches.earlier_releases import EARLIER_NOISE, is_earlier_file
 from cardsmith.ngspice_tests.benches.mosfet import PINS, on_sources, size_text
 from cardsmith.ngspice_tests.checks import Finding, Findings, Inapplicable, NotRun
 

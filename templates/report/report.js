@@ -13,14 +13,15 @@ function unpacked(holder, ...keys) {
   return { ...holder, ...Object.fromEntries(keys.map((key) => [key, array(holder[key])])) };
 }
 
-const coarseBands = page.coarse_bands.map((ends) => ["coarse-band", ends]);
+const coarseBands = (figure) => figure.coarse_bands.map((ends) => ["coarse-band", ends]);
 
 function drawPanels(holder, figure) {
   const grid = element("div", holder, { className: `panels of-${figure.columns}` });
   const cells = figure.panels.map(() => element("div", grid));
   figure.panels.forEach((panel, k) => {
     if (!panel.curves) return drawHeatmap(cells[k], unpacked(panel, "values"));
-    const bands = [...(panel.shaded ? [["shaded", panel.shaded]] : []), ...(panel.x_unit === "Hz" ? coarseBands : [])];
+    const bands = panel.x_unit === "Hz" ? coarseBands(figure) : [];
+    if (panel.shaded) bands.unshift(["shaded", panel.shaded]);
     new Plot(cells[k], { ...panel, bands, curves: panel.curves.map((curve) => unpacked(curve, "x", "y")) });
   });
 }
@@ -29,7 +30,7 @@ function drawFigure(holder, figure) {
   holder.replaceChildren();
   if (!figure.network) return drawPanels(holder, figure);
   const sweeps = figure.network.sweeps.map((sweep) => unpacked(sweep, "frequency", "s"));
-  drawNetwork(holder, { ...figure.network, sweeps, bands: coarseBands });
+  drawNetwork(holder, { ...figure.network, sweeps, bands: coarseBands(figure) });
 }
 
 for (const section of document.querySelectorAll("section.figure")) {

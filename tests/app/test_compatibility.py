@@ -1,4 +1,4 @@
-"""Programs written against commit dc636f7 keep working, and what it stored opens whole."""
+"""Programs written against any release keep working, and what it stored opens whole."""
 
 import json
 import shlex
@@ -15,9 +15,14 @@ from release_support import manifest, snapshot
 from stored_support import FIXTURES, MODELS, unpacked
 from support import ngspice
 
-RECORDED = json.loads((FIXTURES / "interface.json").read_text())
+INTERFACES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(FIXTURES.parent.glob("*/interface.json"))
+}
+PRINTED = INTERFACES[FIXTURES.name]["printed"]
+each_release = pytest.mark.parametrize("release", INTERFACES)
 # The defaults that changed so as to correct results. The earlier values are still accepted.
-CORRECTED = {"fit": {"weighting", "max_order", "tolerance"}}
+CORRECTED = {"dc636f7": {"fit": {"weighting", "max_order", "tolerance"}}}
 # The keywords that were always required, though the signature did not show them.
 HIDDEN = {"mesomos": {"length", "width", "tox", "doping"}}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
@@ -116,22 +121,27 @@ def breaks(old, new, corrected=(), hidden=()):
     return found
 
 
-def test_public_names_and_signatures():
-    present = python_names()
-    assert RECORDED["python"].keys() - present.keys() == set()
+@each_release
+def test_public_names_and_signatures(release):
+    present, corrected = python_names(), CORRECTED.get(release, {})
+    assert INTERFACES[release]["python"].keys() - present.keys() == set()
     broken = {
-        name: breaks(old, present[name], CORRECTED.get(name, ()), HIDDEN.get(name, ()))
-        for name, old in RECORDED["python"].items()
+        name: breaks(old, present[name], corrected.get(name, ()), HIDDEN.get(name, ()))
+        for name, old in INTERFACES[release]["python"].items()
         if old is not None
     }
     assert {name: which for name, which in broken.items() if which} == {}
 
 
-def test_flags():
-    present, recorded = flags(), json.loads(json.dumps(RECORDED["flags"]))
-    for command, names in CORRECTED.items():
+@each_release
+def test_flags(release):
+    present, recorded = flags(), json.loads(json.dumps(INTERFACES[release]["flags"]))
+    for command, names in CORRECTED.get(release, {}).items():
         for name in names:
             del recorded[f"{command} --{name.replace('_', '-')}"]["default"]
+    # A MOSFET now gets its compiled module unasked, which only adds files.
+    for flag in [flag for flag in recorded if flag.endswith(" --osdi")]:
+        del recorded[flag]["default"]
     for flag in (*present.values(), *recorded.values()):
         with suppress(KeyError, ValueError):
             flag["default"] = float(flag["default"])
@@ -142,15 +152,16 @@ def test_flags():
     assert [flag for flag in added if present[flag]["required"]] == []
 
 
-def test_template_names_and_manifest_options():
-    assert set(RECORDED["templates"]) <= set(template_names())
-    for kind, names in RECORDED["manifest"].items():
+@each_release
+def test_template_names_and_manifest_options(release):
+    assert set(INTERFACES[release]["templates"]) <= set(template_names())
+    for kind, names in INTERFACES[release]["manifest"].items():
         assert set(names) <= set(manifest_options()[kind])
 
 
 @pytest.mark.usefixtures("few_benches")
-@pytest.mark.parametrize("command", RECORDED["printed"])
+@pytest.mark.parametrize("command", PRINTED)
 def test_printed_keys(desk, cli, command):
-    done, recorded = cli(*shlex.split(command)), RECORDED["printed"][command]
+    done, recorded = cli(*shlex.split(command)), PRINTED[command]
     assert done.status == recorded["exit_status"]
     assert set(recorded["keys"]) - key_paths(json.loads(done.out)) == set()

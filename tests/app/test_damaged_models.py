@@ -12,7 +12,7 @@ from cardsmith.kinds.registry import kind_of
 from cardsmith.ngspice_tests.settings import Settings
 from cardsmith.publishing.files import load_stored, stored_of
 from cardsmith.releases.drift import drift_between
-from cardsmith.report.earlier_templates import drawing
+from cardsmith.report.earlier_releases import drawing
 from stored_support import DELETED, MODELS, edited, places, replacements, unpacked
 
 ROUNDS = int(os.environ.get("CARDSMITH_FUZZ_ROUNDS", "0"))

@@ -19,7 +19,7 @@ def expects_pictures() -> bool:
 
 def with_pictures(blocks: list[tuple[Block, str]]) -> list[tuple[Block, str]]:
     """Give each figure its picture in base 64. A reader cannot choose, so optional ones go."""
-    from cardsmith.report.earlier_templates.drawing import draw
+    from cardsmith.report.earlier_releases.drawing import draw
 
     def picture(figure: Figure) -> str:
         return base64.b64encode(draw(figure).encode()).decode()
