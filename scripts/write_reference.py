@@ -7,7 +7,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
@@ -19,7 +19,7 @@ from cardsmith.cli.program import app
 from cardsmith.common.options import Declared, writable
 from cardsmith.kinds.registry import all_kinds
 from cardsmith.measurements.deembedding.standards import Standards
-from cardsmith.models.ekv.parameters import NEEDS, PARAMETERS
+from cardsmith.models.ekv.parameters import PARAMETERS
 from cardsmith.releases.manifest import CHECK_KEYS, CORNER_KEYS, MEANINGS, MODEL_KEYS, TOP_KEYS
 from cardsmith.releases.waivers import WAIVER_KEYS, WAIVER_MEANINGS
 
@@ -30,9 +30,10 @@ _SHARED_BY = 2
 # So is a keyword of this many functions. One that only two share may mean another thing in a third.
 _KEYWORD_SHARED_BY = 3
 # These members serve the benches and the netlists, and not a user's program.
-_INTERNAL = {"dynamics", "circuit"}
+_INTERNAL = {"dynamics", "circuit", "modes", "with_joined_groups", "along", "along_all"}
+_INTERNAL |= {"deviations", "is_series", "measurement"}
 _WIDTH = 92
-_SIZE_TERM = re.compile(r"(\S+) by ((?:short|pocket|narrow).*)")
+_SIZE_TERM = re.compile(r"\S+ by ((?:short|pocket|narrow).*)")
 _TYPE_NAMES = {str: "text", float: "number", int: "integer", bool: "boolean", dict: "table"}
 
 
@@ -63,7 +64,10 @@ def commands() -> Iterator[str]:
     shared = [row for row in dict.fromkeys(every) if every.count(row) >= _SHARED_BY]
     yield "# The command line"
     yield inspect.cleandoc(program.help).partition("\n\n")[2]
-    yield "Numbers may have a prefix, as in `130n`. These options stand before the command:"
+    yield (
+        "Numbers may have a prefix, as in `130n`. Each command has the options listed under it, "
+        "and some of [the shared ones](#shared-options). These stand before the command:"
+    )
     yield table(headings, map(_flag_row, program.params))
     for name, command in program.commands.items():
         arguments = [p for p in command.params if p.param_type_name == "argument"]
@@ -72,10 +76,8 @@ def commands() -> Iterator[str]:
         listed = [(f"`{p.name.upper()}`", p.help) for p in arguments]
         if listed := listed + [row for row in rows[name] if row not in shared]:
             yield table(headings, listed)
-        if common := [re.findall(r"--[\w-]+", row[0])[0] for row in rows[name] if row in shared]:
-            flags = ", ".join(f"`{flag}`" for flag in common)
-            yield f"It [shares](#shared-options) {flags}."
     yield "## Shared options"
+    yield "`cardsmith COMMAND --help` says which of these a command takes."
     yield table(headings, shared)
 
 
@@ -161,7 +163,9 @@ def python() -> Iterator[str]:
     for name in names:
         thing = getattr(cardsmith, name)
         yield f"## {name}"
-        if not inspect.isclass(thing) or name == "Deembedding":
+        if name == "Deembedding":
+            yield "It takes the keywords of `deembed`."
+        elif not inspect.isclass(thing):
             call = textwrap.fill(_signature(name, thing), _WIDTH, subsequent_indent="    ")
             yield f"```text\n{call}\n```"
         yield from _described(thing, shared)
@@ -232,20 +236,17 @@ def manifest() -> Iterator[str]:
     yield table(("Value", "Keys of `options`", "Keys of `deembed`"), rows)
 
 
-def _size_terms() -> dict[str, tuple[str, str]]:
-    """Return, for each term that scales with size, what it scales and by which shape."""
-    terms = {}
-    for before, one in pairwise(PARAMETERS.values()):
-        if (found := _SIZE_TERM.fullmatch(one.meaning)) and one.default == 0:
-            terms[one.name] = before.name if found[1] == "that," else found[1], found[2]
-    return terms
+def _size_terms() -> dict[str, str]:
+    """Return the shape of each term that scales with size."""
+    unset = (one for one in PARAMETERS.values() if one.default == 0)
+    return {one.name: found[1] for one in unset if (found := _SIZE_TERM.fullmatch(one.meaning))}
 
 
 def ekv_card() -> Iterator[str]:
     yield "# The EKV card"
     yield (
-        "[The model](../methods/ekv-model.md) has the equations. Each section lists the data that "
-        "determines all its parameters, and a model's report says what was lacking for any one. "
+        "[The model](../methods/ekv-model.md) has the equations. A model's report says which "
+        "data was lacking to determine a parameter. "
         "Those marked † are never fitted. SIGN, TNOM, VMAX and LREF describe the "
         "data, and the defaults of COX, LR, LOV and ETAD follow its supply voltage and its "
         "shortest length."
@@ -253,24 +254,21 @@ def ekv_card() -> Iterator[str]:
     terms = _size_terms()
     others = (one for one in PARAMETERS.values() if one.name not in terms)
     for effect, group in groupby(others, lambda parameter: parameter.effect):
-        members, rows = list(group), []
-        for one in members:
+        rows = []
+        for one in group:
             default = f"{one.default:g} {one.unit}".strip().replace("*", "·")
             rows.append((f"{one.name}†" if one.needs is None else one.name, default, one.meaning))
         yield f"## {effect}"
-        needs = {key for one in members for key in one.needs or ()}
-        yield f"Data needed: {'; '.join(text for key, text in NEEDS.items() if key in needs)}."
         yield table(("Name", "Default", "Meaning"), rows)
     yield "## Terms for size"
     yield (
-        "Each term [scales a quantity](../methods/ekv-model.md#scaling) by the shape in brackets, "
-        "and is 0 by default. It needs the data for that quantity at two to five lengths, or at "
-        "two or three widths. A term with two shapes needs a narrow device at several lengths."
+        "Each term [scales](../methods/ekv-model.md#scaling) the quantity that its name starts "
+        "with, and is 0 by default. VT is the threshold, N is GAMMA, and UC is UCRIT."
     )
-    by_quantity: dict[str, list[str]] = {}
-    for name, (quantity, shape) in terms.items():
-        by_quantity.setdefault(quantity, []).append(f"{name} ({shape})")
-    yield table(("Quantity", "Terms"), ((q, ", ".join(own)) for q, own in by_quantity.items()))
+    by_shape: dict[str, list[str]] = {}
+    for name, shape in terms.items():
+        by_shape.setdefault(shape, []).append(name)
+    yield table(("Shape", "Terms"), ((shape, ", ".join(own)) for shape, own in by_shape.items()))
 
 
 def pages() -> dict[Path, str]:
