@@ -111,7 +111,7 @@ def ngspice(netlist, commands, probes, mode=""):
     with tempfile.TemporaryDirectory() as folder:
         deck = ["test", netlist, ".control", *control, "quit 0", ".endc", ".end", ""]
         Path(folder, "deck.cir").write_text("\n".join(deck))
-        Path(folder, ".spiceinit").write_text(f"set ngbehavior={mode}\n" * bool(mode))
+        Path(folder, ".spiceinit").write_text(f"set ngbehavior={mode}\n" if mode else "")
         command = ["ngspice", "-b", "deck.cir"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
         assert Path(folder, "table").exists(), done.stderr

@@ -71,7 +71,7 @@ def command_of(kind: AnyKind) -> Command:
         options=writable(kind.options),
         dummies=offered,
         delivery=delivery_flags(kind.has_sizes),
-        library=writable(LibraryOptions) * kind.makes_libraries,
+        library=writable(LibraryOptions) if kind.makes_libraries else [],
         settings=kind.settings,
     )
     return flags(command)

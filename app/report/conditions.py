@@ -60,7 +60,8 @@ def condition_rows(records: Sequence[ConditionRecord]) -> list[tuple[str, str]]:
             where = f" ({files[0] if len(files) == 1 else f'{len(files)} files'})"
             source = origin if origin in (ASSUMED, UNKNOWN) else f"from {origin}"
             parts.append(
-                f"{_values(same)} {source}".strip() + where * (len(files) < len(everything))
+                f"{_values(same)} {source}".strip()
+                + (where if len(files) < len(everything) else "")
             )
         rows.append((_LABELS[name], "; ".join(parts)))
     return rows

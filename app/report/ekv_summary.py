@@ -152,7 +152,7 @@ def _error_rows(model: EkvModel, errors: dict[str, Error]) -> list[tuple[str, st
         if error := errors.get(key):
             specimen, worst = error.worst
             where = f"; {limit.text(worst)} in the worst device, {specimen_name(specimen, model)}"
-            text = f"{limit.text(error.pooled)} RMS" + where * (len(error.by_device) > 1)
+            text = f"{limit.text(error.pooled)} RMS" + (where if len(error.by_device) > 1 else "")
             rows.append((limit.name, text))
     return rows
 
@@ -168,7 +168,9 @@ def _rf_rows(model: EkvModel, record: EkvRecord) -> list[tuple[str, str]]:
     for key, limit in RF_LIMITS.items():
         if error := errors.get(key):
             where = f"; {limit.text(error.worst[1])} at worst, in {error.worst[0].name}"
-            text = f"{limit.text(error.pooled)} RMS" + where * (len(error.by_measurement) > 1)
+            text = f"{limit.text(error.pooled)} RMS" + (
+                where if len(error.by_measurement) > 1 else ""
+            )
             rows.append((limit.name, text))
     return rows
 

@@ -9,6 +9,7 @@ capacitances are unknown too, and all is chosen so that every intrinsic element 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import bisect, least_squares
@@ -62,8 +63,13 @@ class Direct:
 
 
 def regress(columns: list[RealArray], y: RealArray, weights: RealArray) -> RealArray:
-    """Return the coefficients of the columns that fit y best, by weighted least squares."""
+    """Return the coefficients of the columns that fit y best, by weighted least squares.
+
+    Data of another circuit can drive the algebra before this through a pole. They are then NaN.
+    """
     design = np.column_stack(columns) * weights[:, None]
+    if not (np.isfinite(design).all() and np.isfinite(y).all()):
+        return np.full(len(columns), np.nan)
     scale = np.linalg.norm(design, axis=0) + TINY
     coefficients: RealArray = np.linalg.lstsq(design / scale, y * weights)[0] / scale
     return coefficients
@@ -186,7 +192,11 @@ class DirectExtraction:
         self._y, self._z0 = y, z0
         self._z = y.plus(_outer(known, self._s), -1).inverse()
         self._lines = ImpedanceLines(self._omega, self._z, z0)
-        self._apparent = self._lines.series_elements(self._z)
+
+    @cached_property
+    def _apparent(self) -> RealArray:
+        """Without gain, Z12 equals Z21, and the lines have no end."""
+        return self._lines.series_elements(self._z)
 
     def quasi_static(self) -> Direct:
         direct = self.deembedded(self._apparent)
@@ -244,13 +254,15 @@ class DirectExtraction:
         if not len(changes):
             flattest = self._corrected(trials[np.nan_to_num(np.abs(rises), nan=np.inf).argmin()])
             return replace(flattest, failure="no Rgsi makes Gmi flat")
+        # A pole between two trials ends the bisection as a root would, and loses to a real one.
         roots = [
-            bisect(self._gmi_rise, *trials[k : k + 2], rtol=_ROOT_TOLERANCE)
-            for k in changes[:_MOST_ROOTS]
+            bisect(lambda x: np.nan_to_num(self._gmi_rise(x)), *ends, rtol=_ROOT_TOLERANCE)
+            for ends in (trials[k : k + 2] for k in changes[:_MOST_ROOTS])
         ]
         # At the right root, the Rgsi that was assumed comes back out of the data.
-        results = [(self._corrected(root), root) for root in roots]
-        return min(results, key=lambda pair: abs(pair[0].values["rgsi"] / pair[1] - 1))[0]
+        results = [self._corrected(root) for root in roots]
+        misses = np.abs(np.array([one.values["rgsi"] for one in results]) / roots - 1)
+        return results[np.nan_to_num(misses, nan=np.inf).argmin()]
 
     def deembedded(self, series: RealArray) -> Direct:
         """De-embed these series elements, and return the circuit with the core that is left."""
@@ -286,8 +298,6 @@ class DirectExtraction:
         """Return the relative rise of Gmi over the band, if Rgsi had this value."""
         gmi, squared = self._corrected(rgsi).curves["gmi"], (self._omega / self._omega[-1]) ** 2
         one = np.ones(len(gmi))
-        if not np.isfinite(gmi).all():
-            return np.nan
         base, rise = regress([one, squared], gmi, one)
         return float(rise / abs(base))
 

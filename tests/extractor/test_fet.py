@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 import cardsmith
+from cardsmith.extractor.fet.direct import ImpedanceLines
 from cardsmith.extractor.numerics.levenberg_marquardt import Linearisation, minimise
-from cardsmith.models.fet.circuit import relative_error
+from cardsmith.models.fet.circuit import TwoPort, relative_error
 from cardsmith.models.fet.merit import bipolar_beta
 from cardsmith.ngspice_tests.fet_verdict import errors_of, fet_assessment
 from fet_support import EXTRINSIC, SATURATED, SWEEP, TABLE_1, admittance, sized, transistor
@@ -75,6 +76,14 @@ def test_what_a_narrow_band_cannot_determine_is_flagged():
     model = cardsmith.fit_fet(with_noise(transistor(SATURATED, slow), 1e-3))
     assert {"rse", "rgsi", "lde"} <= set(model.undetermined)
     assert model.measurement.error < 0.02
+
+
+def test_an_infinite_impedance_gives_no_series_elements_and_no_error_of_lapack():
+    z = TwoPort.of(transistor(EXTRINSIC | {"csub": 60e-15, "rsub": 200.0}).z)
+    lines = ImpedanceLines(2 * np.pi * SWEEP, z, 50.0)
+    with np.errstate(all="ignore"):
+        found = lines.series_elements(z._replace(m21=z.m21 + np.inf))
+    assert np.isnan(found).all()
 
 
 def test_a_substrate_network_earns_its_place():

@@ -61,7 +61,8 @@ def parse_easyexpert(file: TextFile, rows: list[Row]) -> list[Table]:
     tables = [_table(file, head, body) for head, body in records if body]
     if not tables:
         raise NoTable(str(file.error(None, "this EasyEXPERT export holds no measured data")))
-    if head := records[-1][0] * (not records[-1][1]):
+    head, body = records[-1]
+    if head and not body:
         place = f"{file.row_word} {head[0].line}"
         tables[0].notices.append(file.notice(f"no data was read from {place} on"))
     return tables

@@ -57,7 +57,7 @@ def split_numbered(table: Table, runs: dict[str, Settings]) -> list[Table]:
         numbered = _NUMBERED.fullmatch(column.heading)
         # V(1) is the voltage of a node.
         if numbered and numbered[1].lower() not in ("v", "i"):
-            plain = column_of(numbered[1], column.unit * (column.unit != numbered[2]), [])
+            plain = column_of(numbered[1], "" if column.unit == numbered[2] else column.unit, [])
             tagged.append((int(numbered[2]), replace(column, key=plain.key, unit=plain.unit)))
         else:
             tagged.append((None, column))

@@ -101,7 +101,7 @@ def split_wide(table: Table) -> list[Table]:
         tag = (*sorted(conditions.known.items()), *conditions.refused.values())
         stated[tag] = conditions
         # The unit that a row of units gave is the only one not found in the heading.
-        unit = column.unit * (column.unit != column_of(column.heading, "", []).unit)
+        unit = "" if column.unit == column_of(column.heading, "", []).unit else column.unit
         if not name or is_unit(name.strip("()[]")):
             unit, name = unit or name.strip("()[]"), _implied_quantity(table, unit or name)
         plain = column_of(name, unit, [])
