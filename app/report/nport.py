@@ -75,7 +75,10 @@ def _responses(
         panels += entry_panels(sweeps, *divmod(entry, model.ports), legend=not panels)
     caption = "The entry with the largest error comes first." if model.ports > 2 else ""
     first = divmod(shown[0], model.ports) if model.ports != 2 else (1, 0)
-    return Figure("S-parameters", caption, panels, network=explorable(sweeps, model.z0, first))
+    network = explorable(sweeps, model.z0, first)
+    if (kept := len(network.sweeps[0].frequency)) < count:
+        caption += f" To keep this page small, {kept} of the {count} samples are drawn here."
+    return Figure("S-parameters", caption.strip(), panels, network=network)
 
 
 def _errors(data: SParameters, misfit: ComplexArray, caption: str) -> Figure:

@@ -11,7 +11,7 @@ from cardsmith.ngspice_tests.checks import Verification
 from cardsmith.report.content import Curve, Figure, Heatmap, Network, Panel, Sweep
 
 # A page holds so many bytes of one sweep, or else so many of its frequencies.
-_MOST_BYTES, _FEWEST_POINTS = 450_000, 100
+_MOST_BYTES, _FEWEST_POINTS = 400_000, 50
 # This close to an open or a short, as in a milliohm part, an impedance needs double precision in S.
 _BEYOND_SINGLE_PRECISION, _MOST_PORTS_IN_DOUBLE = 3e-4, 4
 # The simulator's results are marked at so many frequencies.

@@ -29,6 +29,7 @@ from cardsmith.synthesis.dialects.spice import (
     warming_current,
 )
 from cardsmith.synthesis.dialects.template_loading import (
+    CompiledTemplates,
     chosen_templates,
     loader,
     read_templates,
@@ -146,6 +147,7 @@ def from_template(template: str, /, **context: object) -> str:
 def _environment(own: tuple[tuple[str, str], ...]) -> Environment:
     jinja = Environment(
         loader=loader(dict(own)),
+        bytecode_cache=None if own else CompiledTemplates(),
         autoescape=lambda name: bool(name and (".html" in name or ".xml" in name)),
         undefined=StrictUndefined,
         trim_blocks=True,

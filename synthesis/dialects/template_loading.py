@@ -2,20 +2,39 @@
 
 import difflib
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from importlib.util import cache_from_source
 from pathlib import Path
 
 from jinja2 import BaseLoader, ChoiceLoader, DictLoader, PackageLoader, PrefixLoader
+from jinja2.bccache import Bucket, FileSystemBytecodeCache
 
 from cardsmith.common.errors import InputError
+from cardsmith.common.version import __version__
 
 # A template is known by its file name alone, whichever of these folders holds it.
 _TEMPLATE_FOLDERS = ("spice", "veriloga", "symbols", "report", "data")
 _BUILT_IN = ChoiceLoader([PackageLoader("cardsmith.templates", f) for f in _TEMPLATE_FOLDERS])
 _OWN: ContextVar[dict[str, str] | None] = ContextVar("templates", default=None)
 _OWN_FOLDER: ContextVar[Path | None] = ContextVar("template folder", default=None)
+
+
+class CompiledTemplates(FileSystemBytecodeCache):
+    """Keeps the built-in templates compiled, where and when Python keeps this module's bytecode.
+
+    Compiling them takes a tenth of a small job. Jinja renews an entry whose source has changed.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(str(Path(cache_from_source(__file__)).parent), f"%s.{__version__}.jinja")
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if not sys.dont_write_bytecode:
+            with suppress(OSError):
+                super().dump_bytecode(bucket)
 
 
 def loader(own: dict[str, str]) -> BaseLoader:

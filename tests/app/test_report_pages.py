@@ -248,7 +248,7 @@ def test_a_capacitor_in_series_has_no_view_of_z(opened, tmp_path):
 
 
 def test_a_28_port_is_small_and_its_map_of_errors_has_contrast(opened, tmp_path):
-    model = cardsmith.fit(random_ladder(np.linspace(1e8, 1e9, 20), 28, 0), tolerance=0.03)
+    model = cardsmith.fit(random_ladder(np.linspace(1e8, 1e9, 120), 28, 0), tolerance=0.03)
     page = cardsmith.write(model, tmp_path, "bus").report
     assert page.stat().st_size < 1.5e6
     with opened(page) as tab:

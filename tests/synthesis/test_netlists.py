@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from jinja2 import DictLoader, Environment
 
 import cardsmith
 from cardsmith.measurements.types.source import Source
 from cardsmith.publishing.steps import emit
 from cardsmith.synthesis.dialects.names import check_name, legal_name
+from cardsmith.synthesis.dialects.template_loading import CompiledTemplates
 from support import coil, network, ngspice, nodal, random_model
 
 SWEEP = np.linspace(1e9, 2e10, 20)
@@ -92,3 +94,14 @@ def test_any_stem_gives_a_legal_name(stem):
 def test_illegal_names(name):
     with pytest.raises(cardsmith.InputError, match="no legal"):
         check_name(name)
+
+
+@pytest.mark.parametrize("folder", [".", "absent"])
+def test_a_compiled_template_follows_its_source_and_needs_no_place(tmp_path, monkeypatch, folder):
+    monkeypatch.setattr("sys.dont_write_bytecode", False)
+    cache = CompiledTemplates()
+    cache.directory = str(tmp_path / folder)
+    for source, expected in (("{{ x }}", "2"), ("{{ x }}", "2"), ("{{ x + 1 }}", "3")):
+        jinja = Environment(loader=DictLoader({"t": source}), bytecode_cache=cache)
+        assert jinja.get_template("t").render(x=2) == expected
+    assert len(list(tmp_path.iterdir())) == (1 if folder == "." else 0)
