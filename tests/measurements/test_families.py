@@ -72,6 +72,8 @@ def test_a_remark_counts_over_the_name_and_says_so(tmp_path):
     [
         ("list.csv", "File,Turns,d (um),note\na.s1p,2,80,old\nb.s1p,3,90.5,new\n"),
         ("list.csv", "\ufefffile;turns;d [\xb5m]\r\na.s1p;2;80\r\nb.s1p;3;90,5\r\n"),
+        ("list.csv", "sep=;\nMy files, 2026\n\nfile;turns;d\n;-;um\na.s1p;2;80\nb.s1p;3;90,5\n"),
+        ("list.csv", "file,turns,d \uff08um\uff09\na.s1p,2,80\nb.s1p,3,90.5\nTotal,5,170.5\n"),
         (
             "list.toml",
             '[[member]]\nfile = "a.s1p"\nturns = 2\nd = "80u"\n'
@@ -116,3 +118,8 @@ def test_choosing_renaming_and_fixing(tmp_path):
 def test_refusals(tmp_path, files, naming, message):
     with pytest.raises(InputError, match=message):
         table(members(tmp_path, files), **naming)
+
+
+def test_a_label_in_an_instruments_header_makes_no_listing(tmp_path):
+    (tmp_path / "a.csv").write_text("Analyser,X1\nFile,a.csv\nf,S11 re,S11 im\n1e9,0.1,0.2\n")
+    assert member_files(tmp_path / "a.csv") == []

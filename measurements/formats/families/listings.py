@@ -1,13 +1,16 @@
 """Tables and manifests that list a family's files, each with its parameters."""
 
 import re
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from cardsmith.common.errors import InputError
+from cardsmith.common.units import plain_symbols
 from cardsmith.common.wording import excerpt
 from cardsmith.measurements.formats.families.statements import Statements, all_numbers, statement
-from cardsmith.measurements.formats.tables.rows import Row, rows_of
+from cardsmith.measurements.formats.tables.rows import SUMMARY, Row, rows_of
+from cardsmith.measurements.formats.tables.unit_rows import units_in
 from cardsmith.measurements.formats.tables.workbooks import is_workbook, read_sheets
 from cardsmith.measurements.formats.text import TextFile, read_text
 from cardsmith.measurements.formats.toml_files import read_toml
@@ -15,6 +18,9 @@ from cardsmith.measurements.types.source import Source
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _FILE_HEADING = re.compile(r"(?i)file(?:[ _]?name)?|path")
+_FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
+# The headings stand within so many rows.
+_MOST_TITLES = 20
 _HEADING = re.compile(r"([A-Za-z][\w ]*?)\s*(?:[(\[/]\s*([^)\]]*?)\s*[)\]]?)?")
 # The second is what the manifest of a single transistor calls its entries.
 _LISTS = ("member", "measurement")
@@ -44,40 +50,60 @@ def read_listing(path: Path) -> Listing | None:
     sheets = read_sheets(path) if is_workbook(path) else [_as_rows(read_text(path))]
     for file, rows in sheets:
         filled = [row for row in rows if not row.is_comment]
-        if filled and any(map(_FILE_HEADING.fullmatch, filled[0].cells)):
-            return _table(file, filled[0], filled[1:])
+        for at, row in enumerate(filled[:_MOST_TITLES]):
+            place = _file_column(row.cells)
+            # Further down, the word may be a label in an instrument's header.
+            if place is not None and (at == 0 or _names_files(filled[at + 1 :], place)):
+                return _table(file, row, place, filled[at + 1 :])
     return None
+
+
+def _file_column(cells: list[str]) -> int | None:
+    return next((k for k, cell in enumerate(cells) if _FILE_HEADING.fullmatch(cell)), None)
+
+
+def _names_files(rows: list[Row], place: int) -> bool:
+    return 2 * sum(bool(_FILE_NAME.fullmatch(row.cell(place))) for row in rows) > len(rows)
 
 
 def _as_rows(file: TextFile) -> tuple[TextFile, list[Row]]:
     """The headings show the separator, since a row need not start or end with a number."""
-    headings = next((line for line in file.lines if line.strip()[:1] not in "#!%"), "")
-    return file, rows_of(file, next((mark for mark in "\t;|," if mark in headings), None))
+    lines = (line for line in file.lines if line.strip()[:1] not in "#!%")
+    marks = (
+        mark
+        for line in islice(lines, _MOST_TITLES)
+        for mark in "\t;|,"
+        if mark in line and _file_column([c.strip(' "') for c in line.split(mark)]) is not None
+    )
+    return file, rows_of(file, next(marks, None))
 
 
-def _table(file: TextFile, headings: Row, rows: list[Row]) -> Listing:
-    if not rows:
+def _table(file: TextFile, headings: Row, place: int, rows: list[Row]) -> Listing:
+    units = units_in(rows[0]) if rows and not rows[0].cell(place).strip("-") else None
+    rows = rows if units is None else rows[1:]
+    totals = [row for row in rows if SUMMARY.fullmatch(row.cell(0))]
+    notices = [file.notice(f"{file.row_word} {row.line} names no member") for row in totals]
+    if not (rows := [row for row in rows if row not in totals]):
         raise file.error(headings.line, "the table lists no file")
-    place = next(k for k, cell in enumerate(headings.cells) if _FILE_HEADING.fullmatch(cell))
-    entries, notices = [], []
+    entries = []
     for row in rows:
         if not row.cell(place):
             raise file.error(row.line, "the name of the file is missing")
         entries.append(Entry(_beside(file.path, row.cell(place)), {}))
+    unit_of = dict(enumerate(units or ()))
     for index, heading in enumerate(headings.cells):
         if index == place or not heading:
             continue
-        parts = _HEADING.fullmatch(heading)
+        parts = _HEADING.fullmatch(plain_symbols(heading))
         if not parts or not any(re.match(r"[-+.]?\d", row.cell(index)) for row in rows):
             notices.append(file.notice(f"the column {excerpt(heading)} is no parameter"))
             continue
+        unit = parts[2] or unit_of.get(index, "")
         for row, entry in zip(rows, entries, strict=True):
             # Only a table with another separator can have a comma within a cell.
             text = row.cell(index).replace(",", ".")
             try:
-                name, stated = statement(
-                    parts[1].replace(" ", "_"), text, "the table", parts[2] or ""
-                )
+                name, stated = statement(parts[1].replace(" ", "_"), text, "the table", unit)
             except InputError as error:
                 raise file.error(row.line, f"{excerpt(heading)}: {error}") from None
             entry.stated[name] = stated

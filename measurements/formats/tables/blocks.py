@@ -10,7 +10,7 @@ from cardsmith.measurements.formats.number_marks import groups_thousands, has_de
 from cardsmith.measurements.formats.remarks import from_remarks
 from cardsmith.measurements.formats.tables.headings import column_of
 from cardsmith.measurements.formats.tables.row_names import without_row_names
-from cardsmith.measurements.formats.tables.rows import COMMENT_MARKS, Row, is_numeric
+from cardsmith.measurements.formats.tables.rows import COMMENT_MARKS, SUMMARY, Row, is_numeric
 from cardsmith.measurements.formats.tables.table import MISSING, Table
 from cardsmith.measurements.formats.tables.unit_rows import (
     aligned_units,
@@ -30,9 +30,6 @@ _ROWS_SAMPLED = 2000
 _FARTHEST_HEADINGS = 10
 # `Vd = 1` and `Vd (V) = 1` are remarks, while `Id (Vg=1)` and `Id @ Vg=1` are headings.
 _STATEMENT = re.compile(r"[\w\s./]+(?:[(\[][^=]*[)\]])?\s*=")
-_SUMMARY = re.compile(
-    r"(?i)(?:total|sum|mean|average|median|min(?:imum)?|max(?:imum)?|st ?d ?dev)\W*"
-)
 
 
 class NoTable(InputError):
@@ -130,7 +127,7 @@ def _is_data(row: Row) -> bool:
 
 
 def _is_summary(row: Row) -> bool:
-    return bool(_SUMMARY.fullmatch(row.cells[0]))
+    return bool(SUMMARY.fullmatch(row.cells[0]))
 
 
 def _is_pairs(cells: list[str]) -> bool:

@@ -8,6 +8,10 @@ from cardsmith.measurements.formats.tables.table import BOOKKEEPING_MINUS, MISSI
 from cardsmith.measurements.formats.text import TextFile
 
 COMMENT_MARKS = "#!%*"
+# A row that starts so holds no data.
+SUMMARY = re.compile(
+    r"(?i)(?:total|sum|mean|average|median|min(?:imum)?|max(?:imum)?|st ?d ?dev)\W*"
+)
 _NUMERIC = re.compile(
     r"[-+\u2212]?(?:\d[\d.,'\u2019 \xa0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?\s?\S{0,4}"
 )
