@@ -73,6 +73,7 @@ class Panel:
     y_range: tuple[float, float] | None = None
     shaded: tuple[float, float] | None = None
     smith: bool = False
+    coarse_bands: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """The figures of an EKV model's report."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +25,7 @@ from cardsmith.report.ekv_tables import card_table, device_table, native_tables,
 from cardsmith.report.misses import OwnError, allowed_to_each, with_errors
 
 Panels = list[Panel | Heatmap]
+Identity = tuple[str, str, Specimen]
 _MOST_PANELS = 9
 _MOST_CURVES = 6
 _DEVICES = "Transistors"
@@ -48,13 +49,14 @@ def ekv_blocks(model: EkvModel, verification: Verification) -> list[Block]:
     simulated = verification.traces("DC against the data")
     values = dict(zip(sweeps, model.along_all(sweeps), strict=True))
     marks = {
-        (c.label, c.bias_text, c.specimen): (c.x, found)
+        _identity(c): (c.x, found)
         for c, found in zip(simulated.get("curves", ()), simulated.get("values", ()), strict=True)
     }
     errors = {specimen: _own_errors(model, record, specimen) for specimen in by_specimen}
     shown = _shown(model, errors)
+    worst = {_identity(error.worst_curve) for error in accuracy(model, record).values()}
     for specimen in dict.fromkeys([*shown, *sorted(by_specimen, key=lambda one: one[::-1])]):
-        panels = _device_panels(sweeps_by_specimen.get(specimen, []), values, marks)
+        panels = _device_panels(sweeps_by_specimen.get(specimen, []), values, marks, worst)
         caption = "Broad lines are the data, thin ones the model, and crosses ngspice."
         figure = Figure(specimen_name(specimen, model), caption, panels, group=_DEVICES)
         figure = with_errors(figure, list(errors[specimen].values()))
@@ -111,28 +113,37 @@ def _shown(model: EkvModel, errors: Mapping[Specimen, Mapping[str, OwnError]]) -
     return list(dict.fromkeys([worst, *usual] if excess[worst] > 1 else [*usual, worst]))
 
 
+def _identity(curve: MosCurve) -> Identity:
+    """This is the same for a curve's copies, such as the thinned one that was simulated."""
+    return curve.label, curve.bias_text, curve.specimen
+
+
 def _device_panels(
     curves: list[MosCurve],
     values: Mapping[MosCurve, RealArray],
-    marks: Mapping[tuple[str, str, Specimen], tuple[RealArray, RealArray]],
+    marks: Mapping[Identity, tuple[RealArray, RealArray]],
+    worst: Container[Identity] = (),
 ) -> Panels:
-    """`values` are the model's along each curve, and `marks` the points that ngspice simulated."""
+    """`values` are the model's along each curve, and `marks` the points that ngspice simulated.
+
+    Of many curves only some are drawn, but always the `worst`, which a verdict may name.
+    """
 
     def panel(
         title: str, swept: str, shown: Callable[..., tuple[RealArray, RealArray]], **axes: object
     ) -> Panel | None:
         own = [curve for curve in curves if curve.swept == swept and len(curve.values) > 2]
         lines = []
-        for series, index in enumerate(spread(len(own), _MOST_CURVES)):
+        named = [index for index, curve in enumerate(own) if _identity(curve) in worst]
+        usual = [index for index in spread(len(own), _MOST_CURVES) if index not in named]
+        for series, index in enumerate(sorted([*named, *usual[::-1]][:_MOST_CURVES])):
             curve = own[index]
             kept = np.where(curve.used != 0, curve.values, np.nan) if "/" in title else curve.values
             label = curve.bias_text
             lines.append(Curve(*shown(curve.x, kept), "data", series=series))
             lines.append(Curve(*shown(curve.x, values[curve]), "model", label, series))
-            if (
-                key := (curve.label, curve.bias_text, curve.specimen)
-            ) in marks and shown is _magnitude:
-                lines.append(Curve(*shown(*marks[key]), "simulated", series=series))
+            if _identity(curve) in marks and shown is _magnitude:
+                lines.append(Curve(*shown(*marks[_identity(curve)]), "simulated", series=series))
         return Panel(title, lines, **axes) if lines else None  # type: ignore[arg-type]
 
     top = max((np.nanmax(np.abs(curve.values)) for curve in curves), default=1.0)

@@ -19,7 +19,7 @@ from cardsmith.report.alone import model_curves_only, scattering_alone
 from cardsmith.report.conditions import condition_tables
 from cardsmith.report.content import Block, Curve, Figure, Heatmap, Panel, Role, Sweep
 from cardsmith.report.fet_tables import elements_table, figures_table, series_table
-from cardsmith.report.misses import OwnError, error_panel, with_errors
+from cardsmith.report.misses import OwnError, errors_figure, with_errors
 from cardsmith.report.scattering import (
     entry_panels,
     explorable,
@@ -79,13 +79,9 @@ def _against_the_data(
     figures = []
     for one in sorted(every, key=rank):
         own, simulated = errors[one], verification if one is here else Verification(())
-        panels: Panels = [*map(error_panel, own.values())]
-        caption = "The error in S is relative to each entry's peak."
-        for figure, shown in (
-            (_scattering(model.of(one), one, simulated), [own["s"]]),
-            (Figure(f"Errors of {one.label}", caption, panels, group="Errors"), [*own.values()]),
-        ):
-            figures.append(replace(with_errors(figure, shown), optional=one is not here))
+        responses = with_errors(_scattering(model.of(one), one, simulated), [own["s"]])
+        misfits = replace(errors_figure(f"Errors of {one.label}", [*own.values()]), group="Errors")
+        figures += [replace(figure, optional=one is not here) for figure in (responses, misfits)]
     return figures
 
 

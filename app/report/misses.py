@@ -9,7 +9,7 @@ import numpy as np
 from cardsmith.common.arrays import RealArray
 from cardsmith.ngspice_tests.in_use import bands_of
 from cardsmith.ngspice_tests.limits import Limit
-from cardsmith.report.content import Curve, Figure, Panel
+from cardsmith.report.content import Curve, Figure, Heatmap, Panel
 from cardsmith.report.scattering import frequency_panel
 
 
@@ -29,6 +29,13 @@ class OwnError(NamedTuple):
         return self.error / self.allowed
 
     @property
+    def bands(self) -> tuple[tuple[float, float], ...]:
+        """Where an error that misses its limit is beyond it."""
+        if self.excess <= 1 or self.spectrum is None:
+            return ()
+        return bands_of(self.spectrum[0], self.spectrum[1] > self.allowed)
+
+    @property
     def text(self) -> str:
         found = f"{self.limit.name} {self.limit.text(self.error)}"
         return f"{found} (limit {self.limit.text(self.allowed)})" if self.excess > 1 else found
@@ -45,20 +52,25 @@ def with_errors(figure: Figure, errors: Sequence[OwnError]) -> Figure:
         return figure
     misses = [one for one in errors if one.excess > 1]
     names = ", ".join(one.limit.name for one in misses)
-    spectra = [(*one.spectrum, one.allowed) for one in misses if one.spectrum]
     return replace(
         figure,
         title=f"{figure.title}: coarse in {names}" if misses else figure.title,
         caption=f"{figure.caption} RMS errors: {', '.join(one.text for one in errors)}.".strip(),
-        coarse_bands=[band for f, sizes, most in spectra for band in bands_of(f, sizes > most)],
+        coarse_bands=[band for one in misses for band in one.bands],
     )
 
 
-def error_panel(one: OwnError) -> Panel:
-    assert one.spectrum
-    (frequency, sizes), factor = one.spectrum, 100 if one.limit.unit == "%" else 1
-    curves = [
-        Curve(frequency, factor * sizes, "model"),
-        Curve(frequency[[0, -1]], np.full(2, factor * one.allowed), "guide", "limit of its RMS"),
-    ]
-    return frequency_panel(f"Error in {one.limit.name}", curves, one.limit.unit)
+def errors_figure(title: str, errors: Sequence[OwnError]) -> Figure:
+    """Plot each error over frequency, shaded only where it misses its own limit."""
+    panels: list[Panel | Heatmap] = []
+    for one in errors:
+        assert one.spectrum
+        (frequency, sizes), factor = one.spectrum, 100 if one.limit.unit == "%" else 1
+        curves = [
+            Curve(frequency, factor * sizes, "model"),
+            Curve(frequency[[0, -1]], np.full(2, factor * one.allowed), "guide", "RMS limit"),
+        ]
+        panel = frequency_panel(f"Error in {one.limit.name}", curves, one.limit.unit)
+        panels.append(replace(panel, coarse_bands=one.bands))
+    figure = Figure(title, "The error in S is relative to each entry's peak.", panels)
+    return replace(with_errors(figure, errors), coarse_bands=())

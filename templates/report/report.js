@@ -13,14 +13,14 @@ function unpacked(holder, ...keys) {
   return { ...holder, ...Object.fromEntries(keys.map((key) => [key, array(holder[key])])) };
 }
 
-const coarseBands = (figure) => figure.coarse_bands.map((ends) => ["coarse-band", ends]);
+const coarseBands = (holder) => holder.coarse_bands.map((ends) => ["coarse-band", ends]);
 
 function drawPanels(holder, figure) {
   const grid = element("div", holder, { className: `panels of-${figure.columns}` });
   const cells = figure.panels.map(() => element("div", grid));
   figure.panels.forEach((panel, k) => {
     if (!panel.curves) return drawHeatmap(cells[k], unpacked(panel, "values"));
-    const bands = panel.x_unit === "Hz" ? coarseBands(figure) : [];
+    const bands = panel.x_unit === "Hz" ? [figure, panel].flatMap(coarseBands) : [];
     if (panel.shaded) bands.unshift(["shaded", panel.shaded]);
     new Plot(cells[k], { ...panel, bands, curves: panel.curves.map((curve) => unpacked(curve, "x", "y")) });
   });

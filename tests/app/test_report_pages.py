@@ -421,3 +421,4 @@ def test_a_coarse_mosfet_opens_at_the_device_of_its_verdict(opened, tmp_path):
         assert first.startswith(f"{miss.place.partition(',')[0]}: coarse in ")
         assert "coarse" not in second
         assert f"{miss.quantity} {miss.limit.text(miss.worst)} (limit" in figure.inner_text()
+        assert re.search(r"sweep of \w+ at (.*?)(?: in |$)", miss.place)[1] in figure.inner_text()
