@@ -15,6 +15,8 @@ from cardsmith.extractor.macromodel.frequency.weighting import EntryClass
 NEGLIGIBLE_COMPONENTS = 0.1
 # Noisy data of many ports has hundreds of components above that; the weakest are only noise.
 _MOST_COMPONENTS = 200
+# A power under this share of the largest is rounding, which must not decide the count.
+_ROUNDING = 1e-14
 
 
 class Components:
@@ -49,6 +51,7 @@ def _principal_axes(values: ComplexArray, weights: RealArray) -> RealArray:
     weighted *= np.tile(weights, 2)[:, None]
     wide = weighted.shape[1] > weighted.shape[0]
     powers, axes = np.linalg.eigh(weighted @ weighted.T if wide else weighted.T @ weighted)
-    count = np.count_nonzero(np.cumsum(powers.clip(0)) > NEGLIGIBLE_COMPONENTS**2)
+    real_powers = (powers - _ROUNDING * powers[-1]).clip(0)
+    count = np.count_nonzero(np.cumsum(real_powers) > NEGLIGIBLE_COMPONENTS**2)
     strongest: RealArray = axes[:, ::-1][:, : min(count, _MOST_COMPONENTS)]
     return np.linalg.qr(weighted.T @ strongest)[0] if wide else strongest

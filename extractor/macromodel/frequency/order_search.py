@@ -30,6 +30,9 @@ from cardsmith.measurements.analysis.use import GOOD_IN_USE, QUANTITIES
 # A larger model must pay for itself: twice the poles have to lower the score by 30 %, which is
 # 16 % of the error in use.
 _ORDER_EXPONENT = 0.5
+# Poles that the data does not need wander, and scatter the score by about a tenth. So a larger fit
+# wins only at this share of the rating, and not by luck.
+_MARGIN_OF_MORE_POLES = 0.9
 # The ports' own elements make a netlist as large as this many poles do, so the first are cheap.
 _ORDER_OF_THE_PORTS = 4
 # A peak or a dip between two samples must lower the score by this factor, or it is not believed.
@@ -163,7 +166,8 @@ class OrderSearch:
         return best
 
     def _pays(self, trial: Trial, best: Trial) -> bool:
-        return self._rating(trial) < CLEAR_MARGIN * self._rating(best)
+        margin = _MARGIN_OF_MORE_POLES if trial.order > best.order else CLEAR_MARGIN
+        return self._rating(trial) < margin * self._rating(best)
 
     def _rating(self, trial: Trial) -> float:
         """Gain outside the band counts, since enforcement will have to remove it.
