@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from pathlib import Path
 
 import typer
@@ -14,10 +15,14 @@ from cardsmith.kinds.registry import all_kinds
 from cardsmith.measurements.deembedding.standards import Standards
 
 
+def without_address(value):
+    return re.sub(r" at 0x\w+", "", repr(value))
+
+
 def signature(function):
     """Return rows of name, kind and default; a required parameter has no default."""
     return [
-        [p.name, p.kind.name, *([] if p.default is p.empty else [repr(p.default)])]
+        [p.name, p.kind.name, *([] if p.default is p.empty else [without_address(p.default)])]
         for p in inspect.signature(function).parameters.values()
     ]
 

@@ -9,7 +9,7 @@ import pytest
 
 import cardsmith
 from cardsmith.models.storage import unpack
-from cardsmith.publishing.files import to_json
+from cardsmith.publishing.files import load_stored, to_json
 from interface_support import flags, key_paths, manifest_options, python_names, template_names
 from release_support import manifest, snapshot
 from stored_support import FIXTURES, MODELS, unpacked
@@ -65,7 +65,7 @@ def test_a_stored_model_opens_whole_and_verifies(desk, name):
     assert unchecked == (later if model.kind == "ekv" else set())
 
 
-def test_a_mosfet_of_the_last_release_keeps_its_values_and_its_default_size(tmp_path):
+def test_a_mosfet_of_5ecdc9f_keeps_its_values_and_its_default_size(tmp_path):
     with tarfile.open(FIXTURES.with_name("5ecdc9f") / "written.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     stored, model = json.loads((tmp_path / "nch.json").read_text()), cardsmith.load(tmp_path)
@@ -79,6 +79,20 @@ def test_a_mosfet_of_the_last_release_keeps_its_values_and_its_default_size(tmp_
     )
     assert new[1] == pytest.approx(old[1], rel=1e-5)
     verification = cardsmith.verify(tmp_path / "nch.json", veriloga="skip")
+    assert verification.passed, verification.failures
+
+
+@pytest.mark.parametrize("form", ["whole", "without_data"])
+@pytest.mark.parametrize("name", ["spiral", "spirals", "cable"])
+def test_a_kind_of_version_0_2_opens_whole_and_equals_its_netlist(tmp_path, form, name):
+    with tarfile.open(FIXTURES.with_name("0.2.0") / "written.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    path = tmp_path / form / f"{name}.json"
+    stored, opened = json.loads(path.read_text()), load_stored(path)
+    del stored["generator"]
+    again = to_json(opened.model, name, opened.scale, opened.withheld)
+    assert losses(stored, json.loads(again)) == []
+    verification = cardsmith.verify(path, veriloga="skip")
     assert verification.passed, verification.failures
 
 
