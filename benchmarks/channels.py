@@ -1,9 +1,9 @@
 """Models with delays beside plain ones, in the same deck: python channels.py [DATA]"""
 
+import os
 import resource
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +55,9 @@ row(*["---"] * (2 + len(headings)))
 for name, far in CASES.items():
     network, plain = cardsmith.read_network(DATA / name), None
     for delays in (False, True):
-        start = time.process_time()
+        start = sum(os.times()[:4])
         model = cardsmith.fit(network, delays=delays)
-        fit = time.process_time() - start
+        fit = sum(os.times()[:4]) - start
         at, volts, run = simulated(model, far)
         error = np.abs(volts - convolved(network, far, at)).max()
         ratios = [f"{fit / plain[0]:.2f}", f"{run / plain[1]:.2f}"] if plain else ["", ""]

@@ -12,8 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardsmith.common.arrays import RealArray, largest_gain, rms
+from cardsmith.common.arrays import IndexArray, RealArray, largest_gain, rms
 from cardsmith.common.errors import InputError
+from cardsmith.common.processes import on_all_cores
 from cardsmith.common.progress import progress
 from cardsmith.common.units import format_quantity, format_share
 from cardsmith.extractor.delayed.aims import Aims
@@ -137,26 +138,34 @@ def _finished(
 def _entry_fits(
     aims: Aims, reach: Reach, options: FitOptions, starts: Mapping[tuple[int, ...], TermFit]
 ) -> list[EntryFit]:
-    """Return the fits of the entries that are not negligible. Each may use what others left."""
-    search, fits = Search(Timeline(aims.omega), reach.limits(aims.omega)), []
-    most_poles, may_pass_aim = (
-        options.max_order or math.inf,
-        options.tolerance is None and not starts,
-    )
-    for done, entries in enumerate(aims.entries):
-        progress.info("finding the delays of %s", entry_name(*entries[0]))
-        share = most_poles / (len(aims.entries) - done)
-        fit = replace(search, most_poles=share).run(
-            aims.target(entries), starts.get(tuple(entries[0]))
-        )
+    """Return the fits of the entries that are not negligible."""
+    search = Search(Timeline(aims.omega), reach.limits(aims.omega))
+    may_pass_aim = options.tolerance is None and not starts
+
+    def fitted(entries: IndexArray, most_poles: float = math.inf) -> TermFit:
+        own = replace(search, most_poles=most_poles)
+        fit = own.run(aims.target(entries), starts.get(tuple(entries[0])))
         if may_pass_aim and fit.error <= 1 and 0 < elements(fit.terms) < _FEW_ELEMENTS:
-            cheap = replace(search, most_poles=share, most_elements=_FEW_ELEMENTS)
+            cheap = replace(own, most_elements=_FEW_ELEMENTS)
             closer = cheap.run(replace(fit.target, weights=_CLOSER * fit.target.weights))
-            fit = closer if closer.error <= 1 else fit
-        most_poles -= fit.terms.order
-        if fitted := aims.with_dc_term(fit, entries):
-            fits.append(EntryFit(entries, fitted, aims.top))
-    return fits
+            return closer if closer.error <= 1 else fit
+        return fit
+
+    every = aims.entries
+    if options.max_order is None:
+        fits = on_all_cores(fitted, every, "finding the delays of each entry")
+    else:
+        # Each entry may use the poles that those before it left.
+        fits = []
+        for entries in every:
+            progress.info("finding the delays of %s", entry_name(*entries[0]))
+            left = options.max_order - sum(fit.terms.order for fit in fits)
+            fits.append(fitted(entries, left / (len(every) - len(fits))))
+    return [
+        EntryFit(entries, whole, aims.top)
+        for entries, fit in zip(every, fits, strict=True)
+        if (whole := aims.with_dc_term(fit, entries))
+    ]
 
 
 def gain_curve(model: DelayedModel) -> RealArray:

@@ -76,7 +76,7 @@ class Uncertainty:
             asymmetry=asymmetry,
             calibration_error=calibration,
             early=_by_frequency(early.reshape(shape[1:]), data.s),
-            gain=excess[:, None, None] * np.abs(data.s),
+            gain=excess[:, None, None] * np.abs(data.s) if excess.any() else np.zeros(shape),
         )
 
     @classmethod

@@ -7,6 +7,7 @@ each class of entries therefore stand for the whole class.
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import eigh
 
 from cardsmith.common.arrays import ComplexArray, RealArray
 from cardsmith.extractor.macromodel.frequency.weighting import EntryClass
@@ -50,7 +51,9 @@ def _principal_axes(values: ComplexArray, weights: RealArray) -> RealArray:
     weighted = np.concatenate([values.real, values.imag])
     weighted *= np.tile(weights, 2)[:, None]
     wide = weighted.shape[1] > weighted.shape[0]
-    powers, axes = np.linalg.eigh(weighted @ weighted.T if wide else weighted.T @ weighted)
+    gram = weighted @ weighted.T if wide else weighted.T @ weighted
+    # SciPy's solver works in place, where NumPy's would set the peak memory of a large fit.
+    powers, axes = eigh(gram.T, overwrite_a=True)
     real_powers = (powers - _ROUNDING * powers[-1]).clip(0)
     count = np.count_nonzero(np.cumsum(real_powers) > NEGLIGIBLE_COMPONENTS**2)
     strongest: RealArray = axes[:, ::-1][:, : min(count, _MOST_COMPONENTS)]

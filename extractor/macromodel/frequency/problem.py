@@ -82,7 +82,8 @@ class Problem:
         self.components = Components(self.classes, weights, reachable)
         self._thinning = Thinning(data.frequency, self.components.values, self.components.weights)
 
-        unreachable = max(score.noise, rms(reachable - self.s))
+        unreachable = max(score.noise, rms(in_blocks(lambda a, b: abs(a - b), reachable, self.s)))
+        del reachable
         self.best_score = Errors(unreachable, none, self.all, score.tolerance, score.noise).score
         significant = _SIGNIFICANT * max(score.tolerance, unreachable)
         self.poles_needed = poles_needed(

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from cardsmith.common.arrays import ComplexArray, IndexArray, RealArray, rms
 from cardsmith.common.errors import InputError
+from cardsmith.common.threads import in_blocks
 from cardsmith.extractor.macromodel.frequency.thinning import cell_sizes
 from cardsmith.extractor.macromodel.options import DEFAULT_TOLERANCE, FitOptions
 from cardsmith.measurements.analysis.uncertainty import local_rms
@@ -111,7 +112,8 @@ class Score:
         count = len(self.data.s)
         at, which = (np.arange(count), slice(None)) if len(s) == count or at is None else (at, at)
         shares = cell_sizes(at, count)[:, None, None] * len(at) / count
-        rms_in_s = rms((s - self.data.s[which]) * (self.emphasis[which] * np.sqrt(shares)))
+        measured, weights = self.data.s[which], self.emphasis[which] * np.sqrt(shares)
+        rms_in_s = rms(in_blocks(lambda a, b, w: abs((a - b) * w), s, measured, weights))
         use = np.zeros((len(AIMS_IN_USE), len(at)))
         if self.in_use:
             use = self.sensitivity.over_frequency(s, at=which)
