@@ -57,6 +57,11 @@ def test_a_cable_is_right_between_its_samples(model):
     np.testing.assert_allclose(model(0.0), cable().s[0], atol=1e-10)
 
 
+def test_the_model_is_the_same_on_all_cores(model, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS")
+    np.testing.assert_array_equal(cardsmith.fit(cable(), delays=True)(SWEEP), model(SWEEP))
+
+
 def test_the_far_end_at_twenty_steps_for_each_bit(files):
     assert far_end_error(files.spice.read_text(), 20e-12) < 0.008
 
