@@ -58,7 +58,7 @@ class Evidence:
         of_data = [
             (self.rounding, Cause("the rounding of the data's frequencies")),
             (self.coarse_sweep, COARSE_SWEEP),
-            (self.gain, Cause("gain in the data", "If the gain is real, --active keeps it.")),
+            (self.gain, GAIN),
             (self.non_causal, Cause("a part of the data that is not causal")),
             (self.noise, Cause("noise in the data, or detail finer than its step")),
             (self.calibration, Cause("the data's calibration, as its two directions differ")),
@@ -99,3 +99,4 @@ class Evidence:
 
 
 COARSE_SWEEP = Cause("too coarse a sweep", "Sweep with a finer step.")
+GAIN = Cause("gain in the data", "If the gain is real, --active keeps it.")

@@ -9,7 +9,7 @@ import pytest
 import cardsmith
 from cardsmith.extractor.passivity import enforcement
 from part_support import DECADES, capacitor_ohms, catalogue_coil_ohms, mounted
-from support import coil, line, network, nodal, save, with_noise
+from support import SHARED, coil, line, needs_shared, network, nodal, save, with_noise
 from wave_support import waves
 
 EVEN = np.linspace(1e8, 2e10, 200)
@@ -104,6 +104,12 @@ def test_the_band_that_is_advised_does_help(cli, tmp_path):
     assert said.startswith("coarse: ") and "--band" in said
     band = re.search(r"--band (\S+?),? ", said)[1]
     assert result(cli("fit", path, "-o", tmp_path, "--band", band, *QUICK)).startswith("verified")
+
+
+@needs_shared
+def test_a_stop_band_is_not_advised_for_the_edge_of_the_pass_band_in_it():
+    said = cardsmith.fit(next(SHARED.glob("passive/LFCN*"))).record.coarse
+    assert "gain in the data" in said and "--band" not in said
 
 
 def test_a_low_pass_is_not_advised_to_its_stop_band():

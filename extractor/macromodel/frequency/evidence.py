@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, rms
+from cardsmith.common.arrays import TINY, BoolArray, ComplexArray, IndexArray, RealArray, rms
 from cardsmith.common.units import format_band, format_frequency, format_quantity
-from cardsmith.extractor.macromodel.diagnosis import COARSE_SWEEP, Cause, Evidence
+from cardsmith.extractor.macromodel.diagnosis import COARSE_SWEEP, GAIN, Cause, Evidence
 from cardsmith.extractor.macromodel.frequency.between import largest_swing
 from cardsmith.extractor.macromodel.frequency.order_search import OrderSearch
 from cardsmith.extractor.macromodel.frequency.residues import PoleFit
@@ -89,7 +89,8 @@ class Findings:
             return COARSE_SWEEP, f"{undetermined} {COARSE_SWEEP.sentences()}"
         if not is_good(self._errors):
             cause, where = self._evidence(self._worst).cause(self.options), self._band(self._worst)
-            return cause, f"{cause.sentences(f'{where}, the fit')} {self._good_band()}".strip()
+            advice = self._good_band() or (self._band_without_gain() if cause == GAIN else "")
+            return cause, f"{cause.sentences(f'{where}, the fit')} {advice}".strip()
         if doubt := self._doubt_between_samples():
             distrust = f"The model cannot be trusted between the samples: {doubt}."
             return COARSE_SWEEP, f"{distrust} {COARSE_SWEEP.sentences()}"
@@ -172,17 +173,32 @@ class Findings:
         return f"From {format_band(low, high)}" if low < high else f"At {format_frequency(low)}"
 
     def _good_band(self) -> str:
-        """Name a good band only if the part is used in it: it passes at least half of its peak."""
-        data, errors = self.sensitivity.data, self._errors
-        good = max(runs(errors <= GOOD_IN_USE), key=lambda run: run.stop - run.start, default=None)
-        if good is None or 2 * len(errors[good]) < len(errors) or not is_good(errors[good]):
-            return ""
+        good = _longest_run(self._errors <= GOOD_IN_USE)
+        is_worth_naming = self._is_useful(good) and is_good(self._errors[good])
+        return self._band_advice("This model is good", good) if is_worth_naming else ""
+
+    def _band_without_gain(self) -> str:
+        """Gain in one place ripples through a passive fit, which cutting that place off avoids."""
+        outside = np.ones(len(self._errors), bool)
+        outside[self._worst[0] : self._worst[-1] + 1] = False
+        rest = _longest_run(outside)
+        is_sound = self._is_useful(rest) and self.sensitivity.data.gain[rest].max() <= 1
+        return self._band_advice("The data has no gain", rest) if is_sound else ""
+
+    def _is_useful(self, run: slice) -> bool:
+        """Whether a run has half of the samples and of the transmission, unlike a stop band."""
+        data = self.sensitivity.data
         through = (np.abs(data.s) * (1 - np.eye(data.ports))).max(axis=(1, 2))
-        if 2 * through[good].max() < through.max():
-            return ""
-        band = _rounded_inwards(*data.frequency[good][[0, -1]])
+        return 2 * len(through[run]) >= len(through) and 2 * through[run].sum() >= through.sum()
+
+    def _band_advice(self, finding: str, run: slice) -> str:
+        band = _rounded_inwards(*self.sensitivity.data.frequency[run][[0, -1]])
         flag = ":".join(format_quantity(f, "", 9).replace(" ", "") for f in band)
-        return f"This model is good from {format_band(*band)}; --band {flag} fits only that."
+        return f"{finding} from {format_band(*band)}; --band {flag} fits only that."
+
+
+def _longest_run(marked: BoolArray) -> slice:
+    return max(runs(marked), key=lambda run: run.stop - run.start, default=slice(0))
 
 
 def is_good(errors: RealArray) -> bool:
