@@ -1,6 +1,7 @@
 import fcntl
 import os
 import shutil
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
@@ -124,3 +125,26 @@ def example_release(tmp_path_factory, shared_cache):
         result = cardsmith.release(ROOT / "examples/cards.toml", folder, cache=cache)
     assert result.passed, [model.verdict for model in result.models]
     return folder
+
+
+@pytest.fixture(scope="module")
+def opened():
+    from playwright.sync_api import sync_playwright
+
+    @contextmanager
+    def open_page(path, **device):
+        """The page may load nothing else, and may raise no fault."""
+        tab, faults, requests = browser.new_context(offline=True, **device).new_page(), [], []
+        for event in ("pageerror", "requestfailed"):
+            tab.on(event, lambda fault: faults.append(fault))
+        tab.on("console", lambda said: faults.append(said.text) if said.type == "error" else None)
+        tab.on("request", lambda request: requests.append(request.url))
+        tab.goto(path.as_uri())
+        assert requests == [path.as_uri()]
+        yield tab
+        assert faults == []
+        tab.close()
+
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        yield open_page
