@@ -1,13 +1,12 @@
 """Models with delays beside plain ones, in the same deck: python channels.py [DATA]"""
 
-import os
 import resource
 import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import data_folder, row
+from timing import data_folder, processor_seconds, row
 
 import cardsmith
 
@@ -55,9 +54,9 @@ row(*["---"] * (2 + len(headings)))
 for name, far in CASES.items():
     network, plain = cardsmith.read_network(DATA / name), None
     for delays in (False, True):
-        start = sum(os.times()[:4])
+        start = processor_seconds()
         model = cardsmith.fit(network, delays=delays)
-        fit = sum(os.times()[:4]) - start
+        fit = processor_seconds() - start
         at, volts, run = simulated(model, far)
         error = np.abs(volts - convolved(network, far, at)).max()
         ratios = [f"{fit / plain[0]:.2f}", f"{run / plain[1]:.2f}"] if plain else ["", ""]

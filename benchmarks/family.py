@@ -3,7 +3,6 @@
 The peer fits each member alone, as `cardsmith lumped` does, which gives no scalable model.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import skrf
-from timing import data_folder, row
+from timing import data_folder, processor_seconds, row
 
 import cardsmith
 
@@ -21,10 +20,6 @@ FAMILIES = {
     "cpw": ("lumped", "families/cpw", ["--pattern", "Cascade_line_{length}.s2p"]),
     "hemt": ("fet", "fet/inp-hemt", []),
 }
-
-
-def processor_seconds() -> float:
-    return sum(os.times()[:4])
 
 
 def errors(verification: cardsmith.Verification, role: str) -> str:

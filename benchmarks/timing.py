@@ -1,5 +1,6 @@
 """The timing and the printing that the benchmarks share."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -33,6 +34,11 @@ def verdict(model: "Model") -> str:
 
     with tempfile.TemporaryDirectory() as folder:
         return cardsmith.verify(cardsmith.write(model, folder, "measured")).verdict.split(":")[0]
+
+
+def processor_seconds() -> float:
+    """This counts the child processes too, once they have ended."""
+    return sum(os.times()[:4])
 
 
 def timed(

@@ -7,6 +7,7 @@ import numpy as np
 
 from cardsmith.common.arrays import BoolArray, RealArray, rms
 from cardsmith.common.units import format_band, format_frequency
+from cardsmith.measurements.analysis.differences import longest_run
 from cardsmith.measurements.analysis.parts.comparison import TraceError
 from cardsmith.measurements.analysis.readings import Reading
 from cardsmith.measurements.analysis.use import GOOD_IN_USE, GOOD_ON_AVERAGE, NOISE_PEAK
@@ -119,11 +120,10 @@ def _of_s(frequency: RealArray, errors: RealArray) -> Comparison:
 
 def _widest_band(frequency: RealArray, good: BoolArray) -> tuple[float, float] | None:
     """Return the longest run of good points."""
-    starts, stops = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2).T
-    if not len(starts) or (stops - starts).max() < min(_FEWEST_POINTS, len(good)):
+    held = frequency[longest_run(good)]
+    if len(held) < min(_FEWEST_POINTS, len(good)):
         return None
-    longest = (stops - starts).argmax()
-    return float(frequency[starts[longest]]), float(frequency[stops[longest] - 1])
+    return float(held[0]), float(held[-1])
 
 
 def _advice(holds: tuple[float, float] | None, everywhere: bool) -> str:

@@ -59,7 +59,7 @@ def ekv_blocks(model: EkvModel, verification: Verification) -> list[Block]:
         panels = _device_panels(sweeps_by_specimen.get(specimen, []), values, marks, worst)
         caption = "Broad lines are the data, thin ones the model, and crosses ngspice."
         figure = Figure(specimen_name(specimen, model), caption, panels, group=_DEVICES)
-        figure = with_errors(figure, list(errors[specimen].values()))
+        figure = with_errors(figure, errors[specimen])
         blocks.append(replace(figure, optional=specimen not in shown))
     blocks += [design_charts(model, currents), *rf_blocks(model, record)]
     if len({curve.device[1] for curve in currents}) > 1:
@@ -89,15 +89,16 @@ def _is_nominal(model: EkvModel, specimen: Specimen) -> bool:
     return abs(specimen[1][3] - ZERO_CELSIUS - model.parameters["TNOM"]) < NOMINAL_KELVIN_RANGE
 
 
-def _own_errors(model: EkvModel, record: EkvRecord, specimen: Specimen) -> dict[str, OwnError]:
-    return {
-        key: OwnError(LIMITS[key], own, allowed_to_each(LIMITS[key], error.pooled))
+def _own_errors(model: EkvModel, record: EkvRecord, specimen: Specimen) -> list[OwnError]:
+    """Capacitances are left out, since they have a figure of their own."""
+    return [
+        OwnError(LIMITS[key], own, allowed_to_each(LIMITS[key], error.pooled))
         for key, error in accuracy(model, record).items()
         if (own := error.by_device.get(specimen)) is not None and key != "capacitance"
-    }
+    ]
 
 
-def _shown(model: EkvModel, errors: Mapping[Specimen, Mapping[str, OwnError]]) -> list[Specimen]:
+def _shown(model: EkvModel, errors: Mapping[Specimen, Sequence[OwnError]]) -> list[Specimen]:
     """Return the long, the short and the narrow device, and the one that fits worst.
 
     That one is first if it misses a limit.
@@ -108,7 +109,7 @@ def _shown(model: EkvModel, errors: Mapping[Specimen, Mapping[str, OwnError]]) -
         min(nominal, key=lambda one: (one[1][1], -one[1][0])),
         min(nominal, key=lambda one: one[1]),
     ]
-    excess = {one: max((e.excess for e in errors[one].values()), default=0) for one in errors}
+    excess = {one: max((e.excess for e in errors[one]), default=0) for one in errors}
     worst = max(excess, key=excess.__getitem__)
     return list(dict.fromkeys([worst, *usual] if excess[worst] > 1 else [*usual, worst]))
 

@@ -37,15 +37,18 @@ _CONFIRMING_SHARE = 0.05
 def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
     record, here = model.record, model.measurement
     blocks: list[Block] = [*condition_tables(record.conditions if record else ())]
-    if here:
-        blocks += [elements_table(model, here), *_against_the_data(model, here, verification)]
+    errors: dict[FetMeasurement, dict[str, OwnError]] = {}
+    if record and here:
+        errors = {one: _own_errors(model.of(one), one) for one in record.measurements}
+        blocks += [elements_table(model, here), *_against_the_data(model, errors, verification)]
         blocks += [_gains(model, here.frequency, here.s), _lines(here), _flatness(model, here)]
     elif record is None:
         frequency = band_frequencies(model)
         s = model(frequency)
         blocks.append(scattering_alone(frequency, s, np.full(2, model.z0)))
         blocks.append(model_curves_only(_gains(model, frequency, s)))
-    blocks.append(_noise(model, here, verification))
+    of_noise = [own for key, own in errors[here].items() if key != "s"] if here else []
+    blocks.append(with_errors(_noise(model, here, verification), of_noise))
     if model.point.noise:
         blocks.append(figures_table("Noise sources", model.point.noise))
     if panels := pulse_panels(verification):
@@ -67,17 +70,16 @@ def fet_blocks(model: FetModel, verification: Verification) -> list[Block]:
 
 
 def _against_the_data(
-    model: FetModel, here: FetMeasurement, verification: Verification
+    model: FetModel, errors: dict[FetMeasurement, dict[str, OwnError]], verification: Verification
 ) -> list[Figure]:
     """Return the S-parameters and the errors of each file. A file that misses a limit is first."""
-    every = model.record.measurements if model.record else (here,)
-    errors = {one: _own_errors(model.of(one), one) for one in every}
+    here = model.measurement
 
     def rank(one: FetMeasurement) -> tuple[float, bool]:
         return -max(1.0, *(own.excess for own in errors[one].values())), one is not here
 
     figures = []
-    for one in sorted(every, key=rank):
+    for one in sorted(errors, key=rank):
         own, simulated = errors[one], verification if one is here else Verification(())
         responses = with_errors(_scattering(model.of(one), one, simulated), [own["s"]])
         misfits = replace(errors_figure(f"Errors of {one.label}", [*own.values()]), group="Errors")
@@ -212,9 +214,7 @@ def _noise(model: FetModel, data: FetMeasurement | None, verification: Verificat
     ]
     unmeasured = "" if model.point.noise else "Thermal noise only: the real figure is higher."
     caption = "Grey or pale: the data." if stated else unmeasured
-    errors = _own_errors(model, data) if data else {}
-    of_noise = [own for key, own in errors.items() if key != "s"]
-    return with_errors(Figure("Noise", caption, panels), of_noise)
+    return Figure("Noise", caption, panels)
 
 
 def _circles(model: FetModel, frequency: float) -> Panel:

@@ -195,7 +195,7 @@ class DirectExtraction:
 
     @cached_property
     def _apparent(self) -> RealArray:
-        """Without gain, Z12 equals Z21, and the lines have no end."""
+        """The series elements from the lines, which have no end in the off state."""
         return self._lines.series_elements(self._z)
 
     def quasi_static(self) -> Direct:

@@ -70,3 +70,8 @@ def runs(marked: RealArray, gap: int = 0) -> list[slice]:
     at = np.flatnonzero(marked)
     parts = np.split(at, np.flatnonzero(np.diff(at) > gap + 1) + 1)
     return [slice(int(part[0]), int(part[-1]) + 1) for part in parts if len(part)]
+
+
+def longest_run(marked: RealArray) -> slice:
+    """Return the first of the longest runs of true values, which is empty if there are none."""
+    return max(runs(marked), key=lambda run: run.stop - run.start, default=slice(0, 0))

@@ -11,7 +11,7 @@ import numpy as np
 
 from cardsmith.common.arrays import TINY, ComplexArray, RealArray, rms, spread
 from cardsmith.common.units import format_share
-from cardsmith.measurements.analysis.differences import ORDER, differences, runs
+from cardsmith.measurements.analysis.differences import ORDER, differences, longest_run
 from cardsmith.measurements.analysis.segments import Scale
 from cardsmith.measurements.types.sparameters import SParameters
 
@@ -100,7 +100,7 @@ def _with_merged_points(scales: tuple[Scale, Scale]) -> tuple[RealArray, list[_S
     touching = even.low[1:] <= even.high[:-1]
     if touching.all() or not touching.any():
         return None
-    apart = max(runs(~touching), key=lambda run: run.stop - run.start)
+    apart = longest_run(~touching)
     for scale in scales:
         if (line := scale.merged_line(apart.start, apart.stop + 1)) is not None:
             return line, [_Segment(scale, 0, count)]

@@ -76,6 +76,7 @@ class Uncertainty:
             asymmetry=asymmetry,
             calibration_error=calibration,
             early=_by_frequency(early.reshape(shape[1:]), data.s),
+            # Zeros that are never written take no memory.
             gain=excess[:, None, None] * np.abs(data.s) if excess.any() else np.zeros(shape),
         )
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cardsmith.common.arrays import ComplexArray, RealArray
+from cardsmith.common.arrays import ComplexArray, RealArray, rms
 
 # Simulators replace a smaller resistance on their own.
 LEAST_RESISTANCE = 2e-3
@@ -127,7 +127,7 @@ def admittance_of(s: ComplexArray, z0: Entry) -> TwoPort:
 
 def relative_error(model: ComplexArray, data: ComplexArray) -> float:
     """Return the RMS error in S, each entry divided by its largest magnitude in the data."""
-    return float(np.sqrt(np.mean(np.abs((model - data) / entry_sizes(data)) ** 2)))
+    return rms(relative_errors(model, data))
 
 
 def relative_errors(model: ComplexArray, data: ComplexArray) -> RealArray:

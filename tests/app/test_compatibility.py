@@ -23,6 +23,8 @@ PRINTED = INTERFACES[FIXTURES.name]["printed"]
 each_release = pytest.mark.parametrize("release", INTERFACES)
 # The defaults that changed so as to correct results. The earlier values are still accepted.
 CORRECTED = {"dc636f7": {"fit": {"weighting", "max_order", "tolerance"}}}
+# A MOSFET now gets its compiled module unasked, which only adds files.
+CORRECTED["5ecdc9f"] = {command: {"osdi"} for command in ("ekv", "fet", "fit", "mesomos")}
 # The keywords that were always required, though the signature did not show them.
 HIDDEN = {"mesomos": {"length", "width", "tox", "doping"}}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
@@ -153,9 +155,6 @@ def test_flags(release):
     for command, names in CORRECTED.get(release, {}).items():
         for name in names:
             del recorded[f"{command} --{name.replace('_', '-')}"]["default"]
-    # A MOSFET now gets its compiled module unasked, which only adds files.
-    for flag in [flag for flag in recorded if flag.endswith(" --osdi")]:
-        del recorded[flag]["default"]
     for flag in (*present.values(), *recorded.values()):
         with suppress(KeyError, ValueError):
             flag["default"] = float(flag["default"])

@@ -158,6 +158,15 @@ def test_rounding_does_not_decide_the_order(data):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["mim_cap*", "tline*", "Clarity*", "diff_dut*", "power-board*"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "passive/mim_cap*",
+        "passive/tline*",
+        "passive/Clarity*",
+        "passive/diff_dut*",
+        "parts/power-board*",
+    ],
+)
 def test_rounding_does_not_decide_the_order_of_real_files(name):
-    assert_repeatable(cardsmith.read_network(next(SHARED.glob(f"pa*/{name}"))))
+    assert_repeatable(cardsmith.read_network(next(SHARED.glob(name))))

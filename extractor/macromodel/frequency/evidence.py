@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cardsmith.common.arrays import TINY, BoolArray, ComplexArray, IndexArray, RealArray, rms
+from cardsmith.common.arrays import TINY, ComplexArray, IndexArray, RealArray, rms
 from cardsmith.common.units import format_band, format_frequency, format_quantity
 from cardsmith.extractor.macromodel.diagnosis import COARSE_SWEEP, GAIN, Cause, Evidence
 from cardsmith.extractor.macromodel.frequency.between import largest_swing
@@ -23,7 +23,7 @@ from cardsmith.extractor.numerics.basis import fractions
 from cardsmith.extractor.numerics.orthonormal import orthonormalise
 from cardsmith.extractor.passivity.splitting import gain_above
 from cardsmith.measurements.analysis.causality import is_aliased
-from cardsmith.measurements.analysis.differences import runs
+from cardsmith.measurements.analysis.differences import longest_run, runs
 from cardsmith.measurements.analysis.use import (
     GOOD_IN_USE,
     GOOD_ON_AVERAGE,
@@ -173,7 +173,7 @@ class Findings:
         return f"From {format_band(low, high)}" if low < high else f"At {format_frequency(low)}"
 
     def _good_band(self) -> str:
-        good = _longest_run(self._errors <= GOOD_IN_USE)
+        good = longest_run(self._errors <= GOOD_IN_USE)
         is_worth_naming = self._is_useful(good) and is_good(self._errors[good])
         return self._band_advice("This model is good", good) if is_worth_naming else ""
 
@@ -181,7 +181,7 @@ class Findings:
         """Gain in one place ripples through a passive fit, which cutting that place off avoids."""
         outside = np.ones(len(self._errors), bool)
         outside[self._worst[0] : self._worst[-1] + 1] = False
-        rest = _longest_run(outside)
+        rest = longest_run(outside)
         is_sound = self._is_useful(rest) and self.sensitivity.data.gain[rest].max() <= 1
         return self._band_advice("The data has no gain", rest) if is_sound else ""
 
@@ -195,10 +195,6 @@ class Findings:
         band = _rounded_inwards(*self.sensitivity.data.frequency[run][[0, -1]])
         flag = ":".join(format_quantity(f, "", 9).replace(" ", "") for f in band)
         return f"{finding} from {format_band(*band)}; --band {flag} fits only that."
-
-
-def _longest_run(marked: BoolArray) -> slice:
-    return max(runs(marked), key=lambda run: run.stop - run.start, default=slice(0))
 
 
 def is_good(errors: RealArray) -> bool:

@@ -9,7 +9,7 @@ from cardsmith.common.errors import InputError
 from cardsmith.common.units import plain_symbols
 from cardsmith.common.wording import excerpt
 from cardsmith.measurements.formats.families.statements import Statements, all_numbers, statement
-from cardsmith.measurements.formats.tables.rows import SUMMARY, Row, rows_of
+from cardsmith.measurements.formats.tables.rows import Row, rows_of
 from cardsmith.measurements.formats.tables.unit_rows import units_in
 from cardsmith.measurements.formats.tables.workbooks import is_workbook, read_sheets
 from cardsmith.measurements.formats.text import TextFile, read_text
@@ -81,9 +81,9 @@ def _as_rows(file: TextFile) -> tuple[TextFile, list[Row]]:
 def _table(file: TextFile, headings: Row, place: int, rows: list[Row]) -> Listing:
     units = units_in(rows[0]) if rows and not rows[0].cell(place).strip("-") else None
     rows = rows if units is None else rows[1:]
-    totals = [row for row in rows if SUMMARY.fullmatch(row.cell(0))]
+    totals = [row for row in rows if row.is_summary]
     notices = [file.notice(f"{file.row_word} {row.line} names no member") for row in totals]
-    if not (rows := [row for row in rows if row not in totals]):
+    if not (rows := [row for row in rows if not row.is_summary]):
         raise file.error(headings.line, "the table lists no file")
     entries = []
     for row in rows:

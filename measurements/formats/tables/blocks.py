@@ -10,7 +10,7 @@ from cardsmith.measurements.formats.number_marks import groups_thousands, has_de
 from cardsmith.measurements.formats.remarks import from_remarks
 from cardsmith.measurements.formats.tables.headings import column_of
 from cardsmith.measurements.formats.tables.row_names import without_row_names
-from cardsmith.measurements.formats.tables.rows import COMMENT_MARKS, SUMMARY, Row, is_numeric
+from cardsmith.measurements.formats.tables.rows import COMMENT_MARKS, Row, is_numeric
 from cardsmith.measurements.formats.tables.table import MISSING, Table
 from cardsmith.measurements.formats.tables.unit_rows import (
     aligned_units,
@@ -123,11 +123,7 @@ def _is_data(row: Row) -> bool:
     is_mostly_numbers = 2 * numbers > len(filled) or (
         numbers > 2 and "=" not in row.text and not _is_pairs(filled)
     )
-    return numbers > 1 and is_mostly_numbers and not (row.is_comment or _is_summary(row))
-
-
-def _is_summary(row: Row) -> bool:
-    return bool(SUMMARY.fullmatch(row.cells[0]))
+    return numbers > 1 and is_mostly_numbers and not (row.is_comment or row.is_summary)
 
 
 def _is_pairs(cells: list[str]) -> bool:
@@ -148,7 +144,7 @@ def _is_sparse(row: Row, headings: Row) -> bool:
 
 def _continues(block: _Block, row: Row) -> bool:
     """Return whether a row belongs to a block's numbers, even if one of its cells is faulty."""
-    if row.is_comment or _is_summary(row):
+    if row.is_comment or row.is_summary:
         return False
     if is_numeric(row.cells[0]) and (
         row.width > 1 or not re.search(r"[^\d\s.,eE+-]", row.cells[0])

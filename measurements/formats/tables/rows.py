@@ -8,8 +8,7 @@ from cardsmith.measurements.formats.tables.table import BOOKKEEPING_MINUS, MISSI
 from cardsmith.measurements.formats.text import TextFile
 
 COMMENT_MARKS = "#!%*"
-# A row that starts so holds no data.
-SUMMARY = re.compile(
+_SUMMARY = re.compile(
     r"(?i)(?:total|sum|mean|average|median|min(?:imum)?|max(?:imum)?|st ?d ?dev)\W*"
 )
 _NUMERIC = re.compile(
@@ -39,6 +38,11 @@ class Row(NamedTuple):
         first = self.cell(0)
         is_marked = first.startswith((*COMMENT_MARKS, "//"))
         return is_marked and not (first.lower() in MISSING or OVERFLOW_WORD.fullmatch(first))
+
+    @property
+    def is_summary(self) -> bool:
+        """Whether this row holds totals or the like, and no data."""
+        return bool(_SUMMARY.fullmatch(self.cell(0)))
 
 
 def is_numeric(cell: str) -> bool:
